@@ -1,0 +1,171 @@
+"""Market data: curves, the volatility surface, and the market of one share."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from xlcb import limits
+from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_rate, check_vol
+
+SAME_TIME = 1e-9  # years; events closer than this fall on one date
+
+
+def _interpolate(knots: Sequence[float], values: Sequence[float], x: float) -> float:
+    right = bisect_right(knots, x)
+    if right == 0:
+        return values[0]
+    if right == len(knots):
+        return values[-1]
+    weight = (x - knots[right - 1]) / (knots[right] - knots[right - 1])
+    return values[right - 1] + weight * (values[right] - values[right - 1])
+
+
+def _check_rising(name: str, knots: Sequence[float]) -> None:
+    if not knots or not all(a < b for a, b in pairwise(knots)) or not 0 <= knots[0] <= knots[-1] < math.inf:
+        raise InputError(f"{name} are {list(knots)[:12]}; give one or more, rising from 0 or above, each once.")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Zero rates (or implied vols) by tenor in years: linear between tenors, flat beyond the ends."""
+
+    tenors: tuple[float, ...]
+    values: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tenors", tuple(map(float, self.tenors)))
+        object.__setattr__(self, "values", tuple(map(float, self.values)))
+        limits.check_size("the curve's length", len(self.tenors), limits.CURVE_POINTS, "use fewer tenors")
+        _check_rising("the curve's tenors", self.tenors)
+        if len(self.tenors) != len(self.values):
+            raise InputError(f"the curve has {len(self.tenors)} tenors and {len(self.values)} values; pair them up.")
+
+    def at(self, time: float) -> float:
+        """The value at `time` years."""
+        return _interpolate(self.tenors, self.values, time)
+
+
+@dataclass(frozen=True)
+class VolSurface:
+    """Implied vols, one row per tenor (years) and one column per moneyness (strike over spot)."""
+
+    moneyness: tuple[float, ...]
+    tenors: tuple[float, ...]
+    vols: tuple[tuple[float, ...], ...]
+
+    def __post_init__(self) -> None:
+        _check_rising("the surface's strikes", self.moneyness)
+        _check_rising("the surface's tenors", self.tenors)
+        if len(self.vols) != len(self.tenors) or any(len(row) != len(self.moneyness) for row in self.vols):
+            raise InputError("vol: the surface needs one vol for each tenor and strike; fill it in.")
+        for row in self.vols:
+            for vol in row:
+                check_vol("vol", vol)
+
+    def at(self, moneyness: float, time: float) -> float:
+        """The vol read bilinearly, and flat outside the surface."""
+        return _interpolate(self.tenors, [_interpolate(self.moneyness, row, moneyness) for row in self.vols], time)
+
+
+Term = float | Curve
+"""A flat value or a term structure."""
+
+
+def value_at(term: Term, time: float) -> float:
+    """The zero rate (or implied vol) to `time` years."""
+    return term.at(time) if isinstance(term, Curve) else term
+
+
+def values_of(term: Term) -> tuple[float, ...]:
+    """Every value that the term structure was given."""
+    return term.values if isinstance(term, Curve) else (term,)
+
+
+def shifted(term: Term, shift: float) -> Term:
+    """The term structure moved in parallel."""
+    return Curve(term.tenors, tuple(v + shift for v in term.values)) if isinstance(term, Curve) else term + shift
+
+
+def integrals(term: Term, times: np.ndarray) -> np.ndarray:
+    """The forward rate integrated from 0 to each of `times`."""
+    return times * (np.interp(times, term.tenors, term.values) if isinstance(term, Curve) else term)
+
+
+class Dividend(NamedTuple):
+    """Cash per share, going ex at `time` years."""
+
+    time: float
+    amount: float
+
+
+@dataclass(frozen=True)
+class Market:
+    """One share and its issuer. Rates are continuously compounded decimals per year."""
+
+    spot: float
+    rate: Term
+    vol: Term
+    div_yield: Term = 0.0
+    spread: Term = 0.0
+    dividends: tuple[Dividend, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_amount("spot", self.spot)
+        for name, term in (("rate", self.rate), ("div_yield", self.div_yield), ("spread", self.spread)):
+            for value in values_of(term):
+                check_rate(name, value)
+        for value in values_of(self.vol):
+            check_vol("vol", value)
+        if self.dividends != ():
+            object.__setattr__(self, "dividends", tuple(Dividend(*row) for row in self.dividends))
+            limits.check_size("dividends: the row count", len(self.dividends), limits.SCHEDULE_ROWS, "use fewer")
+            for time, amount in self.dividends:
+                check_between("dividends: an ex-date in years", time, -1e4, 1e4)
+                check_between("dividends: an amount", amount, 0, 1e15)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether no input has a term structure."""
+        return Curve not in (type(self.rate), type(self.vol), type(self.div_yield), type(self.spread))
+
+    def moved(self, *, spot: float = 0.0, vol: float = 0.0, rate: float = 0.0, spread: float = 0.0) -> "Market":
+        """The market after a relative move of the spot and parallel moves of the rest."""
+        return self.unchecked(
+            spot=self.spot * (1 + spot),
+            vol=shifted(self.vol, vol) if vol else self.vol,
+            rate=shifted(self.rate, rate) if rate else self.rate,
+            spread=shifted(self.spread, spread) if spread else self.spread,
+        )
+
+    def unchecked(self, **changes: object) -> "Market":
+        """A changed copy that is not checked again, because a bump for a Greek may step just past an input's range."""
+        market = object.__new__(Market)
+        vars(market).update(vars(self), **changes)
+        return market
+
+    def dividends_until(self, maturity: float) -> list[Dividend]:
+        """The dividends still to come. One that goes ex today is already out of the spot."""
+        return [d for d in self.dividends if d.amount > 0 and SAME_TIME < d.time <= maturity + SAME_TIME]
+
+    def vol_until(self, maturity: float) -> Term:
+        """The vol with any curve cut off at `maturity`, after checking that a lattice can carry it."""
+        vol = self.vol
+        total_vol = value_at(vol, maturity) * math.sqrt(maturity)
+        if total_vol > limits.TOTAL_VOL:
+            limits.check_size("vol × √maturity", total_vol, limits.TOTAL_VOL, "lower vol or maturity")
+        if not isinstance(vol, Curve):
+            return vol
+        tenors = [t for t in vol.tenors if t < maturity - SAME_TIME] + [maturity]
+        vols = [vol.at(t) for t in tenors]
+        for (t0, v0), (t1, v1) in pairwise(zip(tenors, vols, strict=True)):
+            if v1 * v1 * t1 < v0 * v0 * t0 - 1e-14:
+                raise OutOfRange(
+                    f"vol falls from {v0:.4g} at {t0:.4g} years to {v1:.4g} at {t1:.4g}, which makes the forward "
+                    f"variance negative; raise the later vol to {v0 * math.sqrt(t0 / t1):.4g} or more."
+                )
+        return vols[0] if min(vols) == max(vols) else Curve(tuple(tenors), tuple(vols))
