@@ -1,0 +1,146 @@
+"""What bonds and options share about Greeks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from xlcb.errors import OutOfRange
+from xlcb.lattice import curves as term_structures
+from xlcb.lattice import layout as L
+from xlcb.lattice.readout import at_spot
+from xlcb.lattice.rollback import node_rows
+from xlcb.market import Market, values_of
+
+BASIS_POINT = 1e-4
+_T = TypeVar("_T")
+
+
+class lazy(Generic[_T]):
+    """A property that is worked out once. functools.cached_property shares one lock among threads in Python 3.11."""
+
+    def __init__(self, method: Callable[[Any], _T]) -> None:
+        self._method = method
+        self.__doc__ = method.__doc__
+
+    def __get__(self, owner: Any, _type: type | None = None) -> _T:
+        if owner is None:
+            return self  # type: ignore[return-value]
+        value = vars(owner)[self._method.__name__] = self._method(owner)
+        return value
+
+
+@dataclass(frozen=True)
+class Bumps:
+    """The moves for central differences on a plain tree."""
+
+    spot: float = 0.01  # a fraction of the spot
+    vol: float = 0.01
+
+    def __post_init__(self) -> None:
+        for name, value in (("spot_bump", self.spot), ("vol_bump", self.vol)):
+            if not 1e-8 <= value <= 0.5:
+                raise OutOfRange(f"{name} is {value:.10g}; give a decimal above 0 and up to 0.5, such as 0.01 for 1%.")
+
+
+USUAL_BUMPS = Bumps()
+
+
+class Slopes(NamedTuple):
+    """The first two derivatives in the spot."""
+
+    delta: float
+    gamma: float
+
+
+class Valuation(ABC):
+    """A price and its Greeks. Each is worked out when first asked for, and kept."""
+
+    def __init__(self, market: Market, bumps: Bumps, basis_points: float = 1) -> None:
+        self.market = market
+        self._bumps, self._basis_points = bumps, basis_points
+
+    @abstractmethod
+    def _value(self, market: Market) -> float:
+        """The value in a market near this one."""
+
+    @abstractmethod
+    def _theta(self) -> float: ...
+
+    def _price(self) -> float:
+        return self._value(self.market)
+
+    def _spot_slopes(self) -> Slopes:
+        bump = self._bumps.spot
+        down, up = (self._value(self.market.moved(spot=shift)) for shift in (-bump, bump))
+        move = bump * self.market.spot
+        return Slopes((up - down) / (2 * move), (up - 2 * self.price + down) / move**2)
+
+    def _per_basis_point(self, name: str) -> float:
+        up, down = (self._value(self.market.moved(**{name: s * self._basis_points * BASIS_POINT})) for s in (1, -1))
+        return (up - down) / (2 * self._basis_points)
+
+    @lazy
+    def _slopes(self) -> Slopes:
+        return self._spot_slopes()
+
+    @lazy
+    def price(self) -> float:
+        """The value in currency; for a bond, with accrued interest."""
+        return self._price()
+
+    @property
+    def delta(self) -> float:
+        """∂V/∂S."""
+        return self._slopes.delta
+
+    @property
+    def gamma(self) -> float:
+        """∂²V/∂S²."""
+        return self._slopes.gamma
+
+    @lazy
+    def vega(self) -> float:
+        """∂V/∂σ, per 1.00 of vol. The downward bump stops at a vol of 0."""
+        up = self._bumps.vol
+        down = min(up, *values_of(self.market.vol))
+        return (self._value(self.market.moved(vol=up)) - self._value(self.market.moved(vol=-down))) / (up + down)
+
+    @lazy
+    def theta(self) -> float:
+        """∂V/∂t, per year, with the forward rates coming true."""
+        return self._theta()
+
+    @lazy
+    def rho(self) -> float:
+        """∂V/∂r, per 1.00 of a parallel move in the rate."""
+        return self._per_basis_point("rate") / BASIS_POINT
+
+
+def fine_bumps(market: Market, vol_fraction: float, spot: float = 0.01) -> Bumps:
+    """A vol bump in proportion to the vol, small enough for the nodes of the unbumped lattice to carry it."""
+    return Bumps(spot, max(vol_fraction * min(values_of(market.vol)), 1e-4))
+
+
+def instant_rates(market: Market, maturity: float) -> tuple[float, float, float, float]:
+    """The forward rate, yield, spread and variance at time 0."""
+    curves = term_structures.pack(market, market.vol_until(maturity))
+    rate, div_yield, spread, vol = curves[:, 1, 0].tolist()
+    return rate, div_yield, spread, vol * vol
+
+
+def theta_row(rows: np.ndarray) -> int:
+    """The row two steps into a plain tree, from which theta is taken.
+
+    Moving the dates and building a second tree would divide the noise between two trees by a small time.
+    """
+    return int(node_rows(rows)[:3][-1])
+
+
+def value_at_spot(rows: np.ndarray, row: int, values: np.ndarray, spot: float) -> float:
+    """A later row's `values` at today's spot, less the dividends paid on the way: their drop is not time decay."""
+    spot = max(spot - float(rows[:row, L.DIVIDEND].sum()), 0.0)
+    layers = np.ascontiguousarray(values[None, : int(rows[row, L.COUNT])])
+    return float(at_spot(layers, rows[row, L.SHARE], rows[row, L.SPACING], spot, 0.0, np.inf, 3)[0, 0])
