@@ -1,0 +1,135 @@
+"""What a desk reads off a valuation: measures, scenarios, P&L explained and the cash flows."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from xlcb import limits
+from xlcb.bonds.contract import Convertible
+from xlcb.bonds.pricing import BondValuation, value_bond
+from xlcb.errors import OutOfRange
+from xlcb.market import Market, values_of
+from xlcb.parallel import thread_map
+
+
+def parity(valuation: BondValuation) -> float:
+    """The value of the shares that one bond converts into."""
+    return valuation.bond.conversion_ratio * valuation.market.spot
+
+
+def bond_floor(valuation: BondValuation) -> float:
+    """The dirty value without the conversion right, at today's spread. Puts and untriggered calls remain."""
+    straight = replace(valuation.bond, conversion_ratio=0.0)
+    market = valuation.market.unchecked(dividends=())
+    return value_bond(straight, market, replace(valuation.credit, k_factor=0.0), valuation.tree).price
+
+
+def yield_to_maturity(bond: Convertible, dirty_price: float) -> float | None:
+    """The yield if held and redeemed, compounded as often as the coupon is paid. None if there is none to quote."""
+    from scipy.optimize import brentq
+
+    flows = [*bond.coupons(), (bond.maturity, bond.redemption * bond.face)]
+
+    def miss(rate: float) -> float:
+        return sum(amount * math.exp(-rate * time) for time, amount in flows) - dirty_price
+
+    reach = min(600 / bond.maturity, 50.0)
+    if not miss(-reach) > 0 > miss(reach):
+        return None
+    return bond.frequency * math.expm1(brentq(miss, -reach, reach, xtol=1e-14, maxiter=500) / bond.frequency)
+
+
+def _over(top: float, bottom: float, less: float = 0.0) -> float | None:
+    return top / bottom - less if bottom > 0 else None
+
+
+MEASURES: dict[str, Callable[[BondValuation], float | None]] = {
+    "dirty price": lambda v: v.price,
+    "clean price": lambda v: v.bond.quoted(v.price, "clean"),
+    "percent price": lambda v: v.bond.quoted(v.price, "percent"),
+    "accrued": lambda v: v.bond.accrued(),
+    "conversion price": lambda v: _over(v.bond.face, v.bond.conversion_ratio),
+    "parity": parity,
+    "premium": lambda v: _over(v.bond.quoted(v.price, "clean"), parity(v), less=1),
+    "bond floor": bond_floor,
+    "yield": lambda v: yield_to_maturity(v.bond, v.price),
+    "conversion probability": lambda v: v.conversion_probability,
+    "delta": lambda v: v.delta,
+    "gamma": lambda v: v.gamma,
+    "vega": lambda v: v.vega,
+    "theta": lambda v: v.theta,
+    "rho": lambda v: v.rho,
+    "cs01": lambda v: v.cs01,
+    "delta % of parity": lambda v: _over(100 * v.delta, v.bond.conversion_ratio),
+    "hedge shares": lambda v: v.delta,
+    "vega per point": lambda v: v.vega / 100,
+    "theta per day": lambda v: v.theta / 365,
+}
+"""Measures per bond, in the order that CB_ANALYTICS spills them. None marks one that the bond does not have."""
+
+
+def _shocked(market: Market, spot_shift: float, vol_shift: float, plural: str = "") -> Market:
+    if not -1 < spot_shift <= 10:
+        raise OutOfRange(f"spot_shift{plural}: {spot_shift:.10g} is no relative move; give a decimal, such as -0.1.")
+    if not 0 <= min(values_of(market.vol)) + vol_shift <= max(values_of(market.vol)) + vol_shift <= 5:
+        raise OutOfRange(f"vol_shift{plural}: {vol_shift:.10g} takes vol outside 0 to 5; give a decimal, such as 0.05.")
+    return market.moved(spot=spot_shift, vol=vol_shift)
+
+
+def scenarios(valuation: BondValuation, spot_shifts: Sequence[float], vol_shifts: Sequence[float]) -> list[list[float]]:
+    """Dirty prices: one row per relative move of the spot, one column per absolute move of the vol."""
+    width, cells = len(vol_shifts), len(spot_shifts) * len(vol_shifts)
+    steps = valuation.tree.steps if valuation.tree else 0
+    limits.check_table("spot_shifts by vol_shifts", cells, cells * steps)
+    markets = [_shocked(valuation.market, spot, vol, "s") for spot in spot_shifts for vol in vol_shifts]
+    deadline = limits.Deadline("spot_shifts: the table")
+
+    def price(market: Market) -> float:
+        deadline.check()
+        return valuation.in_market(market).price
+
+    prices = list(thread_map(price, markets))
+    return [prices[start : start + width] for start in range(0, cells, width)]
+
+
+def explain(valuation: BondValuation, spot_shift: float, vol_shift: float) -> dict[str, float]:
+    """The change in dirty price as Taylor terms, beside the exact change."""
+    exact = valuation.in_market(_shocked(valuation.market, spot_shift, vol_shift)).price - valuation.price
+    move = spot_shift * valuation.market.spot
+    terms = {
+        "delta": valuation.delta * move,
+        "gamma": valuation.gamma * move * move / 2,
+        "vega": valuation.vega * vol_shift,
+    }
+    total = sum(terms.values())
+    return {**terms, "sum": total, "exact": exact, "residual": exact - total}
+
+
+class Event(NamedTuple):
+    """One line of a bond's schedule. Amounts are per bond; those of calls and puts are clean."""
+
+    kind: str
+    start: float
+    end: float
+    amount: float | None = None
+    accrued: float | None = None  # at `start`
+    trigger: float | None = None  # a share price
+
+
+def events(bond: Convertible, market: Market) -> list[Event]:
+    """What the pricer will use, in time order. Events outside the bond's life are left out."""
+    lines = [Event("coupon", time, time, amount) for time, amount in bond.coupons()]
+    lines.append(Event("redemption", bond.maturity, bond.maturity, bond.redemption * bond.face))
+    for start, end, price, trigger in bond.live_calls():
+        level = trigger * bond.conversion_price if trigger else None
+        if level != math.inf:
+            lines.append(Event("call", start, end, price * bond.face, bond.accrued(start), level))
+    lines += [Event("put", time, time, price * bond.face, bond.accrued(time)) for time, price in bond.live_puts()]
+    lines += [Event("dividend", time, time, amount) for time, amount in market.dividends_until(bond.maturity)]
+    if bond.conversion_ratio and bond.conversion_end >= 0:
+        forced = bond.forced_conversion if bond.forced_conversion < math.inf else None
+        lines.append(
+            Event("conversion", max(bond.conversion_start, 0), min(bond.conversion_end, bond.maturity), trigger=forced)
+        )
+    return sorted(lines, key=lambda event: round(event.start, 9))

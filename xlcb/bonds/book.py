@@ -1,0 +1,62 @@
+"""Many bonds at once, on every core or on a cluster."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from xlcb.bonds.analytics import MEASURES
+from xlcb.bonds.contract import BLENDED, Convertible, Credit
+from xlcb.bonds.pricing import value_bond
+from xlcb.errors import InputError, check_choice, too_extreme
+from xlcb.greeks import USUAL_BUMPS, Bumps
+from xlcb.market import Market
+from xlcb.parallel import run_all
+from xlcb.trees import Tree
+
+BOOK_OUTPUTS = ("price", *MEASURES)
+_CLUSTER_BATCH = 25  # bonds per task, so that a task outweighs its trip
+
+
+class BondCase(NamedTuple):
+    """One bond and how to value it."""
+
+    bond: Convertible
+    market: Market
+    credit: Credit = BLENDED
+    tree: Tree | None = None
+    bumps: Bumps = USUAL_BUMPS
+    quote: str = "dirty"
+
+
+Figures = list[float | None]
+
+
+def value_book(
+    cases: Sequence[BondCase], outputs: Sequence[str], scheduler: str | None = None
+) -> Iterator[Figures | InputError]:
+    """Per bond, in order, its `outputs` (of BOOK_OUTPUTS) or the reason why it has none."""
+    for output in outputs:
+        check_choice("outputs", output, BOOK_OUTPUTS)
+    size = _CLUSTER_BATCH if scheduler else 1
+    batches = [cases[start : start + size] for start in range(0, len(cases), size)]
+    for results in run_all(partial(_value_batch, tuple(outputs)), batches, scheduler):
+        yield from results
+
+
+def _value_batch(outputs: Sequence[str], batch: Sequence[BondCase]) -> list[Figures | InputError]:
+    return [_value_one(outputs, case) for case in batch]
+
+
+def _value_one(outputs: Sequence[str], case: BondCase) -> Figures | InputError:
+    try:
+        valuation = value_bond(*case[:5])
+        figures = [
+            case.bond.quoted(valuation.price, case.quote) if output == "price" else MEASURES[output](valuation)
+            for output in outputs
+        ]
+    except InputError as error:
+        return error.with_traceback(None)
+    except ArithmeticError:
+        return too_extreme()
+    return figures if all(figure is None or math.isfinite(figure) for figure in figures) else too_extreme()

@@ -1,0 +1,168 @@
+"""The terms of a convertible bond, and the credit model that values it."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from xlcb import limits
+from xlcb.bonds.coupons import Dates, DateSchedule, YearSchedule
+from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
+from xlcb.market import SAME_TIME
+
+FREQUENCIES = (1, 2, 3, 4, 6, 12)
+QUOTES = ("dirty", "clean", "percent")
+ONE_FACTOR_MODELS = ("blended", "tf", "hazard")
+MODELS = (*ONE_FACTOR_MODELS, "chambers-lu", "hung-wang", "quadrinomial")
+
+
+class Call(NamedTuple):
+    """The issuer may redeem from `start` to `end` (years), while the share is at or above the trigger."""
+
+    start: float
+    end: float
+    price: float  # clean, as a fraction of face
+    trigger: float = 0.0  # as a fraction of the conversion price
+
+
+class Put(NamedTuple):
+    """The holder may redeem at `time` (years)."""
+
+    time: float
+    price: float  # clean, as a fraction of face
+
+
+@dataclass(frozen=True)
+class Convertible:
+    """One bond. Times are years from valuation; events outside its life have no effect."""
+
+    conversion_ratio: float  # shares per bond
+    maturity: float
+    coupon: float  # yearly rate on face
+    face: float = 100.0
+    frequency: int = 2
+    calls: tuple[Call, ...] = ()
+    puts: tuple[Put, ...] = ()
+    conversion_start: float = 0.0
+    conversion_end: float = math.inf
+    forced_conversion: float = math.inf  # share price; it counts while conversion is open
+    redemption: float = 1.0  # as a fraction of face
+    issue: float = -math.inf  # the time of issue, for a short first coupon
+    dates: Dates | None = None  # puts coupons on calendar dates; `maturity` must then be `dates.years`
+
+    def __post_init__(self) -> None:
+        check_between("conversion_ratio", self.conversion_ratio, 0, 1e15)
+        if self.conversion_ratio:
+            check_amount("conversion_ratio", self.conversion_ratio)
+        if not self.maturity > 1e-7:
+            raise OutOfRange(f"maturity is {self.maturity:.10g} years, so the bond has matured; give a later one.")
+        check_between("maturity in years", self.maturity, 0, limits.YEARS)
+        check_rate("coupon", self.coupon)
+        check_between("coupon", self.coupon, 0, 1)
+        check_amount("face", self.face)
+        check_between("redemption as a fraction of face", self.redemption, 0, 100)
+        if self.frequency not in FREQUENCIES:
+            raise OutOfRange(f"frequency is {self.frequency}; give 1, 2, 3, 4, 6 or 12 coupons a year.")
+        if self.forced_conversion != math.inf:
+            check_amount("forced_conversion", self.forced_conversion)
+        if not self.issue < self.maturity - 1e-7:
+            raise OutOfRange("issue_date is on or after maturity; give an earlier one.")
+        if self.dates and abs(self.dates.years - self.maturity) > SAME_TIME:
+            raise InputError(f"maturity is {self.maturity}, but the dates give {self.dates.years}; use dates.years.")
+        if not self.conversion_start <= min(self.conversion_end, self.maturity) + SAME_TIME:
+            raise OutOfRange(
+                f"conversion_start is at {self.conversion_start:.6g} years, after conversion_end or maturity; "
+                "give an earlier one."
+            )
+        if self.calls != () or self.puts != ():
+            self._check_schedules()
+
+    def _check_schedules(self) -> None:
+        object.__setattr__(self, "calls", tuple(Call(*row) for row in self.calls))
+        object.__setattr__(self, "puts", tuple(Put(*row) for row in self.puts))
+        for name, schedule in (("calls", self.calls), ("puts", self.puts)):
+            limits.check_size(f"{name}: the row count", len(schedule), limits.SCHEDULE_ROWS, "use fewer")
+        triggers = len({call.trigger for call in self.calls})
+        limits.check_size("calls: the count of different triggers", triggers, limits.TRIGGERS, "use fewer")
+        for call in self.calls:
+            if not call.start <= call.end + SAME_TIME:
+                raise OutOfRange(f"calls: a window runs from {call.start:.6g} back to {call.end:.6g} years; swap them.")
+            check_between("calls: a price as a fraction of face", call.price, 0.001, 100)
+            check_between("calls: a trigger as a fraction of the conversion price", call.trigger, 0, 100)
+        for put in self.puts:
+            check_between("puts: a time in years", put.time, -1e4, 1e4)
+            check_between("puts: a price as a fraction of face", put.price, 0.001, 100)
+
+    @property
+    def conversion_price(self) -> float:
+        """Face over the conversion ratio."""
+        return self.face / self.conversion_ratio if self.conversion_ratio else math.inf
+
+    @property
+    def schedule(self) -> YearSchedule | DateSchedule:
+        if self.dates:
+            return DateSchedule(self.dates, self.frequency, self.issue)
+        return YearSchedule(self.maturity, self.frequency, self.issue)
+
+    def coupons(self) -> list[tuple[float, float]]:
+        """The time and cash amount of each coupon still to be paid."""
+        yearly = self.face * self.coupon
+        return [(time, yearly * size) for time, size in self.schedule.payments()] if yearly else []
+
+    def accrued(self, time: float = 0.0) -> float:
+        """Accrued interest per bond."""
+        return self.face * self.coupon * self.schedule.accrued(time)
+
+    def live_calls(self) -> list[Call]:
+        """The calls that can still be used before maturity, cut to the bond's life."""
+        return [
+            call._replace(start=max(call.start, 0.0), end=min(max(call.end, 0.0), self.maturity))
+            for call in self.calls
+            if call.end >= -SAME_TIME and call.start < self.maturity - SAME_TIME
+        ]
+
+    def live_puts(self) -> list[Put]:
+        """The puts that can still be used before maturity."""
+        return [put for put in self.puts if -SAME_TIME <= put.time < self.maturity - SAME_TIME]
+
+    def quoted(self, dirty: float, quote: str) -> float:
+        """A dirty price per bond as a dirty, clean or percent quote."""
+        if quote == "dirty":
+            return dirty
+        check_choice("quote", quote, QUOTES)
+        return (dirty - self.accrued()) * (100 / self.face if quote == "percent" else 1)
+
+
+@dataclass(frozen=True)
+class Credit:
+    """How the spread enters the value. Settings that the model does not use are ignored here."""
+
+    model: str = "blended"
+    recovery: float = 0.4  # fraction of face paid on default
+    equity_drop: float = 1.0  # fraction of the share price lost on default (hazard)
+    k_factor: float = 0.0  # a node's spread is spread·(S/S₀)^−k_factor (one-factor models)
+    rate_vol: float = 0.0  # lognormal vol of the short rate (stochastic-rate models)
+    rate_correlation: float = 0.0  # between share and short rate (chambers-lu, quadrinomial)
+    reference_spot: float | None = None  # S₀ of the k-factor; the market's spot if None
+
+    def __post_init__(self) -> None:
+        check_choice("model", self.model, MODELS)
+        check_between("recovery", self.recovery, 0, 0.99)
+        check_between("equity_drop", self.equity_drop, 0, 1)
+        check_between("k_factor", self.k_factor, 0, 10)
+        check_vol("rate_vol", self.rate_vol)
+        check_between("rate_correlation", self.rate_correlation, -1, 1)
+        if self.reference_spot is not None:
+            check_amount("reference_spot", self.reference_spot)
+
+    @property
+    def has_stochastic_rates(self) -> bool:
+        return self.model not in ONE_FACTOR_MODELS
+
+    @property
+    def default_drift(self) -> float:
+        """The share's extra drift per unit of spread, which pays for its fall on default."""
+        return 0.0 if self.model in ("blended", "tf") else self.equity_drop / (1 - self.recovery)
+
+
+BLENDED = Credit()
+SPREAD_CAP = 1.0  # per year; the most that the k-factor makes of a spread
