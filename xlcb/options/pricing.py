@@ -1,0 +1,250 @@
+"""The value and Greeks of an option: by closed form, converged, or on a plain tree."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from xlcb import limits
+from xlcb.errors import InputError, OutOfRange, check_choice
+from xlcb.greeks import (
+    USUAL_BUMPS,
+    Bumps,
+    Slopes,
+    Valuation,
+    fine_bumps,
+    instant_rates,
+    lazy,
+    theta_row,
+    value_at_spot,
+)
+from xlcb.lattice import layout as L
+from xlcb.lattice import mesh, moments, plain, rollback, steps
+from xlcb.lattice.readout import extrapolate
+from xlcb.market import SAME_TIME, Market, value_at, values_of
+from xlcb.options import adaptive, kernel
+from xlcb.options.closed_form import closed_form, has_closed_form
+from xlcb.options.contract import Option
+from xlcb.options.reference import NO_GRAFT, Graft, OptionProduct
+from xlcb.options.terms import exercise_flags, stops_of
+from xlcb.trees import TREES, Tree
+
+OPTION_GRIDS = ("stock", "value", "probability", "decision")
+_BAND = 7.0  # standard deviations kept on a plain tree
+_EXPIRED = 1e-8  # years
+
+
+def value_option(option: Option, market: Market, tree: Tree | None = None, bumps: Bumps = USUAL_BUMPS) -> Valuation:
+    """Value `option` on `tree`; without one, by closed form if there is one and otherwise converged."""
+    _check_power(option, market)
+    barrier = option.barrier
+    if barrier and barrier.is_hit(market.spot):
+        if not barrier.knocks_in:
+            return _Settled(market, barrier.rebate)
+        option = replace(option, barrier=None)
+    if option.maturity < _EXPIRED:
+        if option.barrier and option.barrier.knocks_in:
+            return _Settled(market, option.barrier.rebate)
+        return _Settled(market, *_exercised(option, market.spot, at_expiry=True))
+    if tree:
+        return _Plain(option, market, tree, bumps)
+    if option.exercise == "american" and option.payoff == "digital" and not option.barrier:
+        paid = option.pays_at(market.spot)
+        if paid and min(values_of(market.rate)) >= 0:
+            return _Settled(market, paid)
+    return _ClosedForm(option, market) if has_closed_form(option, market) else _Converged(option, market)
+
+
+def _check_power(option: Option, market: Market) -> None:
+    market.vol_until(max(option.maturity, _EXPIRED))
+    if option.power > 1:
+        deviation = option.power * value_at(market.vol, option.maturity) * math.sqrt(option.maturity)
+        carry = max(map(abs, values_of(market.rate))) + max(map(abs, values_of(market.div_yield)))
+        size = option.power * (abs(math.log(market.spot)) + carry * option.maturity) + deviation**2 + 8 * deviation
+        if size > 500:
+            raise OutOfRange(f"power is {option.power:g}, at which the payoff overflows; lower it, or vol or maturity.")
+
+
+def _exercised(option: Option, spot: float, at_expiry: bool = False) -> tuple[float, float, float]:
+    """The payoff at the spot, with its delta and gamma."""
+    paid, power = option.pays_at(spot, at_expiry), option.power
+    if not paid or option.payoff == "digital":
+        return paid, 0.0, 0.0
+    return paid, option.sign * power * spot ** (power - 1), option.sign * power * (power - 1) * spot ** (power - 2)
+
+
+def _theta_by_equation(valuation: Valuation, maturity: float) -> float:
+    rate, div_yield, _, variance = instant_rates(valuation.market, maturity)
+    spot = valuation.market.spot
+    return (
+        rate * valuation.price - (rate - div_yield) * spot * valuation.delta - variance * spot**2 * valuation.gamma / 2
+    )
+
+
+class _Settled(Valuation):
+    """An option that has expired, been knocked out or been exercised."""
+
+    def __init__(self, market: Market, value: float, delta: float = 0.0, gamma: float = 0.0) -> None:
+        super().__init__(market, USUAL_BUMPS)
+        self._amount, self._known_slopes = float(value), Slopes(delta, gamma)
+
+    def _value(self, market: Market) -> float:
+        return self._amount
+
+    def _spot_slopes(self) -> Slopes:
+        return self._known_slopes
+
+    def _theta(self) -> float:
+        return 0.0
+
+
+class _ClosedForm(Valuation):
+    def __init__(self, option: Option, market: Market) -> None:
+        deviation = value_at(market.vol, option.maturity) * math.sqrt(option.maturity)
+        spot_bump = min(max(deviation * 4e-4, 1e-6), 1e-4)
+        super().__init__(market, Bumps(spot_bump, 1e-5), basis_points=0.01)
+        self._option = option
+
+    def _value(self, market: Market) -> float:
+        return closed_form(self._option, market)
+
+    def _price(self) -> float:
+        return max(self._value(self.market), 0.0)
+
+    def _theta(self) -> float:
+        return _theta_by_equation(self, self._option.maturity)
+
+
+class _Solution(NamedTuple):
+    value: float
+    slopes: Slopes
+    exercised: bool  # at once
+    by_boundary: bool  # the spot is close to where exercise begins
+
+
+class _Converged(Valuation):
+    def __init__(self, option: Option, market: Market, effort: float = 1.0) -> None:
+        super().__init__(market, fine_bumps(market, 0.01), basis_points=2)
+        self._option, self._stops = option, stops_of(option, market)
+        # The error of early exercise goes as the carry per step, and that of a barrier as the spacing squared.
+        carry = max(map(abs, (*values_of(market.rate), *values_of(market.div_yield)))) * option.maturity
+        variance = (option.power * value_at(market.vol, option.maturity)) ** 2 * option.maturity
+        count = max(1_500, 30_000 * carry if option.exercise == "american" else 0, 4_000 * variance)
+        if option.barrier or option.payoff == "digital":
+            count = max(count, 5_000)
+        count = round(min(count, 15_000) * effort)
+        self._mesh = mesh.design(self._stops, market, option.strike_share, count, 5.0, power=float(option.power))
+
+    def _solve(self, market: Market) -> _Solution:
+        option, barrier = self._option, self._option.barrier
+        is_live = not (barrier and barrier.knocks_in)
+        american = is_live and option.exercise == "american"
+        root_exercises: list[bool] = []
+
+        def roll(rows: np.ndarray) -> np.ndarray:
+            return kernel.roll(option, rows, exercise_flags(option, self._stops, rows), smooth=True)
+
+        def is_exercised(prices: np.ndarray, values: np.ndarray) -> np.ndarray:
+            pays = option.pays(prices)
+            exercised = (values <= pays * (1 + 1e-12)) & (pays > 0) & american
+            root_exercises.extend(exercised.tolist())
+            return exercised
+
+        barriers = [barrier.level * (1 + 1e-10 if barrier.is_down else 1)] if barrier else []
+        if american and option.payoff == "digital":
+            barriers.append(option.strike)
+        value, delta, gamma = extrapolate(self._mesh, market, roll, barriers, is_exercised)[0].tolist()
+        paid, *slopes = _exercised(option, market.spot)
+        by_boundary = american and value < 1.01 * paid and not all(root_exercises)
+        may_exercise = american or (is_live and any(abs(time) <= SAME_TIME for time in option.exercise_times))
+        if may_exercise and paid > 0 and paid >= value * (1 - 1e-10):
+            return _Solution(paid, Slopes(*slopes), True, by_boundary)
+        return _Solution(max(value, 0.0), Slopes(delta, gamma), False, by_boundary)
+
+    @lazy
+    def _solution(self) -> _Solution:
+        solution = self._solve(self.market)
+        if solution.by_boundary:  # there the error does not extrapolate away, so the mesh is made finer
+            return _Converged(self._option, self.market, effort=4)._solve(self.market)
+        return solution
+
+    def _value(self, market: Market) -> float:
+        return self._solve(market).value
+
+    def _price(self) -> float:
+        return self._solution.value
+
+    def _spot_slopes(self) -> Slopes:
+        return self._solution.slopes
+
+    def _theta(self) -> float:
+        return 0.0 if self._solution.exercised else _theta_by_equation(self, self._option.maturity)
+
+
+def _lattice(option: Option, market: Market, tree: Tree, band: float) -> tuple[np.ndarray, np.ndarray, Graft]:
+    """A plain tree's rows, where it may be exercised, and the adaptive mesh's values around the strike."""
+    stops = stops_of(option, market)
+    fitted = steps.fit(tree, market, option.maturity, option.strike_share)
+    rows = plain.plain_rows(fitted, stops, market.spot, band, float(option.power))
+    graft = adaptive.strike_graft(option, rows) if tree.name == "adaptive-mesh" else NO_GRAFT
+    return rows, exercise_flags(option, stops, rows), graft
+
+
+class _Plain(Valuation):
+    def __init__(self, option: Option, market: Market, tree: Tree, bumps: Bumps) -> None:
+        if option.barrier:  # a bump must not cross the barrier
+            gap = abs(option.barrier.level / market.spot - 1)
+            bumps = replace(bumps, spot=max(min(bumps.spot, gap / 2), 1e-8))
+        super().__init__(market, bumps)
+        self._option, self._tree = option, tree
+        self._on_barrier_mesh = tree.name == "adaptive-mesh" and option.barrier is not None
+
+    def _value(self, market: Market) -> float:
+        option, tree = self._option, self._tree
+        if self._on_barrier_mesh:
+            return max(adaptive.barrier_mesh(option, market, tree.step_count).value, 0.0)
+        is_path_free = option.exercise == "european" and not (option.barrier or market.dividends_until(option.maturity))
+        if is_path_free and tree.name != "adaptive-mesh":
+            fitted = steps.fit(tree, market, option.maturity, option.strike_share)
+            shares, probabilities = moments.final_nodes(fitted, market.spot)
+            discount = math.exp(-value_at(market.rate, option.maturity) * option.maturity)
+            with np.errstate(over="ignore"):
+                return discount * float(probabilities @ np.minimum(option.pays(shares, at_expiry=True), 1e300))
+        rows, exercisable, graft = _lattice(option, market, tree, _BAND)
+        value = float(kernel.roll(option, rows, exercisable, graft=graft)[0, 0])
+        return value if value > 1e-150 else 0.0
+
+    def _theta(self) -> float:
+        if self._on_barrier_mesh:  # its spot is on no coarse node
+            exercised = self._option.exercise == "american" and self.price <= self._option.pays_at(self.market.spot)
+            return 0.0 if exercised else _theta_by_equation(self, self._option.maturity)
+        rows, exercisable, graft = _lattice(self._option, self.market, self._tree, _BAND)
+        row = theta_row(rows)
+        values = kernel.roll(self._option, rows[row:], exercisable[row:], graft=graft._replace(row=graft.row - row))[0]
+        return (value_at_spot(rows, row, values, self.market.spot) - self.price) / float(rows[row, L.TIME])
+
+
+def option_grid(show: str, option: Option, market: Market, tree: Tree) -> rollback.Grid:
+    """One list per step, the highest share price first. `show` is one of OPTION_GRIDS."""
+    check_choice("show", show, OPTION_GRIDS)
+    branches = TREES[tree.name].branches
+    limits.check_grid(tree.step_count, branches)
+    _check_power(option, market)
+    if option.maturity < _EXPIRED:
+        raise OutOfRange("maturity is 0, which leaves no tree to show; give a later one, or use OPTION_PRICE.")
+    if option.barrier and tree.name == "adaptive-mesh":
+        raise InputError("tree is adaptive-mesh, whose meshes along a barrier fit no grid; use trinomial here.")
+    if option.barrier and option.barrier.knocks_in and option.barrier.is_hit(market.spot):
+        option = replace(option, barrier=None)
+    rows, exercisable, graft = _lattice(option, market, tree, plain.EVERY_NODE)
+    rollback.check_grid_nodes(rows)
+    if show == "probability":
+        columns = [np.ones(1)]
+        for i in np.flatnonzero(rows[:, L.ROLE].astype(np.int64) & L.BRANCHES).tolist():
+            columns.append(np.convolve(columns[-1], rollback.probabilities_at(rows, i)))
+        return rollback.as_grid(columns, branches)
+    with np.errstate(over="ignore", invalid="ignore"):
+        slices = rollback.node_slices(rows, OptionProduct(option, rows, exercisable, graft))
+    columns = [{"stock": piece.shares, "value": piece.state[0], "decision": piece.decisions}[show] for piece in slices]
+    return rollback.as_grid(columns, branches)
