@@ -1,0 +1,1 @@
+"""Options on two to five shares."""
