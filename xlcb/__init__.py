@@ -1,0 +1,28 @@
+"""Convertible bonds and options on lattices. This package knows nothing of cells or Excel; see docs/python.md."""
+
+from xlcb.bonds.analytics import bond_floor, explain, scenarios, yield_to_maturity
+from xlcb.bonds.contract import Call, Convertible, Credit, Put
+from xlcb.bonds.coupons import Dates, years_between
+from xlcb.bonds.grids import bond_grid
+from xlcb.bonds.pricing import BondValuation, value_bond
+from xlcb.dax.market import dax_market
+from xlcb.errors import InputError, OutOfRange
+from xlcb.greeks import Bumps, Valuation
+from xlcb.implied import bond_implied_spread, bond_implied_vol, option_implied_vol
+from xlcb.market import Curve, Dividend, Market, VolSurface
+from xlcb.options.contract import Barrier, Option
+from xlcb.options.pricing import option_grid, value_option
+from xlcb.rainbow.contract import Basket, Rainbow
+from xlcb.rainbow.methods import Method
+from xlcb.rainbow.pricing import rainbow_price, rainbow_slice
+from xlcb.rates import RateTree, rate_tree
+from xlcb.trees import Tree
+from xlcb.version import __version__
+
+__all__ = [
+    "Barrier", "Basket", "BondValuation", "Bumps", "Call", "Convertible", "Credit", "Curve", "Dates", "Dividend",
+    "InputError", "Market", "Method", "Option", "OutOfRange", "Put", "Rainbow", "RateTree", "Tree", "Valuation",
+    "VolSurface", "__version__", "bond_floor", "bond_grid", "bond_implied_spread", "bond_implied_vol", "dax_market",
+    "explain", "option_grid", "option_implied_vol", "rainbow_price", "rainbow_slice", "rate_tree", "scenarios",
+    "value_bond", "value_option", "years_between", "yield_to_maturity",
+]  # fmt: skip
