@@ -1,0 +1,41 @@
+"""xlcb's worksheet functions. Each takes cell values, and returns a number, a text or a list of rows."""
+
+# isort: off
+from udfs.functions.bonds import (
+    CB_ANALYTICS,
+    CB_CASHFLOWS,
+    CB_CONVERGENCE,
+    CB_CS01,
+    CB_DELTA,
+    CB_EXPLAIN,
+    CB_GAMMA,
+    CB_IMPLIED_SPREAD,
+    CB_IMPLIED_VOL,
+    CB_PRICE,
+    CB_RHO,
+    CB_SCENARIOS,
+    CB_THETA,
+    CB_TREE,
+    CB_VEGA,
+)
+from udfs.functions.book import CB_BOOK
+from udfs.functions.options import (
+    OPTION_CONVERGENCE,
+    OPTION_GREEKS,
+    OPTION_IMPLIED_VOL,
+    OPTION_PRICE,
+    OPTION_TREE,
+    TREE_MOMENTS,
+    TREE_PARAMS,
+)
+from udfs.functions.factors import RAINBOW_CONVERGENCE, RAINBOW_PRICE, RAINBOW_TREE, RATE_TREE
+from udfs.functions.market import CURVE_VALUE, SURFACE_VOL
+from udfs.functions.help import XLCB_FUNCTIONS, XLCB_VERSION, XLCB_WHY
+
+__all__ = [
+    "CB_ANALYTICS", "CB_BOOK", "CB_CASHFLOWS", "CB_CONVERGENCE", "CB_CS01", "CB_DELTA", "CB_EXPLAIN", "CB_GAMMA",
+    "CB_IMPLIED_SPREAD", "CB_IMPLIED_VOL", "CB_PRICE", "CB_RHO", "CB_SCENARIOS", "CB_THETA", "CB_TREE", "CB_VEGA",
+    "CURVE_VALUE", "OPTION_CONVERGENCE", "OPTION_GREEKS", "OPTION_IMPLIED_VOL", "OPTION_PRICE", "OPTION_TREE",
+    "RAINBOW_CONVERGENCE", "RAINBOW_PRICE", "RAINBOW_TREE", "RATE_TREE", "SURFACE_VOL", "TREE_MOMENTS", "TREE_PARAMS",
+    "XLCB_FUNCTIONS", "XLCB_VERSION", "XLCB_WHY",
+]  # fmt: skip

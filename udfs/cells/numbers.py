@@ -1,0 +1,87 @@
+"""Numbers, as people type them."""
+
+import math
+import re
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+
+from udfs.cells.values import Cell, shown, single
+from xlcb import InputError, OutOfRange
+
+_NUMBER = re.compile(
+    r"(?:[€$£]|eur|usd|gbp|chf)? ?(?P<sign>[+-]?) ?[€$£]?(?P<digits>[0-9.,' ]*[0-9][.,]?)"
+    r"(?P<exponent>e[+-]?[0-9]{1,3})? ?(?P<unit>%|bps?|[€$£]|eur|usd|gbp|chf)?"
+)
+_UNITS = {"%": -2, "bp": -4, "bps": -4}
+_ONE_GROUP = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
+
+
+def tidy(text: str) -> str:
+    """Lower case, with plain single spaces, minus signs and apostrophes."""
+    return " ".join(
+        text[:200].translate({0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: "", 0xFEFF: ""}).lower().split()
+    )
+
+
+def looks_like_number(text: str) -> bool:
+    return _NUMBER.fullmatch(tidy(text)) is not None
+
+
+def number(name: str, value: Cell) -> float:
+    """One finite number."""
+    if type(value) is float and -1e9 < value < 1e300:
+        return value
+    if type(value) is int and -1e9 < value < 1e300:
+        return float(value)
+    cell = single(name, value)
+    if isinstance(cell, bool | np.bool_) or not isinstance(cell, str | Real | Decimal):
+        raise InputError(f"{name} is {shown(cell)}, which is not a number; give one.")
+    try:
+        result = _from_text(name, cell) if isinstance(cell, str) else float(cell)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise OutOfRange(f"{name} is {shown(cell)}; give a finite number.")
+    return result
+
+
+def _from_text(name: str, text: str) -> float:
+    match = _NUMBER.fullmatch(tidy(text))
+    exponent = _UNITS.get(match["unit"], 0) if match else 0
+    if match and _ONE_GROUP.fullmatch(match["digits"]) and match["unit"] != "%" and not match["exponent"]:
+        whole, decimal = match["digits"].replace(",", ""), match["digits"].replace(",", ".")
+        raise InputError(f"{name} is {shown(text)}, which is ambiguous; type the number {whole} or {decimal}.")
+    digits = _plain_digits(match["digits"]) if match else None
+    if not (match and digits):
+        raise InputError(f"{name} is {shown(text)}, which is not a number; give one, such as 0.06, 6% or 600bp.")
+    return float(f"{match['sign']}{digits}e{exponent + int((match['exponent'] or 'e0')[1:])}")
+
+
+def _plain_digits(digits: str) -> str | None:
+    """Without thousands marks and with a decimal point; None if the marks make no sense."""
+    marks = [character for character in digits if character in ".,"]
+    whole, fraction = digits, ""
+    if marks and marks.count(marks[-1]) == 1:
+        whole, fraction = digits.split(marks[-1])
+    is_grouped = re.fullmatch(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(\1[0-9]{3})*", whole)
+    if not (is_grouped or re.fullmatch("[0-9]*", whole)) or not re.fullmatch("[0-9]*", fraction):
+        return None
+    return f"{re.sub('[^0-9]', '', whole) or 0}.{fraction or 0}"
+
+
+def whole_number(name: str, value: Cell) -> int:
+    result = number(name, value)
+    if abs(result - round(result)) > 1e-9:
+        raise OutOfRange(f"{name} is {result:.10g}; give a whole number.")
+    if abs(result) > 1e15:
+        raise OutOfRange(f"{name} is {result:.10g}, far above the limit; give a smaller whole number.")
+    return round(result)
+
+
+def fraction(name: str, value: Cell) -> float:
+    """A figure quoted in percent of something, as a fraction: 110 and 110% are both 1.1."""
+    result = number(name, value)
+    typed_percent = isinstance(cell := single(name, value), str) and "%" in cell
+    return result / 100 if result >= 10 and not typed_percent else result

@@ -1,0 +1,115 @@
+"""Times: years, tenors and dates."""
+
+import calendar
+import re
+from contextvars import ContextVar
+from datetime import date, datetime, timedelta
+
+from udfs.cells.numbers import looks_like_number, number, tidy
+from udfs.cells.values import Cell, shown, single
+from xlcb import InputError, OutOfRange, limits, years_between
+
+USES_1904_DATES: ContextVar[bool] = ContextVar("uses_1904_dates", default=False)
+"""Set by a host for a workbook whose serial numbers count from 1904."""
+
+_FIRST_SERIAL = 10_000
+_TENOR_PART = r"([0-9]+(?:[.,][0-9]+)?) ?(y|yrs?|years?|m|mos?|mths?|months?|w|wks?|weeks?|d|days?)\b"
+_TENOR = re.compile(f"(?:{_TENOR_PART} ?)+")
+_PER_YEAR = {"y": 1, "m": 12, "w": 365 / 7, "d": 365}
+_CLOCK = r"(?:[ t][0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?(?: ?[ap]m)?(?:z|[+-][0-9]{2}:?[0-9]{2})?)?"
+_YEAR_FIRST = re.compile(r"([0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{1,2})" + _CLOCK)
+_YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})" + _CLOCK)
+_DAY_MONTH = re.compile(r"(?P<day>[0-9]{1,2})\.?[ -]?(?P<month>[a-z]{3,9})\.?,?[ -]?(?P<year>[0-9]{4}|[0-9]{2})")
+_MONTH_DAY = re.compile(r"(?P<month>[a-z]{3,9})\.? (?P<day>[0-9]{1,2}),? (?P<year>[0-9]{4})")
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+
+
+class DatedTime(float):
+    """Years from the valuation date to a day that the user gave as a date."""
+
+    day: date
+
+
+def _tenor_text(text: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[0-9])", " ", tidy(text))  # 1y6m is two parts
+
+
+def looks_like_data(cell: Cell) -> bool:
+    """Whether a cell was meant as a number or a time, and not as a heading."""
+    if not isinstance(cell, str):
+        return cell is not None
+    patterns = (_YEAR_FIRST, _YEAR_LAST, _DAY_MONTH, _MONTH_DAY)
+    is_date = any(pattern.fullmatch(tidy(cell)) for pattern in patterns)
+    return is_date or looks_like_number(cell) or _TENOR.fullmatch(_tenor_text(cell)) is not None
+
+
+def _date_from_text(name: str, text: str) -> date | None:
+    plain = tidy(text)
+    if match := _YEAR_FIRST.fullmatch(plain):
+        year, month, day = match[1], int(match[3]), int(match[4])
+    elif match := _YEAR_LAST.fullmatch(plain):
+        year, month, day = match[4], int(match[3]), int(match[1])
+        if match[2] != "." and month > 12:
+            month, day = day, month
+        elif match[2] != "." and day <= 12 and day != month:
+            raise InputError(
+                f"{name} is {shown(text)}, which is ambiguous; use a date cell, or type {year}-{month:02}-{day:02} "
+                f"or {year}-{day:02}-{month:02}."
+            )
+    elif match := _DAY_MONTH.fullmatch(plain) or _MONTH_DAY.fullmatch(plain):
+        month = next((k for k, known in enumerate(_MONTHS, start=1) if known.startswith(match["month"])), 0)
+        year, day = match["year"], int(match["day"])
+    else:
+        return None
+    if len(year) < 4:
+        raise InputError(f"{name} is {shown(text)}, whose century is not clear; give a year of four digits.")
+    if not (int(year) and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(int(year), month)[1]):
+        raise InputError(f"{name} is {shown(text)}, which is no day of the calendar; give one such as 2027-08-06.")
+    return date(int(year), month, day)
+
+
+def _date_or_number(name: str, cell: Cell) -> date | float:
+    found = cell.date() if isinstance(cell, datetime) else cell if isinstance(cell, date) else None
+    if isinstance(cell, str) and not (found := _date_from_text(name, cell)):
+        if _TENOR.fullmatch(tenor := _tenor_text(cell)):
+            return sum(number(name, size) / _PER_YEAR[unit[0]] for size, unit in re.findall(_TENOR_PART, tenor))
+        if not looks_like_number(cell):
+            raise InputError(
+                f"{name} is {shown(cell)}, which is not a time; give years, a tenor such as 6M, or a date."
+            )
+    if found is None:
+        serial = number(name, cell)
+        if not _FIRST_SERIAL <= serial < 400_000:
+            return serial
+        found = (date(1904, 1, 1) if USES_1904_DATES.get() else date(1899, 12, 30)) + timedelta(int(serial))
+    if not 1900 <= found.year < 3000:
+        raise OutOfRange(f"{name} is {found}; give a date from the year 1900 to 2999.")
+    return found
+
+
+def day(name: str, value: Cell) -> date:
+    """A date cell, a serial number or a date as text."""
+    cell = single(name, value)
+    result = _date_or_number(name, cell)
+    if not isinstance(result, date):
+        raise InputError(f"{name} is {shown(cell)}, which is not a date; give a date cell, or text such as 2024-12-31.")
+    return result
+
+
+def time(name: str, value: Cell, today: date | None) -> float:
+    """Years from `today`, which is needed only for a date."""
+    if type(value) in (float, int) and -limits.YEARS <= value <= limits.YEARS:
+        return float(value)
+    cell = single(name, value)
+    result = _date_or_number(name, cell)
+    if not isinstance(result, date):
+        if abs(result) > limits.YEARS:
+            raise OutOfRange(
+                f"{name} is {shown(cell)}; give up to {limits.YEARS} years, a tenor such as 6M, or a date."
+            )
+        return result
+    if today is None:
+        raise InputError(f"{name} is the date {result}, but valuation_date is blank; give it, or give years instead.")
+    years = DatedTime(years_between(today, result))
+    years.day = result
+    return years

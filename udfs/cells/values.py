@@ -1,0 +1,125 @@
+"""What a single cell can hold: blanks, error values, and the shapes in which hosts pass ranges."""
+
+from typing import Any
+
+import numpy as np
+
+from xlcb import InputError, OutOfRange, limits
+
+Cell = Any
+Rows = list[list[Cell]]
+
+ERROR_NUMBERS = {
+    "#NULL!": 2000, "#DIV/0!": 2007, "#VALUE!": 2015, "#REF!": 2023, "#NAME?": 2029, "#NUM!": 2036, "#N/A": 2042,
+    "#GETTING_DATA": 2043, "#SPILL!": 2045, "#CONNECT!": 2046, "#BLOCKED!": 2047, "#UNKNOWN!": 2048, "#FIELD!": 2049,
+    "#CALC!": 2050, "#BUSY!": 2051,
+}  # fmt: skip
+"""Excel's error values, and the numbers that VBA's CVErr knows them by."""
+_COM_OFFSET = -2146828288  # COM passes error n as this plus n
+_COM_ERRORS = {_COM_OFFSET + number: text for text, number in ERROR_NUMBERS.items()}
+
+
+class PassedError(Exception):
+    """The cause of an InputError whose input cell held an error value."""
+
+
+class FailedCell(str):
+    """A cell of a spilled result that has no value. It is blank text in Python and a true error value in a sheet."""
+
+    error: InputError
+
+    def __new__(cls, error: InputError) -> "FailedCell":
+        cell = super().__new__(cls)
+        cell.error = error
+        return cell
+
+    def __reduce__(self) -> tuple[type, tuple[InputError]]:
+        return FailedCell, (self.error,)
+
+
+def error_value(error: InputError) -> str:
+    """The error value that a cell shows for `error`."""
+    if isinstance(error.__cause__, PassedError):
+        return str(error.__cause__)
+    return "#NUM!" if isinstance(error, OutOfRange) else "#VALUE!"
+
+
+def error_in(cell: Cell) -> str | None:
+    """The error value that a cell holds, if any."""
+    if isinstance(cell, str):
+        return cell if cell in ERROR_NUMBERS else None
+    if isinstance(cell, int | float) and _COM_OFFSET + 2000 <= cell < _COM_OFFSET + 2100:
+        return _COM_ERRORS.get(int(cell), "#VALUE!")
+    return None
+
+
+def pass_error(name: str, cell: Cell) -> None:
+    """Raise if the cell holds an error value, so that the result shows the same one."""
+    if error := error_in(cell):
+        raise InputError(f"{name} holds the error {error}; mend the cell that it comes from.") from PassedError(error)
+
+
+def is_blank(cell: Cell) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip().strip("\u200b\ufeff"))
+
+
+def is_range(value: Cell) -> bool:
+    return isinstance(value, list | tuple | np.ndarray)
+
+
+def shown(cell: Cell) -> str:
+    """A cell as a message quotes it."""
+    if isinstance(cell, bool | np.bool_):
+        return str(cell).upper()
+    if isinstance(cell, int) and abs(cell) > 1e300:
+        return "too large"
+    return f"{cell:.10g}" if isinstance(cell, float) else repr(cell[:40]) if isinstance(cell, str) else str(cell)[:40]
+
+
+def filled_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
+    """A range as rows of equal length, without its blank rows or the blank columns at its sides."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if not is_range(value):
+        value = [[value]]
+    elif not any(map(is_range, value)):
+        value = [value]
+    rows = []
+    for row in value:
+        row = row.tolist() if isinstance(row, np.ndarray) else row
+        if not isinstance(row, list | tuple):
+            row = [row]
+        if row.count(None) < len(row) and not all(map(is_blank, row)):  # the count is quick on whole columns
+            rows.append(row)
+            if len(rows) > limit:
+                raise OutOfRange(f"{name} has over {limit:,} filled rows, which is the limit; use a smaller range.")
+    if not rows:
+        return []
+    width = max(map(len, rows))
+    rows = [[*row, *[None] * (width - len(row))] for row in rows]
+    first = next(j for j in range(width) if not all(is_blank(row[j]) for row in rows))
+    last = next(j for j in reversed(range(width)) if not all(is_blank(row[j]) for row in rows))
+    return [row[first : last + 1] for row in rows]
+
+
+def checked_rows(name: str, value: Cell) -> Rows:
+    """As `filled_rows`, with any error value passed through."""
+    rows = filled_rows(name, value)
+    limits.check_size(f"{name}: the cell count", len(rows) * len(rows[0] if rows else ()), 100_000, "use fewer cells")
+    for row in rows:
+        for cell in row:
+            pass_error(name, cell)
+    return rows
+
+
+def single(name: str, value: Cell) -> Cell:
+    """The one filled cell of `value`, which may be a range."""
+    if is_range(value):
+        rows = checked_rows(name, value)
+        if rows and (len(rows), len(rows[0])) != (1, 1):
+            raise InputError(f"{name} is a range of {len(rows)} by {len(rows[0])} cells; give one value.")
+        value = rows[0][0] if rows else None
+    if is_blank(value):
+        raise InputError(f"{name} is blank; give a value.")
+    pass_error(name, value)
+    return value

@@ -1,0 +1,173 @@
+"""How a worksheet function is declared. Every host, the wizard help and the reference page read these declarations."""
+
+import math
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from udfs.cells import times
+from udfs.cells.names import Names, key
+from udfs.cells.tables import transposed
+from udfs.cells.values import Cell, checked_rows, filled_rows, is_blank, is_range, shown
+from xlcb import InputError
+from xlcb.errors import too_extreme
+
+Reader = Callable[[str, Cell, date | None], Any]
+"""From an argument's name, its cells and the valuation date, to its value."""
+Inputs = dict[str, Any]
+Result = float | str | list[list[Any]]
+
+REQUIRED: Any = object()
+
+
+def undated(read: Callable[[str, Cell], Any]) -> Reader:
+    return lambda name, value, today: read(name, value)
+
+
+@dataclass(frozen=True)
+class Arg:
+    """An argument, or a label of an `options` range."""
+
+    name: str
+    read: Reader
+    help: str
+    default: Any = REQUIRED
+
+    @property
+    def is_optional(self) -> bool:
+        return self.default is not REQUIRED
+
+
+class Options:
+    """The reader of a label/value range. It yields only the labels that were given a value."""
+
+    _HEADINGS = frozenset({"option", "options", "label", "labels", "name", "setting", "settings", "parameter", "key"})
+
+    def __init__(self, *labels: Arg) -> None:
+        self.labels = {label.name: label for label in labels}
+        self._names = Names(self.labels)
+
+    def __call__(self, name: str, value: Cell, today: date | None) -> Inputs:
+        rows = checked_rows(name, value)
+        if len(rows) == 2 and len(rows[0]) > 1 and all(map(self._names.find, rows[0])):
+            rows = transposed(rows)
+        given: Inputs = {}
+        for position, (label, *cells) in enumerate(rows):
+            cells = [cell for cell in cells if not is_blank(cell)]
+            if not given and position < 3 and len(rows[0]) > 1 and self._is_heading(label, cells):
+                continue
+            if label == 0 and all(cell == 0 for cell in cells):  # how some hosts send a blank row
+                continue
+            if is_blank(label):
+                raise InputError(f"{name}: the value {shown(cells[0])} has no label; put one to its left.")
+            option = self.labels[self._names(name, label)]
+            if len(rows[0]) == 1:
+                raise InputError(f"{name}: {option.name} has no value; select the labels and the values beside them.")
+            if cells:
+                read = option.read(option.name, cells if len(cells) > 1 else cells[0], today)
+                if given.setdefault(option.name, read) != read:
+                    raise InputError(f"{name}: {option.name} is given twice with different values; keep one.")
+        return given
+
+    def _is_heading(self, label: Cell, cells: list[Cell]) -> bool:
+        if not isinstance(label, str) or self._names.find(label):
+            return False
+        return not cells or key(label) in self._HEADINGS or key(str(cells[0])) in ("value", "values")
+
+
+def is_skipped(value: Cell) -> bool:
+    """Whether an optional argument takes its default. Some hosts send 0 for a skipped argument."""
+    if is_range(value):
+        rows = filled_rows("a range", value, limit=1 << 21) if len(value) < 2 or not _starts_filled(value) else [[1, 1]]
+        if len(rows) != 1 or len(rows[0]) != 1:
+            return not rows
+        value = rows[0][0]
+    if isinstance(value, str):
+        return value.strip() == "0" or is_blank(value)
+    return value is None or (not isinstance(value, bool) and not is_range(value) and value == 0)
+
+
+def _starts_filled(value: Sequence[Cell]) -> bool:
+    """A quick look that spares a scan of a large range."""
+    return all(is_range(row) and not all(map(is_blank, row)) for row in value[:2])
+
+
+def read_arguments(args: Sequence[Arg], values: Sequence[Cell], today: date | None) -> Inputs:
+    inputs = {}
+    for arg, value in zip(args, values, strict=True):
+        if arg.default is not REQUIRED and (value is None or is_skipped(value)):
+            inputs[arg.name] = arg.default
+        else:
+            inputs[arg.name] = arg.read(arg.name, value, today)
+    return inputs
+
+
+@dataclass(frozen=True)
+class Function:
+    name: str
+    args: tuple[Arg, ...]
+    help: str
+    example: str  # a formula; a test evaluates it
+    body: Callable[[Inputs], Result] = field(repr=False)
+    date_position: int | None
+
+    @property
+    def signature(self) -> str:
+        return f"{self.name}({', '.join(f'[{a.name}]' if a.is_optional else a.name for a in self.args)})"
+
+    def __call__(self, *values: Cell) -> Result:
+        """Cells in, cells out. Missing arguments at the end are blank."""
+        if len(values) > len(self.args):
+            raise InputError(f"{self.name} takes {len(self.args)} arguments and got {len(values)}: {self.signature}.")
+        values += (None,) * (len(self.args) - len(values))
+        today = None
+        if self.date_position is not None and not is_skipped(values[self.date_position]):
+            today = times.day("valuation_date", values[self.date_position])
+        try:
+            return _as_cells(self.body(read_arguments(self.args, values, today)))
+        except (ArithmeticError, MemoryError) as error:
+            raise too_extreme() from error
+
+
+def _as_cells(result: Any) -> Any:
+    if isinstance(result, list):
+        return [_as_cells(part) for part in result]
+    if result is None or isinstance(result, str):
+        return "" if result is None else result
+    if not math.isfinite(result):
+        raise too_extreme()
+    return float(result) + 0.0  # which also turns −0 into 0
+
+
+FUNCTIONS: dict[str, Function] = {}
+
+
+def worksheet(*args: Arg, example: str) -> Callable[[Callable[[Inputs], Result]], Callable[..., Any]]:
+    """Declare a worksheet function. Its body gets the arguments already read; its docstring is its help."""
+
+    def declare(body: Callable[[Inputs], Result]) -> Callable[..., Any]:
+        names = [arg.name for arg in args]
+        date_position = names.index("valuation_date") if "valuation_date" in names else None
+        function = Function(body.__name__, args, " ".join((body.__doc__ or "").split()), example, body, date_position)
+        FUNCTIONS[function.name] = function
+        # xlwings reads the signature, so the public function needs the real parameters.
+        parameters = ", ".join(f"{arg.name}=None" if arg.is_optional else arg.name for arg in args)
+        source = f"def {function.name}({parameters}):\n    return _call({', '.join(names)})"
+        scope: dict[str, Any] = {"_call": function, "__name__": body.__module__}
+        exec(compile(source, f"<{function.name}>", "exec"), scope)
+        public = scope[function.name]
+        public.__doc__ = function.help
+        return register_with_xlwings(public, {arg.name: arg.help for arg in args})
+
+    return declare
+
+
+def register_with_xlwings(function: Callable[..., Any], helps: dict[str, str]) -> Callable[..., Any]:
+    """Make `function` an xlwings UDF. Its server is always loaded first; anybody else is spared the import."""
+    if (xlwings := sys.modules.get("xlwings")) is None:
+        return function
+    for name, text in helps.items():
+        function = xlwings.arg(name, doc=text, ndim=2, err_to_str=True)(function)
+    return xlwings.func(category="xlcb")(function)
