@@ -60,7 +60,7 @@ class Valuation(ABC):
 
     def __init__(self, market: Market, bumps: Bumps, basis_points: float = 1) -> None:
         self.market = market
-        self._bumps, self._basis_points = bumps, basis_points
+        self._bumps, self._rate_bump = bumps, basis_points * BASIS_POINT
 
     @abstractmethod
     def _value(self, market: Market) -> float:
@@ -78,9 +78,10 @@ class Valuation(ABC):
         move = bump * self.market.spot
         return Slopes((up - down) / (2 * move), (up - 2 * self.price + down) / move**2)
 
-    def _per_basis_point(self, name: str) -> float:
-        up, down = (self._value(self.market.moved(**{name: s * self._basis_points * BASIS_POINT})) for s in (1, -1))
-        return (up - down) / (2 * self._basis_points)
+    def _slope(self, name: str, up: float, down: float) -> float:
+        """The derivative in the market input `name`, from a bump each way."""
+        higher, lower = (self._value(self.market.moved(**{name: shift})) for shift in (up, -down))
+        return (higher - lower) / (up + down)
 
     @lazy
     def _slopes(self) -> Slopes:
@@ -104,9 +105,7 @@ class Valuation(ABC):
     @lazy
     def vega(self) -> float:
         """∂V/∂σ, per 1.00 of vol. The downward bump stops at a vol of 0."""
-        up = self._bumps.vol
-        down = min(up, *values_of(self.market.vol))
-        return (self._value(self.market.moved(vol=up)) - self._value(self.market.moved(vol=-down))) / (up + down)
+        return self._slope("vol", self._bumps.vol, min(self._bumps.vol, *values_of(self.market.vol)))
 
     @lazy
     def theta(self) -> float:
@@ -116,7 +115,7 @@ class Valuation(ABC):
     @lazy
     def rho(self) -> float:
         """∂V/∂r, per 1.00 of a parallel move in the rate."""
-        return self._per_basis_point("rate") / BASIS_POINT
+        return self._slope("rate", self._rate_bump, self._rate_bump)
 
 
 def fine_bumps(market: Market, vol_fraction: float, spot: float = 0.01) -> Bumps:

@@ -9,6 +9,7 @@ STEPS = 100_000
 GRID_STEPS = 1_000
 GRID_CELLS = 1_100_000
 NODES = 600_000_000  # visited in one roll-back of a one-factor tree
+WIDTH = 400_000  # nodes in one slice of a one-factor tree; only cash dividends at a tiny vol come near
 RAINBOW_NODES = 1_500_000_000  # likewise for several assets
 SLICE_NODES = 30_000_000  # held at once by a multi-asset tree; 240 MB
 STOCHASTIC_RATE_STEPS = 1_000

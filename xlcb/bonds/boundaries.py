@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from xlcb.bonds.terms import CALL, PUT, RATIO
-from xlcb.lattice.compiled import kernel
+from xlcb.lattice.compiled import inlined, kernel
 from xlcb.lattice.slices import ON_LEVEL, barrier_weights, first_at_or_above, spread_break
 
 _HOLD, _CONVERT, _PUT = -3, -2, -1  # outcomes; a call is the number of its trigger
 
 
-@kernel
+@inlined
 def outcome_at(rights: np.ndarray, triggers: np.ndarray, price: float, held: float, tie: float) -> int:
     outcome = _HOLD
     for k in range(len(triggers)):
@@ -22,7 +22,7 @@ def outcome_at(rights: np.ndarray, triggers: np.ndarray, price: float, held: flo
     return _CONVERT if rights[RATIO] > 0 and rights[RATIO] * price >= held - tie else outcome
 
 
-@kernel
+@inlined
 def paid(rights: np.ndarray, outcome: int, layer: int, is_tf: bool, price: float, held: float) -> float:
     """A layer's value under an outcome."""
     if outcome == _HOLD:
@@ -74,7 +74,7 @@ def average_breaks(
             left, passed = following, after
 
 
-@kernel
+@inlined
 def conversion_barrier(rights: np.ndarray, triggers: np.ndarray) -> float:
     """The share price from which a call makes the holder convert at once."""
     level = math.inf
@@ -84,7 +84,7 @@ def conversion_barrier(rights: np.ndarray, triggers: np.ndarray) -> float:
     return level
 
 
-@kernel
+@inlined
 def lowest_call(rights: np.ndarray, triggers: np.ndarray, price: float) -> float:
     """What the issuer must pay to call at a share price; infinite if it cannot."""
     call = math.inf
@@ -94,7 +94,7 @@ def lowest_call(rights: np.ndarray, triggers: np.ndarray, price: float) -> float
     return call
 
 
-@kernel
+@inlined
 def free_boundary(
     held: np.ndarray, ladder: np.ndarray, end: int, sign: float, slope: float, level: float
 ) -> tuple[int, float]:
@@ -120,7 +120,7 @@ def free_boundary(
     return high, offset / (1 + offset)
 
 
-@kernel
+@inlined
 def fit_barriers(
     rights: np.ndarray,
     triggers: np.ndarray,

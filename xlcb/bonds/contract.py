@@ -120,6 +120,11 @@ class Convertible:
             if call.end >= -SAME_TIME and call.start < self.maturity - SAME_TIME
         ]
 
+    @property
+    def has_cash_call(self) -> bool:
+        """Whether a call may be paid in cash, as one with a trigger well above its price cannot."""
+        return any(call.trigger < 1.1 * call.price for call in self.live_calls())
+
     def live_puts(self) -> list[Put]:
         """The puts that can still be used before maturity."""
         return [put for put in self.puts if -SAME_TIME <= put.time < self.maturity - SAME_TIME]

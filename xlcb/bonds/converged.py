@@ -8,6 +8,7 @@ import numpy as np
 from xlcb.bonds import boundaries, kernel
 from xlcb.bonds.contract import SPREAD_CAP, Convertible, Credit
 from xlcb.bonds.terms import CALL, PUT, RATIO, terms_of
+from xlcb.errors import OutOfRange
 from xlcb.greeks import instant_rates
 from xlcb.lattice import layout as L
 from xlcb.lattice import mesh
@@ -18,6 +19,7 @@ _BAND = 4.5  # standard deviations; the value is extended linearly beyond
 _STEPS = 600  # on the coarser lattice
 _WIDEST_SPACING = 0.07
 _USUAL_EXPOSURE = 0.15  # spread × years, up to which _STEPS will do
+_UNSETTLED = 0.003  # of the value; the most that extrapolation may add
 _MOST_STEPS = 5_000
 _ROOT = np.zeros(
     (3, L.PROBABILITY)
@@ -31,6 +33,24 @@ class Solution(NamedTuple):
     gamma: float
     theta: float
     probability: float  # of conversion; under tf only if it was asked for
+    is_exercised: bool = False  # converted, called or put at once
+
+
+def _steps(bond: Convertible, market: Market, credit: Credit, stray: float) -> float:
+    vol, years = value_at(market.vol, bond.maturity), bond.maturity
+    steps = max(_STEPS, 3 * vol * vol * years / _WIDEST_SPACING**2)
+    if credit.model != "hazard":  # the discount rate jumps at each boundary, by the spread
+        exposure = abs(value_at(market.spread, years)) * min(years, 5)
+        steps *= min(max((exposure / _USUAL_EXPOSURE) ** 2, 1), 6)
+    if stray:  # a step's probabilities can carry an extra drift of vol/√(3Δt)
+        most = 2 * max(stray, value_at(market.div_yield, years) - value_at(market.rate, years))
+        if (lowest_vol := most * math.sqrt(3 * years / _MOST_STEPS)) > vol:
+            raise OutOfRange(
+                f"vol is {vol:.4g}, too low for the drift that k_factor gives the share under hazard; "
+                f"use {lowest_vol:.3g} or more, or remove k_factor."
+            )
+        steps = max(steps, 3 * years * (most / vol) ** 2)
+    return min(steps, _MOST_STEPS)
 
 
 class ConvergedBond:
@@ -41,24 +61,11 @@ class ConvergedBond:
         self._bond, self._credit = bond, credit
         self._terms = terms_of(bond, market)
         self._reference_spot = credit.reference_spot or market.spot
-        variance = value_at(market.vol, bond.maturity) ** 2 * bond.maturity
-        steps = max(_STEPS, 3 * variance / _WIDEST_SPACING**2)
-        if credit.model != "hazard":  # the discount rate jumps at each boundary, by the spread
-            exposure = abs(value_at(market.spread, bond.maturity)) * min(bond.maturity, 5)
-            steps *= min(max((exposure / _USUAL_EXPOSURE) ** 2, 1), 6)
-        steps = min(steps, _MOST_STEPS) * (2 if len(self._terms.windows) else 1)
-        stray = 0.0
-        if credit.k_factor and credit.default_drift:  # the drift then differs from node to node
-            stray = credit.default_drift * max(values_of(market.spread))
+        # Under hazard the k-factor makes the drift differ from node to node, by about this much a year.
+        stray = credit.default_drift * max(values_of(market.spread)) if credit.k_factor else 0.0
+        steps = round(effort * _steps(bond, market, credit, stray) * (2 if bond.has_cash_call else 1))
         self._mesh = mesh.design(
-            self._terms.stops,
-            market,
-            self._terms.strike,
-            round(steps * effort),
-            _BAND,
-            credit.default_drift,
-            1.0,
-            stray,
+            self._terms.stops, market, self._terms.strike, steps, _BAND, credit.default_drift, stray=stray
         )
 
     def solve(self, market: Market, probability: bool = False) -> Solution:
@@ -76,16 +83,21 @@ class ConvergedBond:
         def is_exercised(prices: np.ndarray, values: np.ndarray) -> np.ndarray:
             return (values <= after[RATIO] * prices + tie) | (values >= open_call - tie)
 
-        layers = extrapolate(self._mesh, market, roll, barriers, is_exercised)
+        layers, correction = extrapolate(self._mesh, market, roll, barriers, is_exercised)
+        if credit.model == "blended" and abs(correction) > _UNSETTLED * max(layers[0, 0], terms.face):
+            raise OutOfRange(
+                "spread is so high for this maturity that the blended value does not settle as the steps grow; "
+                "use the tf or hazard model."
+            )
         (value, delta, gamma), cash, stays = layers[0].tolist(), float(layers[1, 0]), float(layers[-1, 0])
 
         # The last decision is taken at the spot itself, since the value may have a kink there.
         call = boundaries.lowest_call(today, terms.triggers, float(spot))
         in_cash = max(min(value, call), today[PUT])
         if today[RATIO] and today[RATIO] * spot >= in_cash - tie:
-            return Solution(terms.ratio * spot, terms.ratio, 0.0, 0.0, 1.0)
+            return Solution(terms.ratio * spot, terms.ratio, 0.0, 0.0, 1.0, True)
         if value >= call - tie or today[PUT] > value:
-            return Solution(float(in_cash), 0.0, 0.0, self._bond.face * self._bond.coupon, 0.0)
+            return Solution(float(in_cash), 0.0, 0.0, self._bond.face * self._bond.coupon, 0.0, True)
         theta = self._theta(market, value, delta, gamma, cash)
         return Solution(value, delta, gamma, theta, min(max(1 - stays, 0.0), 1.0))
 

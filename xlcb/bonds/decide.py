@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from xlcb.bonds.terms import CALL, PUT, RATIO
-from xlcb.lattice.compiled import kernel
+from xlcb.lattice.compiled import inlined
 from xlcb.lattice.slices import first_at_or_above
 
 
-@kernel
+@inlined
 def _decide_between(
     values: np.ndarray,
     cash: np.ndarray,
@@ -32,7 +32,7 @@ def _decide_between(
         values[j] = converted if converted > held else held
 
 
-@kernel
+@inlined
 def decide(
     rights: np.ndarray,
     triggers: np.ndarray,

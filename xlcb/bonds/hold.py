@@ -11,7 +11,7 @@ import numpy as np
 
 from xlcb.bonds.contract import SPREAD_CAP
 from xlcb.lattice import layout as L
-from xlcb.lattice.compiled import TINY, fast_exp, fast_expm1, kernel
+from xlcb.lattice.compiled import TINY, fast_exp, fast_expm1, inlined, kernel
 
 BLENDED: Final = 0
 TF: Final = 1
@@ -31,7 +31,7 @@ class Model(NamedTuple):
     tie: float
 
 
-@kernel
+@inlined
 def blended_binomial_step(
     later: np.ndarray,
     later_cash: np.ndarray,
@@ -45,7 +45,7 @@ def blended_binomial_step(
     parity: float,
 ) -> None:
     """Holding and conversion in one pass: nearly all the work of a plain blended tree."""
-    a1, a2, a3 = -spread, spread * spread / 2, -spread * spread * spread / 6
+    a1, a2, a3 = -spread, spread * spread / 2, spread * spread * spread * (-1 / 6)
     w_down, w_up = p_down * discount, p_up * discount
     x = later_cash[0]
     below = later[0] * (1 + x * (a1 + x * (a2 + x * a3)))
@@ -59,7 +59,7 @@ def blended_binomial_step(
         cash[j] = 0.0 if converted > held else chance
 
 
-@kernel
+@inlined
 def hold_three(
     model: Model,
     row: np.ndarray,
@@ -75,14 +75,15 @@ def hold_three(
     if model.kind == BLENDED:
         a1, a2, a3 = -spread, spread * spread / 2, -spread * spread * spread / 6
         w0, w1, w2 = p0 * discount, p1 * discount, p2 * discount
+        x, y = later_cash[0], later_cash[1]
+        below = later[0] * (1 + x * (a1 + x * (a2 + x * a3)))
+        middle = later[1] * (1 + y * (a1 + y * (a2 + y * a3)))
         for j in range(len(values)):
-            x, y, z = later_cash[j], later_cash[j + 1], later_cash[j + 2]
-            values[j] = (
-                w0 * later[j] * (1 + x * (a1 + x * (a2 + x * a3)))
-                + w1 * later[j + 1] * (1 + y * (a1 + y * (a2 + y * a3)))
-                + w2 * later[j + 2] * (1 + z * (a1 + z * (a2 + z * a3)))
-            )
-            cash[j] = p0 * x + (p1 * y + (p2 * z + TINY))
+            z = later_cash[j + 2]
+            above = later[j + 2] * (1 + z * (a1 + z * (a2 + z * a3)))
+            values[j] = w0 * below + w1 * middle + w2 * above
+            cash[j] = p0 * later_cash[j] + (p1 * later_cash[j + 1] + (p2 * z + TINY))
+            below, middle = middle, above
     elif model.kind == TF:
         lost = discount * fast_expm1(-spread)
         for j in range(len(values)):

@@ -11,7 +11,7 @@ from xlcb.bonds.reference import TIE
 from xlcb.bonds.terms import CALL, COUPON, PUT, RATIO, Terms
 from xlcb.lattice import layout as L
 from xlcb.lattice import slices
-from xlcb.lattice.compiled import entry, fast_exp, kernel
+from xlcb.lattice.compiled import entry, fast_exp, inlined, kernel
 
 
 def roll(
@@ -99,7 +99,7 @@ def _roll_rows(
                 cash[:] = final
         elif role & L.RESAMPLE:
             for layer in range(layers):
-                slices.resample(rows, i, later[layer][L.MARGIN :], now[layer][L.MARGIN :], 4 if smooth else 2)
+                slices.resample(rows, i, later[layer][L.MARGIN :], now[layer][L.MARGIN :], not smooth)
         else:
             shift, later_count = int(row[L.SHIFT]), int(rows[i + 1, L.COUNT])
             binomial = one_spread and row[L.PROBABILITY + 2] == 0
@@ -134,7 +134,7 @@ def _roll_rows(
                     cash[j] += rights[i, COUPON]
 
 
-@kernel
+@inlined
 def _only_converts(rights: np.ndarray) -> bool:
     quiet = rights[COUPON] == 0 and rights[PUT] == 0
     for k in range(CALL, len(rights)):
@@ -142,7 +142,7 @@ def _only_converts(rights: np.ndarray) -> bool:
     return quiet
 
 
-@kernel
+@inlined
 def _use_rights(
     row: np.ndarray,
     rights: np.ndarray,

@@ -10,7 +10,7 @@ from xlcb.bonds.contract import BLENDED, Convertible, Credit
 from xlcb.bonds.converged import ConvergedBond, Solution
 from xlcb.bonds.terms import COUPON, Terms, terms_of
 from xlcb.errors import InputError, OutOfRange
-from xlcb.greeks import USUAL_BUMPS, Bumps, Slopes, Valuation, fine_bumps, lazy, theta_row, value_at_spot
+from xlcb.greeks import BASIS_POINT, USUAL_BUMPS, Bumps, Slopes, Valuation, fine_bumps, lazy, theta_row, value_at_spot
 from xlcb.lattice import layout as L
 from xlcb.lattice import plain, steps
 from xlcb.market import Market, values_of
@@ -45,8 +45,11 @@ class BondValuation(Valuation):
     def __init__(self, bond: Convertible, market: Market, credit: Credit, tree: Tree | None, bumps: Bumps) -> None:
         if tree:
             super().__init__(market, bumps)
-        else:  # wide enough to smooth over the lattice, and narrow enough for curvature not to show
-            super().__init__(market, fine_bumps(market, 0.04), basis_points=5)
+        else:
+            # Wide enough to smooth over the lattice, and narrow enough for curvature not to show. A call for cash
+            # makes the blended value rough, so there the bumps are wider.
+            is_rough = credit.model == "blended" and bond.has_cash_call
+            super().__init__(market, fine_bumps(market, 0.1 if is_rough else 0.04), basis_points=25 if is_rough else 5)
         self.bond, self.credit, self.tree = bond, credit, tree
         self._reference_spot = credit.reference_spot or market.spot
 
@@ -61,7 +64,7 @@ class BondValuation(Valuation):
     @lazy
     def cs01(self) -> float:
         """The change in value for +1 bp of spread."""
-        return self._per_basis_point("spread")
+        return self._slope("spread", self._rate_bump, self._rate_bump) * BASIS_POINT
 
     def in_market(self, market: Market) -> "BondValuation":
         """The same bond and method in another market. The k-factor's S₀ stays put."""
@@ -131,11 +134,20 @@ class _Converged(BondValuation):
 
     @lazy
     def _bump_engine(self) -> ConvergedBond:
-        # Calls double the steps for the price's sake; on shared nodes, differences do not need that.
-        return self._engine(0.5 if self.bond.live_calls() else 1.0)
+        # A cash call doubles the steps for the price's sake; on shared nodes, differences do not need that.
+        return self._engine(0.5 if self.bond.has_cash_call else 1.0)
 
     def _value(self, market: Market) -> float:
         return self._bump_engine.solve(market).value
+
+    def _slope(self, name: str, up: float, down: float) -> float:
+        if self._solution.is_exercised:
+            return 0.0
+        for scale in (1, 1 / 4, 1 / 16):  # narrower, while a bump takes the spot across the exercise boundary
+            higher, lower = (self._bump_engine.solve(self.market.moved(**{name: scale * x})) for x in (up, -down))
+            if not (higher.is_exercised or lower.is_exercised):
+                break
+        return (higher.value - lower.value) / (scale * (up + down))
 
     def _price(self) -> float:
         return self._solution.value
@@ -182,8 +194,8 @@ class _ConvergedWithRates(BondValuation):
         return trees
 
     def _correction(self, figure: str) -> float:
-        if self._solution.gamma == 0 and self._solution.delta == self.bond.conversion_ratio > 0 and figure != "price":
-            return 0.0  # converted at once
+        if self._solution.is_exercised and figure != "price":
+            return 0.0
         try:
             return sum(weight * getattr(tree, figure) for weight, tree in self._trees)
         except OutOfRange as error:

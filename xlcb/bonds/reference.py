@@ -91,5 +91,6 @@ def _leaned(probabilities: np.ndarray, spacing: float, extra_drift: np.ndarray) 
     variance = (probabilities * gaps**2).sum()
     if variance <= 0:
         return probabilities
-    lean = np.clip(mean * np.expm1(extra_drift) / variance, -1 / gaps[-1, 0], -1 / gaps[0, 0])
+    with np.errstate(divide="ignore", over="ignore"):  # a branch may be all but certain
+        lean = np.clip(mean * np.expm1(extra_drift) / variance, -1 / gaps[-1, 0], 1 / (mean - 1))
     return probabilities * (1 + lean * gaps)

@@ -67,7 +67,7 @@ def roll(terms: Terms, market: Market, credit: Credit, tree: Tree, kept_steps: i
     share_tree = Tree("haahtela", tree.steps) if even_odds else tree
     hazard_market = as_hazard_market(market, credit.recovery, times)
     fitted = steps.fit(share_tree, hazard_market, maturity, terms.strike, 1 / (1 - credit.recovery))
-    rows = plain.plain_rows(fitted, terms.stops, market.spot, plain.EVERY_NODE, branch_last=True)
+    rows = plain.plain_rows(fitted, terms.stops, market.spot, plain.EVERY_NODE, pay_early=True)
     work = rows[:, L.COUNT] @ np.cumsum(rows[:, L.ROLE].astype(np.int64) & L.NODE)
     limits.check_size("steps: the tree's node count", work, limits.NODES, "use fewer steps")
     kept = int(np.searchsorted(rows[:, L.TIME], times[min(kept_steps, tree.step_count)] + 1e-9))
@@ -79,10 +79,21 @@ def roll(terms: Terms, market: Market, credit: Credit, tree: Tree, kept_steps: i
 
 
 @kernel
+def _rise_probability(on_curve: float, ratio: float, extra_drift: float) -> float:
+    """The share's chance of rising at a rate node that gives it `extra_drift`, cut to [0, 1]."""
+    if ratio <= 1:
+        return on_curve
+    mean = (1 + on_curve * (ratio - 1)) * math.exp(min(extra_drift, 50.0))
+    return min(max((mean - 1) / (ratio - 1), 0.0), 1.0)
+
+
+@kernel
 def _branch(
-    low: np.ndarray, high: np.ndarray, out: np.ndarray, p_up: float, together: float, scale: float, added: float
+    low: np.ndarray, high: np.ndarray, out: np.ndarray, p_up: float, correlation: float, scale: float, added: float
 ) -> None:
     """The four surviving branches. `low` and `high` are the children after a fall and a rise of the rate."""
+    most = min(p_up, 1 - p_up)  # beyond this a joint probability would be negative
+    together = min(max(correlation * math.sqrt(p_up * (1 - p_up)), -most), most)
     a, b = scale * (1 - p_up + together) / 2, scale * (p_up - together) / 2
     c, d = scale * (1 - p_up - together) / 2, scale * (p_up + together) / 2
     for k in range(len(out)):
@@ -109,39 +120,36 @@ def _roll(
     state[:, 0] = final
     line, ladder, means = np.empty(length), np.empty(length), np.zeros((kept, 2, length))
     slices.fill_ladder(ladder, rows[0, L.SPACING])
-    forward = 0.0
+    rate_step, forward = step, 0.0  # `step` counts the branchings so far; `rate_step` is the step that time is in
     for i in range(last, -1, -1):
         row, count, role = rows[i], int(rows[i, L.COUNT]), int(rows[i, L.ROLE])
-        if role & L.BRANCHES:
-            step -= 1
-            node = i
+        if i < last and int(rows[i + 1, L.ROLE]) & L.NODE:
+            rate_step, node = rate_step - 1, i
             while not int(rows[node, L.ROLE]) & L.NODE:
                 node -= 1
-            while int(rows[node, L.ROLE]) & L.RESAMPLE:
-                node += 1
-            forward = rows[node, L.SETTLE_RATE]
+            forward = rows[node + (int(rows[node, L.ROLE]) & L.RESAMPLE != 0), L.SETTLE_RATE]
+        if role & L.BRANCHES:
+            step -= 1
         log_weight = -step * math.log(2)
         for j in range(step + 1):
             for layer in range(2):
                 if role & L.RESAMPLE:
-                    slices.resample(rows, i, state[j, layer], line, 2)
-                elif i < last:
-                    rate = rates.lognormal_rate(levels, spacings, step, j) if step < len(levels) else 0.0
+                    slices.resample(rows, i, state[j, layer], line, True)
+                elif rate_step < len(levels):
+                    rate = rates.lognormal_rate(levels, spacings, rate_step, j)
+                    if step > rate_step:  # late in the step: the two children's rates average to their parent's
+                        rate *= 2 / (1 + math.exp(min(spacings[rate_step], 200.0)))
                     survival = math.exp(-row[L.SPREAD] / (1 - recovery))
                     scale, added = survival, 1 - survival + TINY
                     if layer == 0:
                         scale *= math.exp(-rate * (rows[i + 1, L.TIME] - row[L.TIME]))
-                        settled = math.exp(-rate * (times[min(step + 1, len(levels))] - row[L.TIME]))
+                        settled = math.exp(-rate * (times[rate_step + 1] - row[L.TIME]))
                         added = (1 - survival) * recovery * face * settled + TINY
                     if role & L.BRANCHES:
                         p_up = row[L.PROBABILITY + 1]
-                        if not even_odds and ladder[1] > 1:
-                            excess = math.exp(min(rate * (times[step + 1] - times[step]) - forward, 50.0))
-                            p_up = ((1 + p_up * (ladder[1] - 1)) * excess - 1) / (ladder[1] - 1)
-                            p_up = min(max(p_up, 0.0), 1.0)
-                        most = min(p_up, 1 - p_up)
-                        together = min(max(correlation * math.sqrt(p_up * (1 - p_up)), -most), most)
-                        _branch(state[j, layer], state[j + 1, layer], line[:count], p_up, together, scale, added)
+                        if not even_odds:
+                            p_up = _rise_probability(p_up, ladder[1], rate * (times[step + 1] - times[step]) - forward)
+                        _branch(state[j, layer], state[j + 1, layer], line[:count], p_up, correlation, scale, added)
                     else:
                         for k in range(count):
                             line[k] = scale * state[j, layer, k] + added

@@ -1,6 +1,7 @@
 """A bond's terms as tables: its stops, and the rights and payments on each row of a lattice."""
 
 import math
+from itertools import chain
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -74,7 +75,7 @@ def terms_of(bond: Convertible, market: Market) -> Terms:
         stops = L.merged_stops(stops, maturity)
     triggers = sorted({window[3] for window in windows})
     return Terms(
-        np.array(stops),
+        np.fromiter(chain.from_iterable(stops), float).reshape(len(stops), -1),
         np.array([(*w[:3], triggers.index(w[3])) for w in windows], dtype=float) if windows else _NO_WINDOWS,
         np.array(triggers, dtype=float) if windows else _NO_TRIGGERS,
         ratio,
@@ -135,6 +136,8 @@ def _rights(
             accrued += (due - accrued) * (time - start) / (end - start)
         for w in range(len(windows)):
             price, column = windows[w, 2], CALL + int(windows[w, 3])
+            if role & L.BETWEEN and min(abs(windows[w, 0] - time), abs(windows[w, 1] - time)) > SAME_TIME:
+                continue
             if windows[w, 0] <= begun and windows[w, 1] >= lasts and (i < last or price == 0):
                 rights[i, column] = min(rights[i, column], price + accrued if price > 0 else 0.0)
     return rights

@@ -15,6 +15,7 @@ _F = TypeVar("_F", bound=Callable[..., object])
 # Fused multiply-add is allowed; reordering is not, so results do not depend on vector width or alignment.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 _TESTED_NUMBA = (0, 68)  # _Cache leans on numba's internals, so any other version keeps numba's own cache
+_SERIES_REACH = 0.04  # the first term left out is below 1e-18
 
 TINY = 1e-200  # added to decaying values so that they never become denormal, which is slow
 
@@ -63,14 +64,21 @@ def kernel(function: _F) -> _F:
     return _compiled(function, _nrt=False)
 
 
-@kernel
+def inlined(function: _F) -> _F:
+    """As `kernel`, for a helper that runs on every row, where passing it its arrays would cost more than its work."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+@inlined
 def fast_expm1(x: float) -> float:
     """exp(x) − 1 to full precision, by its series for the small arguments of one time step."""
-    if abs(x) > 0.004:
+    if abs(x) > _SERIES_REACH:
         return math.expm1(x)
-    return x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    square = x * x
+    tail = 1 / 24 + x * (1 / 120) + square * (1 / 720 + x * (1 / 5040) + square * (1 / 40320))
+    return x + square * (1 / 2 + x * (1 / 6) + square * tail)
 
 
-@kernel
+@inlined
 def fast_exp(x: float) -> float:
-    return 1 + fast_expm1(x) if abs(x) <= 0.004 else math.exp(x)
+    return 1 + fast_expm1(x) if abs(x) <= _SERIES_REACH else math.exp(x)

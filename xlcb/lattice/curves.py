@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlcb.lattice.compiled import brief, entry, kernel
+from xlcb.lattice.compiled import brief, entry, inlined, kernel
 from xlcb.market import Curve, Market, Term
 
 RATES, YIELDS, SPREADS, VOLS = range(4)
@@ -43,22 +43,24 @@ def _value(curves: np.ndarray, which: int, time: float) -> float:
     return curves[which, 1, k - 1] + weight * (curves[which, 1, k] - curves[which, 1, k - 1])
 
 
-@kernel
+@inlined
 def integral(curves: np.ndarray, which: int, time: float) -> float:
     """The forward rate integrated from 0 to `time`."""
     return time * (curves[which, 1, 0] if curves.shape[2] == 1 else _value(curves, which, time))
 
 
-@kernel
+@inlined
 def growth(curves: np.ndarray, default_drift: float, time: float) -> float:
     """ln(forward / spot). `default_drift` is the share's extra drift per unit of spread."""
     carry = integral(curves, RATES, time) - integral(curves, YIELDS, time)
     return carry + default_drift * integral(curves, SPREADS, time)
 
 
-@kernel
+@inlined
 def variance(curves: np.ndarray, time: float) -> float:
     """σ²t, with σ linear in time; where that would dip between two tenors, σ²t itself is linear."""
+    if curves.shape[2] == 1:
+        return curves[VOLS, 1, 0] ** 2 * time
     if curves[VOLS, 0, 0] < time < curves[VOLS, 0, curves.shape[2] - 1]:
         k = _segment_end(curves, VOLS, time)
         t0, t1 = curves[VOLS, 0, k - 1], curves[VOLS, 0, k]

@@ -43,6 +43,7 @@ AFTER: Final = 16  # the instant after time 0: only rights that stay open count
 ABRUPT: Final = 32  # the decision is averaged over a cell
 RESAMPLE: Final = 64  # no time passes; the next row's values are interpolated at the share price less DIVIDEND
 BRANCHES: Final = 128
+BETWEEN: Final = 256  # a stop between two nodes of a plain tree: an open call counts only if it starts or ends here
 
 MARGIN: Final = 8  # spare cells at each end of a slice's buffer, for children outside the band
 

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlcb import limits
 from xlcb.lattice import curves as term_structures
 from xlcb.lattice import layout as L
 from xlcb.lattice.compiled import brief, entry, fast_exp, fast_expm1
 from xlcb.lattice.curves import RATES, SPREADS, growth, integral, variance
-from xlcb.lattice.plain import ex_dividend_drop
+from xlcb.lattice.plain import check_nodes, ex_dividend_drop
 from xlcb.market import Curve, Market, value_at
 
 _REFINE_BEFORE = (1 / 16, 1 / 128, 1 / 1024)  # fractions of maturity
@@ -76,8 +75,7 @@ def mesh_rows(mesh: Mesh, market: Market, fineness: int) -> np.ndarray:
         rows, mesh.curves, curves, mesh.default_drift, mesh.spot, mesh.anchor, mesh.band, mesh.power,
         mesh.lowest_variance, mesh.stray,
     )  # fmt: skip
-    if not nodes <= limits.NODES:
-        limits.check_size("vol: the lattice's node count", nodes, limits.NODES, "raise vol, or lower the dividends")
+    check_nodes(rows, nodes, "vol", "bring vol, spread and the dividends closer to usual sizes")
     return rows
 
 

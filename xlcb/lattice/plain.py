@@ -25,19 +25,26 @@ def plain_rows(
     spot: float,
     band: float,
     power: float = 1.0,
-    branch_last: bool = False,
+    pay_early: bool = False,
     neighbours: int = 0,
 ) -> np.ndarray:
     """Rows for `steps`, without the nodes beyond `band` standard deviations.
 
     The band covers both the plain distribution and the one weighted by share price to the `power`.
-    `branch_last` keeps every event on the earlier node's share prices. The root gets `neighbours` nodes on each side.
+    `pay_early` puts mere payments on the earlier node's share prices. The root gets `neighbours` nodes on each side.
     """
-    rows, nodes = _build(*steps, stops, float(spot), band, power, branch_last, neighbours)
-    if nodes > limits.NODES:
-        mend = "use fewer steps or leave steps blank (cash dividends need more nodes the lower vol is)"
-        limits.check_size("steps: the tree's node count", nodes, limits.NODES, mend)
+    rows, nodes = _build(*steps, stops, float(spot), band, power, pay_early, neighbours)
+    if nodes > limits.WIDTH:
+        check_nodes(rows, nodes, "steps", "use fewer steps, or leave steps blank")
     return rows
+
+
+def check_nodes(rows: np.ndarray, nodes: float, name: str, mend: str) -> None:
+    """Refuse rows that would take too long or too much memory to roll back."""
+    if rows[:, L.DIVIDEND].any():
+        wide = "raise vol or lower the dividends, whose drop must be spanned by nodes"
+        limits.check_size("dividends: the node count of a slice", rows[:, L.COUNT].max(), limits.WIDTH, wide)
+    limits.check_size(f"{name}: the tree's node count", nodes, limits.NODES, mend)
 
 
 @kernel
@@ -61,7 +68,7 @@ def _add_stop(rows: np.ndarray, row: int, stops: np.ndarray, stop: int, time: fl
 
 
 @entry
-def _timeline(times: np.ndarray, stops: np.ndarray, branches: int, branch_last: bool) -> np.ndarray:
+def _timeline(times: np.ndarray, stops: np.ndarray, branches: int, pay_early: bool) -> np.ndarray:
     rows = np.zeros((len(times) + 2 * len(stops), L.PROBABILITY + branches))
     row = stop = 0
     last_stop, last_step = len(stops) - 1, len(times) - 1
@@ -75,13 +82,15 @@ def _timeline(times: np.ndarray, stops: np.ndarray, branches: int, branch_last: 
             row += 1
         if i == last_step:
             break
-        branching = row - 1
+        branching, branch_late = row - 1, pay_early
         end = times[i + 1] - SAME_TIME if i + 1 < last_step else math.inf
         while stop < last_stop and stops[stop, L.STOP_TIME] < end:
             time = stops[stop, L.STOP_TIME]
-            row = _add_stop(rows, row, stops, stop, time, 0)
+            row = _add_stop(rows, row, stops, stop, time, L.BETWEEN)
             decides = stops[stop, L.STOP_DECIDES] > 0 or stops[stop, L.STOP_DIVIDEND] > 0
-            if branch_last or (decides and 2 * time < times[i] + times[i + 1] - SAME_TIME):
+            is_early = 2 * time < times[i] + times[i + 1] - SAME_TIME
+            branch_late = branch_late and (is_early or not decides)
+            if branch_late or (decides and is_early):
                 branching = row - 1
             stop += 1
         rows[branching, L.ROLE] += L.BRANCHES
@@ -117,7 +126,7 @@ def _place_nodes(
     step = node_row = 0
     high = padding = float(neighbours)
     low = -high  # node numbers count up from the full tree's lowest node
-    log_lowest = mean = variance = nodes = 0.0
+    log_lowest = lost = mean = variance = nodes = 0.0
     step_mean, step_variance, tail = _spread_of_moves(moves, 0)
     anchor = 0  # the row whose time the current share prices belong to
     end = 0  # the row that ends the current step
@@ -131,7 +140,7 @@ def _place_nodes(
             while end < last and not int(rows[end, L.ROLE]) & L.NODE:
                 end += 1
         if fresh <= 0:  # a running product in between, which must not drift
-            share, fresh = spot * math.exp(log_lowest + low * spacing), 32
+            share, fresh = spot * math.exp(log_lowest + lost + low * spacing), 32
         rows[i, L.SHARE] = share
         if i != anchor:
             carried = growth(curves, default_drift, time) - growth(curves, default_drift, rows[anchor, L.TIME])
@@ -145,8 +154,11 @@ def _place_nodes(
         rows[i, L.RATE] = integral(curves, RATES, rows[i + 1, L.TIME]) - rate
         rows[i, L.SPREAD] = integral(curves, SPREADS, rows[i + 1, L.TIME]) - spread
         rows[i, L.SETTLE_RATE] = integral(curves, RATES, rows[end, L.TIME]) - rate
-        if role & L.RESAMPLE:
-            extra = np.ceil(ex_dividend_drop(rows[i, L.SHARE], rows[i, L.DIVIDEND]) / max(spacing, 1e-15)) + 1
+        if role & L.RESAMPLE and spacing == 0:  # without vol there is one path, which simply drops
+            lost += math.log(max(1 - rows[i, L.DIVIDEND] / rows[i, L.SHARE], 1e-12)) if lost > -100 else 0.0
+            fresh = 0
+        elif role & L.RESAMPLE:
+            extra = np.ceil(ex_dividend_drop(rows[i, L.SHARE], rows[i, L.DIVIDEND]) / spacing) + 1
             padding, low, fresh = padding + extra, low - extra, 0
         elif role & L.BRANCHES:
             k = min(step, len(moves) - 1)
@@ -186,8 +198,8 @@ def _build(
     spot: float,
     band: float,
     power: float,
-    branch_last: bool,
+    pay_early: bool,
     neighbours: int,
 ) -> tuple[np.ndarray, float]:
-    rows = _timeline(times, stops, max(3, moves.shape[1] - 1), branch_last)
+    rows = _timeline(times, stops, max(3, moves.shape[1] - 1), pay_early)
     return rows, _place_nodes(rows, moves, spacing, curves, default_drift, spot, band, power, neighbours)

@@ -19,8 +19,8 @@ def extrapolate(
     roll: Callable[[np.ndarray], np.ndarray],
     barriers: list[float],
     is_exercised: Callable[[np.ndarray, np.ndarray], np.ndarray],
-) -> np.ndarray:
-    """The limit of `roll` at the spot: per layer, the value and its first two derivatives in the spot.
+) -> tuple[np.ndarray, float]:
+    """The limit of `roll` at the spot (per layer, the value and two derivatives), and what extrapolation added to it.
 
     Interpolation reaches across neither `barriers` nor the edge of the nodes for which `is_exercised(prices, values)`.
     """
@@ -37,12 +37,13 @@ def extrapolate(
             nearest = min(free, key=lambda price: abs(math.log(price / spot)), default=math.inf)
             if abs(math.log(nearest / spot)) > spacing:
                 # The spot lies among exercised nodes, where the value is known and needs no extrapolation.
-                return results[0] if results else at_spot(layers, prices[0], spacing, spot, low, high, 2)
+                return (results[0] if results else at_spot(layers, prices[0], spacing, spot, low, high, 2)), 0.0
             low = max(prices[exercised & (prices < nearest)].max(initial=0.0) * (1 + 1e-10), low)
             high = prices[exercised & (prices > nearest)].min(initial=high)
         results.append(at_spot(layers, prices[0], spacing, spot, low, high, 5))
     fine, coarse = results
-    return fine + (fine - coarse) / 3  # the error goes as the spacing squared
+    correction = (fine - coarse) / 3  # the error goes as the spacing squared
+    return fine + correction, float(correction[0, 0])
 
 
 @brief

@@ -59,10 +59,22 @@ def roll_back(rows: np.ndarray, product: Product) -> Iterator[Slice]:
 
 
 def _interpolate(later: Slice, shares: np.ndarray) -> np.ndarray:
-    """Linear in share price, also beyond the ends."""
-    left = np.clip(np.searchsorted(later.shares, shares) - 1, 0, len(later.shares) - 2)
-    weight = (shares - later.shares[left]) / (later.shares[left + 1] - later.shares[left])
-    return later.state[:, left] * (1 - weight) + later.state[:, left + 1] * weight
+    """Cubic in share price but no further out than the two neighbours, and linear beyond the ends."""
+    known, state = later.shares, later.state
+    if known[0] == known[-1]:  # without vol, the next row is already on the dropped price
+        return state.copy()
+    left = np.clip(np.searchsorted(known, shares) - 1, 0, len(known) - 2)
+    low, high = state[:, left], state[:, left + 1]
+    linear = low + (high - low) * (shares - known[left]) / (known[left + 1] - known[left])
+    if len(known) < 4:
+        return linear
+    points = np.clip(left - 1, 0, len(known) - 4) + np.arange(4)[:, None]
+    cubic = np.zeros_like(linear)
+    for k, own in enumerate(points):
+        others = known[np.delete(points, k, axis=0)]
+        cubic += state[:, own] * ((shares - others) / (known[own] - others)).prod(axis=0)
+    inside = (known[0] < shares) & (shares < known[-1])
+    return np.where(inside, cubic.clip(np.minimum(low, high), np.maximum(low, high)), linear)
 
 
 def node_rows(rows: np.ndarray) -> np.ndarray:

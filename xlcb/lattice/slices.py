@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from xlcb.lattice import layout as L
-from xlcb.lattice.compiled import kernel
+from xlcb.lattice.compiled import inlined, kernel
 
 ON_LEVEL = 1 - 1e-11  # a node this close under a level counts as on it
 
@@ -33,7 +33,7 @@ def fill_ladder(ladder: np.ndarray, spacing: float) -> None:
         ladder[j] = math.exp(min(j * spacing, 700.0))
 
 
-@kernel
+@inlined
 def first_at_or_above(ladder: np.ndarray, count: int, share: float, level: float) -> int:
     """The first node priced at `level` or more; `count` if there is none."""
     target = level * ON_LEVEL / share
@@ -47,7 +47,7 @@ def first_at_or_above(ladder: np.ndarray, count: int, share: float, level: float
     return low
 
 
-@kernel
+@inlined
 def extend(buffer: np.ndarray, count: int, first: int, last: int, ratio: float, slope: float) -> None:
     """Fill nodes `first` to `last` where they lie outside the band: linear in price if `slope` is 1, flat if 0."""
     if count < 2:
@@ -59,14 +59,20 @@ def extend(buffer: np.ndarray, count: int, first: int, last: int, ratio: float, 
 
 
 @kernel
-def resample(rows: np.ndarray, i: int, later: np.ndarray, values: np.ndarray, points: int) -> None:
-    """Row i's values from the next row's, by a polynomial in share price through `points` nodes."""
+def resample(rows: np.ndarray, i: int, later: np.ndarray, values: np.ndarray, bounded: bool) -> None:
+    """Row i's values from the next row's: cubic in share price, and linear beyond the ends.
+
+    `bounded` keeps each between its two neighbours, since on a coarse tree a cubic overshoots at kinks.
+    """
     share, spacing, count = rows[i + 1, L.SHARE], rows[i + 1, L.SPACING], int(rows[i + 1, L.COUNT])
+    if spacing == 0:
+        values[: int(rows[i, L.COUNT])] = later[0]
+        return
     ratio = math.exp(spacing)
     for j in range(int(rows[i, L.COUNT])):
         price = max(rows[i, L.SHARE] * math.exp(j * rows[i, L.SPACING]) - rows[i, L.DIVIDEND], 0.0)
         place = math.log(price / share) / spacing if price > share else -1.0
-        used = points if 0 <= place <= count - 1 and count >= points else 2
+        used = 4 if 0 <= place < count - 1 and count >= 4 else 2
         first = min(max(int(place) - (used // 2 - 1), 0), count - used)
         x = price / (share * math.exp(first * spacing))
         total, own = 0.0, 1.0
@@ -78,10 +84,13 @@ def resample(rows: np.ndarray, i: int, later: np.ndarray, values: np.ndarray, po
                 other *= ratio
             total += above / below * later[first + a]
             own *= ratio
+        if bounded and used == 4:
+            low, high = later[int(place)], later[int(place) + 1]
+            total = min(max(total, min(low, high)), max(low, high))
         values[j] = total
 
 
-@kernel
+@inlined
 def barrier_weights(ladder: np.ndarray, j: int, inward: int, level: float) -> tuple[float, float, float]:
     """Weights that give node j from a barrier at `level` (in ladder units) and the next two nodes `inward`.
 

@@ -109,7 +109,7 @@ def _roll_rows(
             exercised[:] = 0.0
         elif role & L.RESAMPLE:
             for layer in range(layers):
-                slices.resample(rows, i, later[layer][L.MARGIN :], now[layer][L.MARGIN :], 4 if smooth else 2)
+                slices.resample(rows, i, later[layer][L.MARGIN :], now[layer][L.MARGIN :], not smooth)
         else:
             # In the usual case the payoff is compared in the same pass as the holding value is made.
             fused = may_exercise and terms.cash < 0 and not role & L.ABRUPT and i != graft_row

@@ -154,7 +154,7 @@ class _Converged(Valuation):
         barriers = [barrier.level * (1 + 1e-10 if barrier.is_down else 1)] if barrier else []
         if american and option.payoff == "digital":
             barriers.append(option.strike)
-        value, delta, gamma = extrapolate(self._mesh, market, roll, barriers, is_exercised)[0].tolist()
+        value, delta, gamma = extrapolate(self._mesh, market, roll, barriers, is_exercised)[0][0].tolist()
         paid, *slopes = _exercised(option, market.spot)
         by_boundary = american and value < 1.01 * paid and not all(root_exercises)
         may_exercise = american or (is_live and any(abs(time) <= SAME_TIME for time in option.exercise_times))

@@ -10,7 +10,7 @@ import numpy as np
 from xlcb import limits
 from xlcb.errors import InputError, OutOfRange, check_between, check_choice
 from xlcb.lattice.steps import fewest_steps
-from xlcb.market import integrals
+from xlcb.market import Curve, integrals
 from xlcb.rainbow.contract import Basket
 
 DECOUPLED = ("cholesky", "spectral")
@@ -90,8 +90,10 @@ def _try_lattice(method: Method, basket: Basket, maturity: float) -> Lattice | N
     jumps = np.maximum(jumps, 0)
     if method.name == "luenberger":
         rises = np.expm1(growth + deviations) / np.expm1(2 * deviations)
-        if not _fit_marginals(jumps, signs > 0, rises):
+        distinct = slice(None) if isinstance(basket.rate, Curve) else slice(1)
+        if not _fit_marginals(jumps[distinct], signs > 0, rises[distinct]):
             return None
+        jumps[:] = jumps[distinct]
     probabilities = np.hstack([jumps, np.where(moving < 1 - 1e-12, 1 - moving, 0)])
     return Lattice(origins, np.diag(stretches * deviations), np.exp(-rates), probabilities)
 
@@ -100,7 +102,7 @@ def _fit_marginals(jumps: np.ndarray, is_rise: np.ndarray, rises: np.ndarray) ->
     """Scale `jumps` in place until each asset rises with its own probability. Scaling keeps every odds ratio."""
     if not (rises.min() > 0 and rises.max() < 1):
         return False
-    for _ in range(2_000):
+    for _ in range(1_000):
         worst = 0.0
         for rising, target in zip(is_rise.T, rises.T, strict=True):
             now = jumps[:, rising].sum(axis=1)
