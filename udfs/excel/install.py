@@ -1,0 +1,91 @@
+"""Putting the add-in where Excel loads it, and taking it away."""
+
+import contextlib
+import csv
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from udfs.excel import addin
+from udfs.files.output import check_output, write_bytes
+from xlcb import InputError
+
+_INTERPRETER = "INTERPRETER_WIN"
+_CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"  # VBA reads text files, and starts programs, in it
+
+
+@dataclass(frozen=True)
+class Site:
+    """One user's machine."""
+
+    is_windows: bool
+    xlstart: Path
+    settings: Path
+    interpreter: Path
+
+    @classmethod
+    def here(cls) -> "Site":
+        home = Path(os.environ.get("USERPROFILE") or Path.home())
+        roaming = Path(os.environ.get("APPDATA") or home / "AppData" / "Roaming")
+        xlstart = roaming / "Microsoft" / "Excel" / "XLSTART"
+        return cls(sys.platform == "win32", xlstart, home / ".xlcb" / "xlcb.conf", Path(sys.executable))
+
+    @property
+    def addin(self) -> Path:
+        return self.xlstart / addin.ADDIN
+
+    def configured_interpreter(self) -> str | None:
+        rows = csv.reader(line.decode(_CODE_PAGE, "replace") for line in self._setting_lines())
+        return next((row[1] for row in rows if len(row) > 1 and row[0].upper() == _INTERPRETER), None)
+
+    def _setting_lines(self) -> list[bytes]:
+        return self.settings.read_bytes().splitlines() if self.settings.is_file() else []
+
+    def other_settings(self) -> list[bytes]:
+        """The lines that the user added."""
+        return [line for line in self._setting_lines() if line.strip() and _INTERPRETER.encode() not in line.upper()]
+
+
+def build_into(folder: Path, interpreter: Path, force: bool = False) -> Path:
+    """Build the add-in in `folder`. An earlier build is replaced; any other file of that name only with `force`."""
+    path = folder / addin.ADDIN
+    folder.mkdir(parents=True, exist_ok=True)
+    check_output(path, force or addin.read_built(path) is not None)
+    addin.build(path, str(interpreter))
+    return path
+
+
+def install(site: Site, force: bool = False) -> Path:
+    if not site.is_windows:
+        raise InputError("Excel runs these functions on Windows only; use xlcb install --output DIR to build the file.")
+    try:
+        line = f'"{_INTERPRETER}","{site.interpreter}"'.encode(_CODE_PAGE)
+    except UnicodeEncodeError:
+        raise InputError(
+            f"Excel cannot start {site.interpreter}, whose path has letters outside this Windows code page; make the "
+            "virtual environment in a folder such as C:\\xlcb."
+        ) from None
+    path = build_into(site.xlstart, site.interpreter, force)
+    site.settings.parent.mkdir(parents=True, exist_ok=True)
+    write_bytes(site.settings, b"\r\n".join([line, *site.other_settings(), b""]))
+    return path
+
+
+def uninstall(site: Site) -> list[Path]:
+    """Undo `install`, and return what was removed. Settings that the user added stay."""
+    removed = []
+    if site.addin.exists():
+        try:
+            site.addin.unlink()
+        except PermissionError as error:
+            raise InputError(f"{site.addin} is in use; close Excel and try again.") from error
+        removed.append(site.addin)
+    if others := site.other_settings():
+        write_bytes(site.settings, b"\r\n".join([*others, b""]))
+    elif site.settings.exists():
+        site.settings.unlink()
+        removed.append(site.settings)
+        with contextlib.suppress(OSError):  # the folder holds something else
+            site.settings.parent.rmdir()
+    return removed
