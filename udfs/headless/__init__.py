@@ -1,0 +1,1 @@
+"""Recalculating workbooks without Excel."""

@@ -1,0 +1,163 @@
+"""An .xlsx or .xlsm file as its XML parts. Whatever is not touched is written back byte for byte."""
+
+import io
+import posixpath
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from lxml import etree
+
+from xlcb import InputError, limits
+
+MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
+_RELATIONSHIPS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+_CONTENT_TYPES = "[Content_Types].xml"
+_DYNAMIC_ARRAYS = (
+    f'<metadata xmlns="{MAIN[1:-1]}" xmlns:xda="http://schemas.microsoft.com/office/spreadsheetml/2017/dynamicarray">'
+    '<metadataTypes count="1"><metadataType name="XLDAPR" minSupportedVersion="120000" copy="1" pasteAll="1" '
+    'pasteValues="1" merge="1" splitFirst="1" rowColShift="1" clearFormats="1" clearComments="1" assign="1" '
+    'coerce="1" cellMeta="1"/></metadataTypes><futureMetadata name="XLDAPR" count="1"><bk><extLst>'
+    '<ext uri="{bdbb8cdc-fa1e-496e-a857-3c3f30c029c3}"><xda:dynamicArrayProperties fDynamic="1" fCollapsed="0"/></ext>'
+    '</extLst></bk></futureMetadata><cellMetadata count="1"><bk><rc t="1" v="0"/></bk></cellMetadata></metadata>'
+)
+
+Element = Any
+
+
+def read_file(path: Path) -> bytes:
+    try:
+        limits.check_size(f"{path.name}: its size in bytes", path.stat().st_size, limits.WORKBOOK_BYTES, "split it")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist; check the path, and put it in quotes if it has spaces.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}); close it in other programs.") from error
+
+
+class Package:
+    def __init__(self, data: bytes, name: str) -> None:
+        self.original, self.name = data, name
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            if "EncryptedPackage".encode("utf-16-le") in data:
+                raise InputError(f"{name} is encrypted; save a copy without a password in Excel.")
+            raise InputError(f"{name} is an old .xls workbook or is encrypted; save it as a plain .xlsx in Excel.")
+        self._trees: dict[str, Element] = {}
+        try:
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                size = sum(item.file_size for item in archive.infolist())
+                limits.check_size(f"{name}: its unpacked size in bytes", size, limits.WORKBOOK_BYTES, "split it")
+                self._parts = {item.filename: archive.read(item) for item in archive.infolist() if not item.is_dir()}
+            self._workbook_part = next(part for kind, part in self._related("").values() if kind == "officeDocument")
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError, StopIteration, OSError) as error:
+            raise self._damaged() from error
+        if not self._workbook_part.endswith(".xml") or self.workbook.tag != f"{MAIN}workbook":
+            raise InputError(f"{name} is binary, Strict Open XML or no workbook; save it as a plain .xlsx in Excel.")
+        related = self._related(self._workbook_part)
+        listed = [
+            (s.get("name"), related.get(s.get(f"{{{_RELATIONSHIPS}}}id"))) for s in self.workbook.iter(f"{MAIN}sheet")
+        ]
+        self._sheet_order = [title for title, _ in listed]
+        self.sheets = {title: target[1] for title, target in listed if target and target[0] == "worksheet"}
+        """The part of each worksheet, by name."""
+
+    @classmethod
+    def open(cls, path: Path) -> "Package":
+        return cls(read_file(path), path.name)
+
+    def _damaged(self) -> InputError:
+        return InputError(f"{self.name} is damaged or is not an .xlsx workbook; open it in Excel and save it again.")
+
+    def xml(self, part: str) -> Element:
+        """A part's root element. Changes to it are saved."""
+        if part not in self._trees:
+            try:
+                parser = etree.XMLParser(resolve_entities=False, no_network=True)
+                self._trees[part] = etree.fromstring(self._parts[part], parser)
+            except (KeyError, etree.XMLSyntaxError) as error:
+                raise self._damaged() from error
+        return self._trees[part]
+
+    @staticmethod
+    def _relationships_part(part: str) -> str:
+        return posixpath.join(posixpath.dirname(part), "_rels", f"{posixpath.basename(part)}.rels")
+
+    def _related(self, part: str) -> dict[str, tuple[str, str]]:
+        """By id: the kind and the part of each relationship."""
+        return {
+            link.get("Id"): (
+                link.get("Type", "").rsplit("/", 1)[-1],
+                posixpath.normpath(posixpath.join("/", posixpath.dirname(part), link.get("Target", ""))).lstrip("/"),
+            )
+            for link in self.xml(self._relationships_part(part))
+        }
+
+    @property
+    def workbook(self) -> Element:
+        return self.xml(self._workbook_part)
+
+    @property
+    def uses_1904_dates(self) -> bool:
+        return any(tag.get("date1904") in ("1", "true") for tag in self.workbook.iter(f"{MAIN}workbookPr"))
+
+    def scope_of(self, defined_name: Element) -> str | None:
+        """The sheet that a defined name belongs to; None for the workbook."""
+        position = defined_name.get("localSheetId")
+        return self._sheet_order[int(position)] if position else None
+
+    def tables(self) -> Iterator[tuple[str, Element]]:
+        """Each table, with the name of its sheet."""
+        for sheet, part in self.sheets.items():
+            if self._relationships_part(part) in self._parts:
+                yield from ((sheet, self.xml(table)) for kind, table in self._related(part).values() if kind == "table")
+
+    def charts(self) -> Iterator[Element]:
+        return (self.xml(part) for part in list(self._parts) if "/charts/chart" in part and part.endswith(".xml"))
+
+    def has_uncalculated_formulas(self, sheet: str) -> bool:
+        """Whether the sheet's formulas have no saved values, or only the placeholders that libraries write."""
+        raw = self._parts.get(self.sheets[sheet], b"")
+        if not any(tag in raw for tag in (b"<f>", b"<f ", b":f>", b":f ")):
+            return False
+        if any(tag.get("fullCalcOnLoad") in ("1", "true") for tag in self.workbook.iter(f"{MAIN}calcPr")):
+            return True
+        return any(f.getparent().find(f"{MAIN}v") is None for f in self.xml(self.sheets[sheet]).iter(f"{MAIN}f"))
+
+    def drop_calculation_chain(self) -> None:
+        """Excel rebuilds this list of formula cells, and calls a workbook corrupt if it names a cell without one."""
+        links, types = self.xml(self._relationships_part(self._workbook_part)), self.xml(_CONTENT_TYPES)
+        for link_id, (kind, part) in self._related(self._workbook_part).items():
+            if kind == "calcChain":
+                self._parts.pop(part, None)
+                links[:] = [link for link in links if link.get("Id") != link_id]
+                types[:] = [entry for entry in types if entry.get("PartName") != f"/{part}"]
+
+    def dynamic_array_mark(self) -> str | None:
+        """The cell metadata index that makes an array formula spill; None if the workbook's metadata has none."""
+        for kind, part in self._related(self._workbook_part).values():
+            if kind == "sheetMetadata":
+                kinds = [tag.get("name") for tag in self.xml(part).iter(f"{MAIN}metadataType")]
+                records = self.xml(part).iterfind(f"{MAIN}cellMetadata/{MAIN}bk/{MAIN}rc")
+                return next(
+                    (str(i) for i, rc in enumerate(records, 1) if kinds[int(rc.get("t")) - 1] == "XLDAPR"), None
+                )
+        part = posixpath.join(posixpath.dirname(self._workbook_part), "metadata.xml")
+        self._trees[part], self._parts[part] = etree.fromstring(_DYNAMIC_ARRAYS), b""
+        links, types = self.xml(self._relationships_part(self._workbook_part)), self.xml(_CONTENT_TYPES)
+        etree.SubElement(
+            links, links[0].tag, Id="rIdSpills", Type=f"{_RELATIONSHIPS}/sheetMetadata", Target="metadata.xml"
+        )
+        content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheetMetadata+xml"
+        etree.SubElement(types, types.tag.replace("Types", "Override"), PartName=f"/{part}", ContentType=content_type)
+        return "1"
+
+    def to_bytes(self, compress: bool = True) -> bytes:
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for part, data in self._parts.items():
+                if part in self._trees:
+                    data = etree.tostring(self._trees[part], xml_declaration=True, encoding="UTF-8", standalone=True)
+                archive.writestr(zipfile.ZipInfo(part), data, zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED)
+        return buffer.getvalue()
