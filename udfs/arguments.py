@@ -126,7 +126,7 @@ BUMPS = (
     Arg("vol_bump", NUMBER, "For Greeks on a plain tree: the move of the vol. Default 0.01."),
 )
 REPORT = (
-    choice("report", ("price", "error", "error ratio", "steps"), "What the table holds; price by default", {
+    choice("report", ("price", "error", "error ratio", "steps"), "What the table holds (default price)", {
         "price": "prices,value", "error": "errors", "error ratio": "ratio,ratios,error ratios",
         "steps": "steps needed,steps required,tolerance",
     }),
@@ -136,7 +136,7 @@ CASH = Arg("cash", NUMBER, "What a digital pays. Default 1.")
 
 BOND_OPTIONS = (
     Arg("model", undated(MODEL_NAMES), f"The credit model: {', '.join(MODELS)}. Default blended."),
-    choice("quote", QUOTES, "Prices in and out; dirty (per bond) by default, and percent is clean in % of face"),
+    choice("quote", QUOTES, "For prices in and out (default dirty, per bond; percent is clean, in % of face)"),
     Arg("conversion_start", times.time, "When conversion opens. Default now."),
     Arg("conversion_end", times.time, "When conversion closes. Default maturity."),
     Arg("forced_conversion", NUMBER, "Share price at or above which the bond converts, while conversion is open."),
@@ -178,7 +178,9 @@ BOND = (
 )
 
 OPTION_OPTIONS = (
-    choice("payoff", PAYOFFS, "Vanilla by default", {"vanilla": "plain", "digital": "binary,cash-or-nothing"}),
+    choice(
+        "payoff", PAYOFFS, "What it pays (default vanilla)", {"vanilla": "plain", "digital": "binary,cash-or-nothing"}
+    ),
     CASH,
     Arg("power", NUMBER, "A power call pays S^power − strike."),
     Arg("barrier", NUMBER, "The barrier's share price; it is watched continuously."),

@@ -79,6 +79,8 @@ class Options:
 
 def is_skipped(value: Cell) -> bool:
     """Whether an optional argument takes its default. Some hosts send 0 for a skipped argument."""
+    if type(value) is float or type(value) is int:
+        return value == 0
     if is_range(value):
         rows = filled_rows("a range", value, limit=1 << 21) if len(value) < 2 or not _starts_filled(value) else [[1, 1]]
         if len(rows) != 1 or len(rows[0]) != 1:
@@ -123,8 +125,8 @@ class Function:
             raise InputError(f"{self.name} takes {len(self.args)} arguments and got {len(values)}: {self.signature}.")
         values += (None,) * (len(self.args) - len(values))
         today = None
-        if self.date_position is not None and not is_skipped(values[self.date_position]):
-            today = times.day("valuation_date", values[self.date_position])
+        if self.date_position is not None and (day := values[self.date_position]) is not None and not is_skipped(day):
+            today = times.day("valuation_date", day)
         try:
             return _as_cells(self.body(read_arguments(self.args, values, today)))
         except (ArithmeticError, MemoryError) as error:

@@ -30,6 +30,8 @@ class Names:
         return self._known.get(key(cell)) if isinstance(cell, str) else None
 
     def __call__(self, name: str, value: Cell) -> str:
+        if type(value) is str and value in self.names:
+            return value
         cell = single(name, value)
         if not isinstance(cell, str):
             raise InputError(f"{name} is {shown(cell)}, which is not a name; use one of: {', '.join(self.names)}.")
@@ -52,7 +54,9 @@ _FREQUENCIES = Names(
 
 def frequency(name: str, value: Cell) -> int:
     """Coupons per year, as a number or a word."""
-    cell = value if type(value) in (int, float) else single(name, value)
+    if type(value) in (int, float):
+        return whole_number(name, value)
+    cell = single(name, value)
     if isinstance(cell, str) and not looks_like_number(cell):
         return _PER_YEAR[_FREQUENCIES(name, cell)]
     return whole_number(name, cell)

@@ -72,6 +72,8 @@ def _plain_digits(digits: str) -> str | None:
 
 
 def whole_number(name: str, value: Cell) -> int:
+    if type(value) is int and 0 <= value < 1e9:
+        return value
     result = number(name, value)
     if abs(result - round(result)) > 1e-9:
         raise OutOfRange(f"{name} is {result:.10g}; give a whole number.")

@@ -1,5 +1,6 @@
 """Ranges of dated events: calls, puts, dividends and exercise times."""
 
+import re
 from datetime import date
 
 from udfs.cells.names import Names
@@ -11,6 +12,7 @@ from xlcb import Call, Dividend, InputError, Put
 from xlcb.options.contract import EXERCISES
 
 _CALL_ROW = "from, to, price and an optional trigger, or time and price for a single date"
+_HEADING = re.compile("date|time|from|start|year|price|amount|cash|call|put|div", re.IGNORECASE)  # over an empty list
 _EXERCISE = Names(EXERCISES, {"european": "e,eu,eur,euro", "american": "a,am,amer,us"})
 
 
@@ -21,6 +23,8 @@ def _events(name: str, value: Cell, widths: range, layout: str) -> Rows:
         rows = transposed(rows)
     # Some hosts, and formulas that point at blank cells, send a row of zeros for a blank one.
     rows = [row for row in rows if not all(is_blank(cell) or (type(cell) in (int, float) and not cell) for cell in row)]
+    if not table.rows and not _HEADING.search(" ".join(str(cell) for row in checked_rows(name, value) for cell in row)):
+        raise InputError(f"{name} holds text but no figures; each row is {layout}.")
     if rows and len(rows[0]) not in widths:
         raise InputError(f"{name} has {len(rows[0])} column(s) of figures; each row is {layout}.")
     return rows

@@ -17,6 +17,7 @@ ERROR_NUMBERS = {
 """Excel's error values, and the numbers that VBA's CVErr knows them by."""
 _COM_OFFSET = -2146828288  # COM passes error n as this plus n
 _COM_ERRORS = {_COM_OFFSET + number: text for text, number in ERROR_NUMBERS.items()}
+_RANGES = (list, tuple, np.ndarray)
 
 
 class PassedError(Exception):
@@ -64,7 +65,7 @@ def is_blank(cell: Cell) -> bool:
 
 
 def is_range(value: Cell) -> bool:
-    return isinstance(value, list | tuple | np.ndarray)
+    return isinstance(value, _RANGES)
 
 
 def shown(cell: Cell) -> str:

@@ -60,7 +60,7 @@ def case_of(inputs: Inputs) -> BondCase:
 
 
 # A valuation keeps its results and no lattice, so an entry is a few kilobytes.
-shared_valuation = lru_cache(maxsize=4096)(value_bond)
+shared_valuation = lru_cache(maxsize=2048)(value_bond)
 
 
 def valuation_of(case: BondCase) -> BondValuation:

@@ -7,7 +7,7 @@ from typing import Any
 from udfs import arguments as A
 from udfs.cells import numbers, schedules, times
 from udfs.cells.names import Names, key
-from udfs.cells.values import Cell, FailedCell, filled_rows, is_blank, pass_error
+from udfs.cells.values import Cell, FailedCell, Rows, filled_rows, is_blank, pass_error
 from udfs.declare import Arg, Inputs, Result, is_skipped, read_arguments, worksheet
 from udfs.functions.bond_inputs import case_of
 from xlcb import InputError, limits
@@ -20,17 +20,23 @@ OUTPUT_NAMES = Names(BOOK_OUTPUTS, {"dirty price": "dirty", "clean price": "clea
 
 _ARGS = tuple(arg for arg in A.BOND if arg.name not in ("calls", "puts", "dividends", "options"))
 _SHORTHANDS = ("conversion_price", "call_from", "call_to", "call_price", "call_trigger", "put_date", "put_price")
-_REMARKS = ("isin", "id", "ticker", "issuer", "currency", "position", "notes", "comment")  # allowed, and not read
+# Columns that are allowed, and not read
+_REMARKS = "isin id ticker issuer currency sector position description note notes comment comments remark remarks"
 COLUMNS = Names(
-    ("name", *(arg.name for arg in (*_ARGS, *A.BOND_OPTIONS)), *_SHORTHANDS, *_REMARKS),
+    ("name", *(arg.name for arg in (*_ARGS, *A.BOND_OPTIONS)), *_SHORTHANDS, *_REMARKS.split()),
     {"name": "bond", "vol": "volatility", "div_yield": "dividend yield", "spread": "credit spread"},
 )
+
+
+def header_position(rows: Rows) -> int | None:
+    """The first row that names three columns or more, if it is near the top."""
+    return next((i for i, row in enumerate(rows[:10]) if sum(COLUMNS.find(cell) is not None for cell in row) > 2), None)
 
 
 def read_book(table: Cell, limit: int) -> list[dict[str, Cell]]:
     """Each filled row under the header, by column name. Rows above the header are titles."""
     rows = filled_rows("bonds", table, limit + 10)
-    at = next((i for i, row in enumerate(rows[:10]) if sum(COLUMNS.find(cell) is not None for cell in row) > 2), None)
+    at = header_position(rows)
     if at is None:
         for row in rows[:10]:
             for cell in row:
@@ -133,7 +139,7 @@ def book_rows(
     Arg("rate", A.RATE.read, "The rate or curve for rows that give none.", None),
     Arg("valuation_date", A.VALUATION_DATE.read, "The day of valuation for rows that give none.", None),
     example='CB_BOOK({"name","spot","conversion_ratio","maturity","coupon","spread","vol";'
-    '"A",75,1,5,0.06,0.03,0.2;"B",75,1,5,0.06,0.03,20}, "price, delta", 7%)',
+    '"A",75,1,5,0.06,0.03,0.2;"B",90,1,3,0.02,0.01,0.3}, "price, delta", 7%)',
 )
 def CB_BOOK(inputs: Inputs) -> Result:
     """Results for a table of convertibles, on every core: name, outputs (price or any label of CB_ANALYTICS) and

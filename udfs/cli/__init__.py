@@ -1,0 +1,34 @@
+"""The xlcb command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from udfs.cli import batch, calc, setup
+from xlcb import InputError, __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (setup.install, setup.uninstall, setup.doctor, setup.workbooks, calc.calc, batch.book, batch.study):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Convertible bonds and options on lattices, in Excel and without it."""
+    if version:
+        print(f"xlcb {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    """Exit with 1 if some cells, rows or checks failed, and with 2 if the input could not be used at all."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a redirected Windows console has only its code page
+    try:
+        app(prog_name="xlcb")
+    except (InputError, OSError) as error:
+        print(f"xlcb: {error}", file=sys.stderr)
+        sys.exit(2)

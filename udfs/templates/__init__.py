@@ -1,0 +1,1 @@
+"""The template workbooks and the reports, built by code."""
