@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy beside QuantLib. Run: python -m benchmarks"""

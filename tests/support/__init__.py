@@ -1,0 +1,1 @@
+"""Hosts and peers for the tests."""

@@ -1,0 +1,182 @@
+"""All of the Excel side that runs without Excel."""
+
+import json
+import re
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+import pyvbaanalysis
+from pyopenvba import ExcelFile, check_file
+from pytest import approx
+
+import udfs
+from tests.support.commands import ROOT, xlcb
+from udfs.declare import FUNCTIONS
+from udfs.excel import addin, install
+from udfs.excel.bridge import ERROR_MARK
+from udfs.excel.doctor import examine
+from xlcb import InputError, __version__
+
+INTERPRETER = "C:\\Users\\Zoë O'Neil\\my env\\Scripts\\python.exe"
+HAUG = "75.0, 1.0, 5.0, 0.06, 0.07, 0.03, 0.2, None, MISSING, 1.0"
+CALLS = {
+    "scalar": f"stock('CB_PRICE', {HAUG}, 'crr', 5.0)",
+    "ranges": "stock('CURVE_VALUE', Cells((('Tenor', 'Rate'), (1.0, 0.02), (None, None), (3.0, 0.03))), Cells(2.0))",
+    "dates": "stock('OPTION_PRICE', 'put', 100.0, 90.0, Cells(datetime.datetime(2025, 12, 31)), 0.05, 0.3, *[None] * 5, 45657.0)",
+    "grid": f"stock('CB_TREE', 'stock', {HAUG}, '', 1.0)",
+    "bridged": f"bridged('CB_PRICE', {HAUG}, 'crr', 5.0)",
+    "no arguments": "bridged('XLCB_VERSION')",
+    "out of range": "bridged('CB_PRICE', 75.0, 1.0, 5.0, 0.06, 0.07, 0.03, 20.0)",
+    "wrong kind": "bridged('CB_PRICE', True, 1.0, 5.0, 0.06, 0.07, 0.03, 0.2)",
+    "#N/A in a range": "bridged('CURVE_VALUE', ((1.0, 0.02), (2.0, -2146826246)), 1.0)",
+    "#SPILL!": "bridged('CURVE_VALUE', -2146826243, 1.0)",
+    "book": "bridged('CB_BOOK', (('spot', 'maturity', 'vol'), (None, 1.0, 0.2)), 'price')",
+    "1904": "bridged('CB_CASHFLOWS', 75.0, 1.0, 44560.0, 0.06, 0.07, 0.03, 0.2, *[None] * 8, 44195.0, uses_1904_dates=True)",
+    "vba": "stock_vba()",
+    "help": "wizard_help()",
+}
+
+
+@pytest.fixture(scope="module")
+def results():
+    expression = "{" + ", ".join(f"{label!r}: {call}" for label, call in CALLS.items()) + "}"
+    run = subprocess.run(
+        [sys.executable, "-m", "tests.support.xlwings_host"], input=expression, capture_output=True, text=True, cwd=ROOT
+    )
+    assert run.returncode == 0, run.stderr
+    return json.loads(run.stdout)
+
+
+def test_calls_through_xlwings(results):
+    assert results["scalar"] == results["bridged"] == approx(100.2345655)
+    assert (results["ranges"], results["dates"], results["no arguments"]) == (
+        approx(0.025),
+        approx(5.3081, abs=1e-4),
+        __version__,
+    )
+    assert results["grid"] == [[75, approx(117.2961)], ["", approx(47.95555)]]
+    assert results["1904"][-1][3] == "2025-12-31"
+
+
+def test_errors_reach_the_wrapper_with_their_numbers(results):
+    marked = [
+        results[label].removeprefix(ERROR_MARK)
+        for label in ("out of range", "wrong kind", "#N/A in a range", "#SPILL!")
+    ]
+    assert [text[:14] for text in marked] == ["20360vol is 20", "20150spot is T", "20421curve hol", "20451curve hol"]
+    assert results["book"][1][1].startswith(f"{ERROR_MARK}20150spot is blank")
+
+
+def test_the_stock_add_in_can_import_every_function(results):
+    assert re.findall(r"^Function (\w+)", results["vba"], re.MULTILINE) == sorted(FUNCTIONS)
+    declarations = "Function XLPy()\nEnd Function\n"
+    assert [
+        d.message for d in pyvbaanalysis.analyze_module(results["vba"] + declarations) if d.severity.name == "ERROR"
+    ] == []
+    assert results["help"] == {name: ["xlcb", f.help, *(arg.help for arg in f.args)] for name, f in FUNCTIONS.items()}
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    path = tmp_path_factory.mktemp("add in") / addin.ADDIN
+    addin.build(path, INTERPRETER)
+    return path
+
+
+@pytest.fixture(scope="module")
+def modules(built):
+    with ExcelFile(built) as file:
+        return {name: file.get_module(name) for name in file.module_names()}
+
+
+def test_the_vba_passes_the_linter(built, modules):
+    assert check_file(built).issues == ()
+    found = pyvbaanalysis.analyze_workbook(built)
+    # xlwings' own start-up code is not ours to tidy, but it must have no errors.
+    assert [
+        (name, d.message) for name in found for d in found[name] if name != "xlwings" or d.severity.name == "ERROR"
+    ] == []
+    assert all(source.isascii() and max(map(len, source.splitlines())) < 1024 for source in modules.values())
+
+
+def test_every_wrapper_is_inside_with_its_help(built, modules):
+    for name, function in FUNCTIONS.items():
+        parameters = re.search(rf"Public Function {name}\((.*?)\) As", modules["xlcb_functions"])[1]
+        assert re.findall(r"(Optional )?(\w+) As Variant", parameters) == [
+            ("Optional " * a.is_optional, a.name) for a in function.args
+        ]
+        described = re.search(rf"Sub Describe_{name}\(\)(.*?)End Sub", modules["xlcb_build"], re.DOTALL)[1]
+        assert described.count("helps(") == len(function.args) + bool(function.args) and "MacroOptions" in described
+    assert f'ERROR_MARK As String = "{ERROR_MARK}"' in modules["xlcb_runtime"]
+    assert addin.read_built(built)[::2] == (__version__, INTERPRETER)
+
+
+def test_a_workbook_cannot_choose_what_runs(modules):
+    code = "\n".join(
+        line for source in modules.values() for line in source.splitlines() if not line.lstrip().startswith("'")
+    )
+    assert not re.search(r"ActiveWorkbook|RunPython|RunFrozenPython|prepare_sys_path|^\s*Declare", code, re.MULTILINE)
+    assert " -P -c " in code
+
+
+@pytest.fixture
+def site(tmp_path):
+    scripts = tmp_path / "my env" / "Scripts"
+    scripts.mkdir(parents=True)
+    (scripts / "python.exe").touch()
+    return install.Site(True, tmp_path / "XLSTART", tmp_path / ".xlcb" / "xlcb.conf", scripts / "python.exe")
+
+
+def test_install_and_uninstall(site):
+    site.settings.parent.mkdir()
+    site.settings.write_bytes(b'"INTERPRETER_WIN","old"\r\n"SHOW CONSOLE","True"\r\n')
+    for _ in range(2):
+        install.install(site)
+    assert addin.read_built(site.addin).interpreter == site.configured_interpreter() == str(site.interpreter)
+    assert install.uninstall(site) == [site.addin]
+    assert site.settings.read_bytes() == b'"SHOW CONSOLE","True"\r\n'
+    site.settings.unlink()
+    install.install(site)
+    assert install.uninstall(site) == [site.addin, site.settings] and not site.settings.parent.exists()
+
+
+def test_install_replaces_no_foreign_file(site):
+    site.xlstart.mkdir()
+    site.addin.write_text("mine")
+    with pytest.raises(InputError, match="--force"):
+        install.install(site)
+    assert site.addin.read_text() == "mine"
+
+
+def problems(site):
+    return " ".join(f"{fact} {cure}" for fact, cure in examine(site) if cure)
+
+
+def test_doctor_names_each_cause_and_cure(site, monkeypatch):
+    assert "not Windows" in problems(replace(site, is_windows=False))
+    assert re.search("not in XLSTART.*xlcb install", problems(site))
+    install.install(site)
+    assert re.search("Missing DLL.*pip install", problems(site)) and "cannot load xlcb" in problems(site)
+    folder, version = site.interpreter.parent.parent, addin.read_built(site.addin).xlwings_version
+    (folder / "xlwings64-0.1.0.dll").touch()
+    assert "Mismatched DLL" in problems(site)
+    for bits in (32, 64):
+        (folder / f"xlwings{bits}-{version}.dll").touch()
+    answer = subprocess.CompletedProcess([], 0, b"True", b"")
+    monkeypatch.setattr(subprocess, "run", lambda *args, **kwargs: answer)
+    assert problems(site) == ""
+    assert "Wrong interpreter" in problems(replace(site, interpreter=Path(sys.executable)))
+    site.interpreter.unlink()
+    assert "does not exist" in problems(site)
+
+
+def test_the_command_builds_the_file_on_any_system(tmp_path):
+    assert xlcb("install", "--output", tmp_path / "out").status == 0
+    assert addin.read_built(tmp_path / "out" / addin.ADDIN).interpreter == sys.executable
+
+
+def test_why_without_a_host():
+    assert udfs.XLCB_WHY([[1.0]]) == "" and "out of range" in udfs.XLCB_WHY("#NUM!")

@@ -1,0 +1,134 @@
+import io
+import re
+import zipfile
+
+import openpyxl
+import pytest
+from pytest import approx
+
+import udfs
+from tests.support.commands import WORKBOOKS, named, values, xlcb
+from udfs.headless.package import Package
+from udfs.headless.references import References
+from udfs.headless.sheet import Sheet
+from udfs.templates.build import TEMPLATES, build
+from xlcb import Convertible, Tree, dax_market, value_bond
+
+_VALUE = re.compile(r"(?<=v>)-?[0-9]+(?:\.[0-9]+)?(?:e[+-][0-9]+)?(?=</)")
+
+
+def parts(data):
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return {name: archive.read(name).decode() for name in archive.namelist()}
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_the_committed_template_is_not_stale(name):
+    fresh, committed = parts(build(name)), parts((WORKBOOKS / name).read_bytes())
+    assert fresh.keys() == committed.keys()
+    for part, text in fresh.items():
+        mend = f"{part} differs; run: xlcb workbooks workbooks --force"
+        same_layout = _VALUE.sub("", text) == _VALUE.sub("", committed[part])
+        assert same_layout, mend
+        # The last digits of a value depend on the processor.
+        assert list(map(float, _VALUE.findall(committed[part]))) == approx(
+            list(map(float, _VALUE.findall(text))), rel=1e-6, abs=1e-7
+        ), mend
+
+
+def test_saved_values():
+    assert named(values(WORKBOOKS / "selfcheck.xlsx"), "SelfCheck") == "PASS"
+    assert "fail" not in [cell.value for cell in values(WORKBOOKS / "selfcheck.xlsx").active["E"]]
+    assert named(values(WORKBOOKS / "convergence.xlsx"), "StepsNeeded")[1] == [19, 16, 19, 19]
+    assert named(values(WORKBOOKS / "factors.xlsx"), "DefaultProbabilities")[0] == approx(
+        [0.0717, 0.0774, 0.0844], abs=1e-4
+    )
+    assert named(values(WORKBOOKS / "trees.xlsx"), "BondValueGrid")[1][4] == approx(121.77, abs=0.005)
+
+
+def test_the_self_check_fails_when_a_function_is_wrong(tmp_path, monkeypatch):
+    monkeypatch.setattr("udfs.functions.market.value_at", lambda curve, time: 0.0)
+    assert xlcb("calc", WORKBOOKS / "selfcheck.xlsx", "--show", "SelfCheck").out.split() == ["SelfCheck", "FAIL"]
+
+
+def test_the_command_overwrites_nothing_unasked(tmp_path):
+    (tmp_path / "desk.xlsx").write_text("mine")
+    assert xlcb("workbooks", tmp_path).status == 2 and [path.name for path in tmp_path.iterdir()] == ["desk.xlsx"]
+
+
+def test_a_gap_in_the_book_is_an_error_and_not_a_wrong_total(tmp_path):
+    cleared = [f"--set=Book!{column}7=" for column in "ABCDEFGHIJKLMNOP"]
+    run = xlcb("calc", WORKBOOKS / "desk.xlsx", *cleared, "--show", "BookValue")
+    assert run.status == 1 and "#N/A" in run.out
+
+
+CHANGES = {
+    "dax.xlsx": {"Ticker": "BAYN", "Maturity": 2.5, "Moneyness": 0.9, "Tree": "tian"},
+    "trees.xlsx": {"Spot": 90, "Tree": "haahtela", "Model": "tf", "OptionStrike": 55},
+    "desk.xlsx": {"Spot": 45, "Model": "hazard", "Recovery": 0.3, "MarketPrice": 99},
+    "convergence.xlsx": {"EuropeanStrike": 105, "BondVol": 0.3, "FourthTree": "haahtela"},
+    "factors.xlsx": {"Correlation": 0.2, "Payoff": "min", "RateVol": 0.015, "BondRecovery": 0.2},
+    "selfcheck.xlsx": {"TestSpot": 123},
+}
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_libreoffice_recalculates_changed_inputs(name, libreoffice, tmp_path):
+    package = Package.open(WORKBOOKS / name)
+    for label, value in CHANGES[name].items():  # only the inputs change, so every saved result is now stale
+        target = References(package).require("test", label)
+        Sheet(package.xml(package.sheets[target.sheet])).write(target.first, value, calculated=False)
+    changed = tmp_path / name
+    changed.write_bytes(package.to_bytes())
+    assert xlcb("calc", changed, "-o", tmp_path / "ours.xlsx").status == 0
+    theirs, ours, stale = (
+        values(libreoffice.convert(changed, tmp_path / "out")),
+        values(tmp_path / "ours.xlsx"),
+        values(changed),
+    )
+
+    moved = 0
+    for sheet in ours:
+        # LibreOffice's Basic cannot return the error values that the self-check's last rows are about.
+        for row in sheet.iter_rows(max_row=16 if name == "selfcheck.xlsx" else None):
+            for cell in row:
+                got, expected = theirs[sheet.title][cell.coordinate].value, cell.value
+                is_number = isinstance(expected, int | float)
+                assert (got if is_number else got or None) == (
+                    approx(expected, rel=1e-6, abs=1e-9) if is_number else expected or None
+                ), f"{sheet.title}!{cell.coordinate}"
+                moved += is_number and expected != stale[sheet.title][cell.coordinate].value
+    assert moved >= 2
+    check_against_the_library(name, theirs)
+
+
+def check_against_the_library(name, book):
+    if name == "dax.xlsx":
+        market = dax_market().flat("BAYN", 2.5, 0.9)
+        bond = Convertible(100 / (0.9 * market.spot), 2.5, 0.03)
+        assert named(book, "Vega") == approx(value_bond(bond, market).vega, rel=1e-6)
+        assert named(book, "TreePrice") == approx(value_bond(bond, market, tree=Tree("tian", 900)).price)
+    elif name == "trees.xlsx":
+        assert named(book, "OptionTreePrice") == approx(
+            udfs.OPTION_PRICE("put", 50, 55, 5 / 12, 0.1, 0.4, 0, "american", "crr", 5)
+        )
+    elif name == "desk.xlsx":
+        market = dax_market()
+        share = market.shares["ZAL"]
+        rate, spread, div_yield = (
+            list(zip(c.tenors, c.values, strict=True)) for c in (market.rate, share.cds, share.div_yield)
+        )
+        expected = udfs.CB_PRICE(
+            45, 1e5 / 92.25, "2027-08-06", 0.00625, rate, spread, share.vols.at(92.25 / 45, 948 / 365), div_yield, 1e5,
+            calls=[["2025-08-06", "2027-08-06", 100, 150]], valuation_date="2024-12-31",
+            options=[["model", "hazard"], ["recovery", 0.3], ["quote", "percent"]],
+        )  # fmt: skip
+        assert named(book, "Price") == approx(expected)
+    elif name == "selfcheck.xlsx":
+        assert named(book, "SelfCheck") == "PASS"
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_sheets_are_set_up_for_a_desk(name):
+    for sheet in openpyxl.load_workbook(WORKBOOKS / name):
+        assert sheet.sheet_state == "hidden" or (sheet.freeze_panes and sheet.sheet_properties.pageSetUpPr.fitToPage)

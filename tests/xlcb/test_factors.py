@@ -1,0 +1,265 @@
+import math
+import tracemalloc
+from dataclasses import replace
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pytest
+import QuantLib as ql
+from pytest import approx
+from scipy.stats import multivariate_normal
+
+from benchmarks import peers
+from tests.support.references import black_scholes, straight_bond
+from xlcb import (
+    Basket,
+    Call,
+    Convertible,
+    Credit,
+    Curve,
+    Market,
+    Method,
+    OutOfRange,
+    Put,
+    Rainbow,
+    Tree,
+    bond_grid,
+    rainbow_price,
+    rainbow_slice,
+    rate_tree,
+    value_bond,
+)
+from xlcb.rainbow import methods
+from xlcb.rainbow.contract import RAINBOW_PAYOFFS
+from xlcb.rainbow.normal import normal_below
+from xlcb.rates import RATE_MODELS
+
+BOYLE = Rainbow("max", "call", 40, 0.58333), Basket((40, 40), 0.04879, (0.2, 0.3), 0.5)
+PAIR = Basket((100, 95), 0.05, (0.2, 0.3), 0.4, (0.02, 0.04))
+PROCESSES = [peers.process(100, 0.05, 0.2, 0.02), peers.process(95, 0.05, 0.3, 0.04)]
+CURVE = Curve((0.5, 2, 5, 10), (0.02, 0.025, 0.035, 0.04))
+
+
+def basket_of(count):
+    return Basket((100, 95, 105, 98, 102)[:count], 0.05, (0.2, 0.3, 0.25, 0.35, 0.15)[:count], 0.2, 0.03)
+
+
+@pytest.mark.parametrize(
+    ("method", "expected"),
+    [(Method("beg", 3), 5.7051), (Method("beg", 20), 5.4439), (Method("kamrad-ritchken", 20), 5.4748)],
+)
+def test_boyles_max_call(method, expected):
+    assert rainbow_price(*BOYLE, method) == approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(("payoff", "kind"), list(product(("max", "min"), ("call", "put"))))
+def test_stulz(payoff, kind):
+    theirs = (ql.MaxBasketPayoff if payoff == "max" else ql.MinBasketPayoff)(peers.payoff(kind, 98))
+    expected = peers.priced(ql.BasketOption(theirs, peers.exercise(1, False)), ql.StulzEngine(*PROCESSES, 0.4))
+    assert rainbow_price(Rainbow(payoff, kind, 98, 1), PAIR) == approx(expected, abs=1e-7)
+
+
+def test_other_closed_forms():
+    margrabe = black_scholes("call", 100, 95, 1, 0.04, math.sqrt(0.04 + 0.09 - 2 * 0.4 * 0.06), 0.02)
+    assert rainbow_price(Rainbow("exchange", "call", 0, 1), PAIR) == approx(margrabe, abs=1e-9)
+    assert rainbow_price(Rainbow("max", "call", 100, 1), Basket((100,) * 3, 0.1, 0.2, 0.5)) == approx(22.672, abs=5e-4)
+    three = Basket((22, 20, 25), 0.1, (0.2, 0.25, 0.15), ((1, 0.5, -0.2), (0.5, 1, -0.4), (-0.2, -0.4, 1)))
+    assert rainbow_price(Rainbow("product", "call", 20, 1), three) == approx(3.904265, abs=1e-6)
+    digital = Rainbow("digital", "call", (17, 20), 1, cash=100)
+    assert rainbow_price(digital, Basket((12, 12), 0.1, (0.2, 0.25), 0.5)) == approx(1.341532, abs=1e-6)
+
+
+@pytest.mark.parametrize("size", [2, 3, 4, 5])
+def test_the_normal_distribution(size):
+    assert normal_below(np.zeros(size), (np.eye(size) + 1) / 2) == approx(1 / (size + 1), abs=1e-10)
+    random = np.random.default_rng(size)
+    root, bounds = random.normal(size=(size, size)), random.normal(1, 1, size)
+    assert normal_below(bounds, root @ root.T) == approx(multivariate_normal.cdf(bounds, cov=root @ root.T), abs=1e-4)
+
+
+def by_recursion(option, basket, method):
+    """Every node by name, with no slices, passes or strides."""
+    tree, count = methods.lattice(method, basket, option.maturity), len(basket.spots)
+    moves = [*product((-1, 1), repeat=count), (0,) * count]
+    rest = np.where(np.arange(count), -1, 1)
+
+    @cache
+    def value(step, place):
+        s = np.exp(tree.origins[step] + tree.loadings @ place)
+        on = {"max": s.max(), "min": s.min(), "product": s.prod() ** (1 / count), "basket": s.mean()}.get(
+            option.payoff, s @ rest
+        )
+        pays = (
+            all(option.sign * (s - option.strike) > 0)
+            if option.payoff == "digital"
+            else max(option.sign * (on - option.strike), 0)
+        )
+        if step == method.steps:
+            return pays
+        chances = tree.probabilities[step] if tree.probabilities.size else [0.5**count] * 2**count + [0]
+        held = tree.discounts[step] * sum(
+            p * value(step + 1, tuple(np.add(place, m))) for p, m in zip(chances, moves, strict=True) if p
+        )
+        return max(held, pays) if option.exercise == "american" else held
+
+    return value(0, (0,) * count)
+
+
+@pytest.mark.parametrize("name", methods.METHODS)
+@pytest.mark.parametrize(("count", "steps"), [(2, 5), (3, 3), (5, 2)])
+def test_kernel_equals_a_plain_recursion(name, count, steps):
+    basket = replace(basket_of(count), rate=Curve((0.1, 0.5), (0.03, 0.05)))
+    for (payoff, kind), how in product(
+        zip(RAINBOW_PAYOFFS, ["call", "put"] * 4, strict=False), ("european", "american")
+    ):
+        option = Rainbow(payoff, kind, {"spread": 5, "exchange": 0}.get(payoff, 99), 0.5, how)
+        assert rainbow_price(option, basket, Method(name, steps)) == approx(
+            by_recursion(option, basket, Method(name, steps)), abs=1e-10
+        )
+
+
+@pytest.mark.parametrize("name", methods.METHODS)
+@pytest.mark.parametrize(("count", "steps", "tolerance"), [(2, 300, 0.02), (3, 80, 0.06), (4, 24, 0.15), (5, 12, 0.3)])
+def test_every_method_nears_the_closed_form(name, count, steps, tolerance):
+    option = Rainbow("max", "call", 100, 1)
+    assert rainbow_price(option, basket_of(count), Method(name, steps)) == approx(
+        rainbow_price(option, basket_of(count)), abs=tolerance
+    )
+
+
+def test_what_defines_luenberger_and_herath_kumar():
+    beg, luenberger, herath = (
+        methods.lattice(Method(name, 2), PAIR, 2.0) for name in ("beg", "luenberger", "herath-kumar")
+    )
+    signs = np.array(list(product((-1, 1), repeat=2)))
+    p, q = luenberger.probabilities[0, :4], beg.probabilities[0, :4]
+    assert p @ np.exp(signs @ luenberger.loadings) == approx(np.exp([0.03, 0.01]), rel=1e-12)
+    assert p[0] * p[3] / (p[1] * p[2]) == approx(q[0] * q[3] / (q[1] * q[2]))
+    p, logs, drifts = herath.probabilities[0, :4], signs @ herath.loadings, np.array([0.01, -0.035])
+    assert p @ logs == approx(drifts)
+    assert logs.T * p @ logs - np.outer(drifts, drifts) == approx(PAIR.covariance)
+
+
+def test_extrapolated_values_equal_quantlibs():
+    theirs = [peers.two_asset_american("min", "put", 100, 1, PROCESSES, 0.4, size) for size in (80, 160)]
+    assert rainbow_price(Rainbow("min", "put", 100, 1, "american"), PAIR) == approx(2 * theirs[1] - theirs[0], abs=0.01)
+    spread = ql.BasketOption(ql.SpreadBasketPayoff(peers.payoff("call", 5)), peers.exercise(1, False))
+    expected = peers.priced(spread, ql.Fd2dBlackScholesVanillaEngine(*PROCESSES, 0.4, 300, 300, 60))
+    assert rainbow_price(Rainbow("spread", "call", 5, 1), PAIR) == approx(expected, abs=0.002)
+
+
+@pytest.mark.parametrize("method", [None, Method("cholesky", 800), Method("spectral", 800)])
+def test_perfect_correlation(method):
+    alone = black_scholes("call", 100, 100, 1, 0.05, 0.2)
+    assert rainbow_price(Rainbow("max", "call", 100, 1), Basket((100, 100), 0.05, 0.2, 1), method) == approx(
+        alone, abs=0.003
+    )
+    certain = 100 * math.exp(-0.02) - 90 * math.exp(-0.05)  # opposite shares leave their product no risk
+    assert rainbow_price(Rainbow("product", "call", 90, 1), Basket((100, 100), 0.05, 0.2, -1), method) == approx(
+        certain, abs=1e-6
+    )
+
+
+def test_refusals_come_before_any_large_allocation():
+    option = Rainbow("max", "call", 100, 1, "american")
+    tracemalloc.start()
+    with pytest.raises(OutOfRange, match=r"node limit.*use 30 steps or fewer"):
+        rainbow_price(option, basket_of(5), Method("beg", 500))
+    with pytest.raises(OutOfRange, match=r"negative probability.*more steps \(\d+ or above\), or a decoupled method"):
+        rainbow_price(option, Basket((100, 100), 0.1, (0.05, 0.4), 0.9), Method("beg", 5))
+    with pytest.raises(OutOfRange, match="not a correlation matrix"):
+        Basket((100,) * 3, 0.1, 0.2, -0.9)
+    assert tracemalloc.get_traced_memory()[1] < 5e6
+    tracemalloc.stop()
+
+
+@pytest.mark.parametrize("name", ["beg", "kamrad-ritchken"])
+def test_a_slice_holds_payoffs_at_expiry(name):
+    first, second, values = rainbow_slice(3, *BOYLE, Method(name, 3))
+    reached = ~np.isnan(values)
+    assert reached.sum() == (16 if name == "beg" else 25)
+    assert values[reached] == approx(np.maximum(np.maximum.outer(first, second) - 40, 0)[reached])
+
+
+@pytest.mark.parametrize("model", RATE_MODELS)
+@pytest.mark.parametrize("steps", [1, 7, 120])
+def test_rate_trees_reprice_the_zero_bonds(model, steps):
+    tree = rate_tree(model, CURVE, 0.25 if model == "lognormal" else 0.012, 10, steps)
+    times = np.arange(steps + 1) * 10 / steps
+    assert [prices.sum() for prices in tree.state_prices] == approx(
+        [math.exp(-CURVE.at(t) * t) for t in times], abs=1e-10
+    )
+    assert all(p.min() >= 0 and p.sum(axis=0) == approx(1) for p in tree.probabilities)
+
+
+def test_hull_white_matches_the_mean_and_variance_also_at_its_edge():
+    tree = rate_tree("hull-white", 0.03, 0.01, 5, 5, 0.1)
+    assert [len(rates) for rates in tree.rates] == [1, 3, 5, 5, 5, 5]  # 0.1835 / (1 − exp(−0.1)) = 1.93
+    now, later = (rates - rates[2] for rates in tree.rates[3:5])
+    for node, children in ((4, later[2:]), (3, later[2:]), (0, later[:3])):
+        mean = tree.probabilities[3][:, node] @ children
+        assert mean == approx(now[node] * math.exp(-0.1))
+        assert tree.probabilities[3][:, node] @ (children - mean) ** 2 == approx(1e-4 * -math.expm1(-0.2) / 0.2)
+
+
+def test_lognormal_refuses_a_negative_forward():
+    with pytest.raises(OutOfRange, match="cannot go below 0"):
+        rate_tree("lognormal", Curve((1, 2), (0.02, 0.005)), 0.2, 2)
+
+
+THREE_PERIODS = Convertible(3, 3, 0, calls=(Call(1, 3, 1.05),)), Market(30, 0.1, 0.23, 0, 0.05)
+TERMS = Convertible(1, 5.2, 0.04, calls=(Call(3, 5.2, 1.0, 1.3),), puts=(Put(2.1, 1.0),), conversion_start=0.5)
+MARKET = Market(95, CURVE, Curve((1, 5), (0.33, 0.3)), 0.01, Curve((1, 5), (0.01, 0.02)), ((1.3, 2.0),))
+RATE_MODEL_NAMES = ("chambers-lu", "hung-wang", "quadrinomial")
+
+
+def test_chambers_and_lus_three_periods():
+    credit, tree = Credit("chambers-lu", 0.32, rate_vol=0.1, rate_correlation=-0.1), Tree("crr", 3)
+    assert value_bond(*THREE_PERIODS, credit, tree).price == approx(93.1535, abs=1e-3)
+    assert value_bond(*THREE_PERIODS, Credit("hung-wang", 0.32, rate_vol=0.1), tree).price == approx(93.1887, abs=1e-3)
+    assert [column[0] for column in bond_grid("default", *THREE_PERIODS, tree, credit)[:3]] == approx(
+        [0.0717, 0.0774, 0.0844], abs=1e-4
+    )
+
+
+@pytest.mark.parametrize("model", RATE_MODEL_NAMES)
+@pytest.mark.parametrize("tree", [None, Tree("crr", 150)], ids=["converged", "crr"])
+def test_without_rate_vol_and_recovery_they_are_the_hazard_model(model, tree):
+    ours = value_bond(TERMS, MARKET, Credit(model, 0.0, rate_vol=1e-6, rate_correlation=0.3), tree)
+    hazard = value_bond(
+        TERMS,
+        MARKET,
+        Credit("hazard", 0.0),
+        tree and replace(tree, name="haahtela" if model == "quadrinomial" else "crr"),
+    )
+    assert ours.price == approx(hazard.price, abs=0.02 if tree else 0.002)
+    if not tree:
+        for name in ("delta", "gamma", "vega", "theta", "rho", "cs01"):
+            assert getattr(ours, name) == approx(getattr(hazard, name), rel=0.01)
+
+
+@pytest.mark.parametrize("model", RATE_MODEL_NAMES)
+@pytest.mark.parametrize("tree", [None, Tree("crr", 40)], ids=["converged", "crr"])
+def test_a_zero_bond_yields_the_rate_plus_the_spread(model, tree):
+    expected = straight_bond(5, 0, 1, lambda t: math.exp(-0.055 * t))
+    assert value_bond(Convertible(0, 5, 0), MARKET, Credit(model, rate_vol=0.3), tree).price == approx(
+        expected, abs=2e-3 if tree is None else 1e-9
+    )
+
+
+@pytest.mark.parametrize("model", ["chambers-lu", "quadrinomial"])
+def test_blank_steps_is_the_limit_of_the_two_factor_tree(model):
+    bond, credit = replace(TERMS, calls=()), Credit(model, rate_vol=0.25, rate_correlation=0.4)
+    mean = np.mean([value_bond(bond, MARKET, credit, Tree("crr", n)).price for n in (400, 401, 430, 431)])
+    assert value_bond(bond, MARKET, credit).price == approx(mean, abs=0.02)
+
+
+def test_extreme_rate_nodes_do_not_stop_a_ten_year_bond():
+    bond, market = Convertible(1, 10, 0.03), Market(100, 0.04, 0.25, 0.02, 0.01)
+    prices = [
+        value_bond(bond, market, Credit("chambers-lu", rate_vol=0.3, rate_correlation=rho), Tree("crr", 200)).price
+        for rho in (-1, 0, 1)
+    ]
+    # Shares that rise with rates make conversion a hedge for the bond, and so worth more.
+    assert 110 < prices[0] < prices[1] < prices[2] < 135
