@@ -1,0 +1,39 @@
+"""python -m benchmarks [PART ...] prints Markdown tables. Without a part, it runs every speed benchmark."""
+
+import platform
+import sys
+from importlib.metadata import version
+
+from benchmarks import accuracy, bonds, options, study
+from benchmarks.timing import HEADER
+from xlcb.parallel import core_count
+from xlcb.warm import warm_kernels
+
+SPEED = {
+    "bond": bonds.single,
+    "book": bonds.book,
+    "start": bonds.start_up,
+    "put": options.american_put,
+    "mesh": options.adaptive_mesh,
+    "rainbow": options.rainbows,
+    "study": study.study,
+}
+ACCURACY = {"bond-errors": accuracy.bonds, "other-errors": accuracy.others, "trees": accuracy.trees}
+
+
+def main(parts: list[str]) -> None:
+    if unknown := set(parts) - SPEED.keys() - ACCURACY.keys():
+        sys.exit(f"unknown: {', '.join(unknown)}; the parts are {', '.join(SPEED | ACCURACY)}")
+    warm_kernels()
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "QuantLib"))
+    print(
+        f"{core_count()} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}, {packages}\n"
+    )
+    if timed := [part for part in parts or SPEED if part in SPEED]:
+        print(HEADER)
+    for part in [*timed, *(part for part in parts if part in ACCURACY)]:
+        for row in (SPEED | ACCURACY)[part]():
+            print(row, flush=True)
+
+
+main(sys.argv[1:])

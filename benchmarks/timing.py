@@ -1,0 +1,60 @@
+"""Timing two things side by side, and printing the rows."""
+
+import time
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
+
+_calls = count()
+
+
+def fresh(spot: float) -> float:
+    """A spot that no earlier call has had, so that no result cache can answer."""
+    return spot + 1e-9 * next(_calls)
+
+
+def race(*contenders: Callable[[], object], rounds: int = 15, burst: int = 1) -> list[float]:
+    """The best time of each in seconds. They take turns, so that a busy machine slows all alike.
+
+    Each turn is `burst` calls, as a sheet of formulas makes them.
+    """
+    best = [float("inf")] * len(contenders)
+    for turn in range(rounds + 1):
+        for k, contender in enumerate(contenders):
+            for _ in range(burst):
+                start = time.perf_counter()
+                contender()
+                if turn:  # the first round loads code
+                    best[k] = min(best[k], time.perf_counter() - start)
+    return best
+
+
+def shown(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str
+    peer: str
+    result: str
+    target: str = ""
+    is_met: bool = True
+
+    def __str__(self) -> str:
+        return f"| {' | '.join(self[:5])}{'' if self.is_met else ', **missed**'} |"
+
+
+HEADER = "| Work | xlcb | Beside | Result | Target |\n|---|---|---|---|---|"
+
+
+def faster(work: str, ours: float, peer: float, what: str, target: float) -> Row:
+    ratio = peer / ours
+    return Row(work, shown(ours), f"{shown(peer)}, {what}", f"{ratio:.3g}× as fast", f"{target:g}×", ratio >= target)
+
+
+def slower(work: str, larger: float, smaller: float, what: str, most: float) -> Row:
+    ratio = larger / smaller
+    return Row(
+        work, shown(larger), f"{shown(smaller)}, {what}", f"{ratio:.3g}× the time", f"at most {most:g}×", ratio <= most
+    )
