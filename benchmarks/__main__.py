@@ -27,7 +27,8 @@ def main(parts: list[str]) -> None:
     warm_kernels()
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "QuantLib"))
     print(
-        f"{core_count()} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}, {packages}\n"
+        f"{core_count()} cores, {platform.machine()}, {platform.system()}, "
+        f"Python {platform.python_version()}, {packages}\n"
     )
     if timed := [part for part in parts or SPEED if part in SPEED]:
         print(HEADER)

@@ -71,7 +71,8 @@ def bonds() -> Iterator[str]:
             pairs = zip(
                 np.quantile(errors, 0.95, axis=0), errors.max(axis=0), (".4f", ".4f", ".1%", ".1%"), strict=True
             )
-            yield f"| {terms} | {model} | {' | '.join(f'{most:{style}} / {worst:{style}}' for most, worst, style in pairs)} |"
+            cells = " | ".join(f"{most:{style}} / {worst:{style}}" for most, worst, style in pairs)
+            yield f"| {terms} | {model} | {cells} |"
 
 
 def _rate_model_error(credit: Credit, case: Case) -> float:
@@ -108,11 +109,12 @@ def others() -> Iterator[str]:
         option = Rainbow("basket", "put", 100, 1, "american")
         fine, coarse = (rainbow_price(option, basket, Method("cholesky", n)) for n in (steps, steps // 2))
         error = abs(rainbow_price(option, basket) - (2 * fine - coarse))
-        yield f"| American basket put on {assets} assets, against cholesky extrapolated from {steps} steps | 1 | {error:.4f} |"
+        yield f"| American basket put on {assets} assets, against cholesky from {steps} steps | 1 | {error:.4f} |"
 
 
 def trees() -> Iterator[str]:
-    yield "| Tree | European, 100 | European, 1,000 | American, 1,000 | Time | Convertible, 1,000 | Time |\n|---|---|---|---|---|---|---|"
+    yield "| Tree | European, 100 | European, 1,000 | American, 1,000 | Time | Convertible, 1,000 | Time |"
+    yield "|---|---|---|---|---|---|---|"
     market, bond = Market(100, 0.05, 0.3), (Convertible(1, 5, 0.06, frequency=1), Market(75, 0.07, 0.2, 0, 0.03))
 
     def put(exercise: str, tree: Tree | None) -> float:

@@ -12,7 +12,6 @@ import numpy as np
 import udfs
 from benchmarks import peers
 from benchmarks.timing import Row, faster, fresh, race, slower
-from udfs.functions.bond_inputs import shared_valuation
 
 TEN_YEAR = (1, 10, 0.03, 0.025, 0.01, 0.25, 0.02)  # the benchmark bond, after its spot of 100
 _BOOK_COLUMNS = ["spot", "conversion_ratio", "maturity", "coupon", "rate", "spread", "vol", "div_yield", "call_from"]
@@ -79,15 +78,15 @@ def _callable_bonds(size: int) -> list[list[float]]:
     return rows
 
 
-def _our_book(bonds: list[list[float]]) -> None:
-    shared_valuation.cache_clear()
-    results = udfs.CB_BOOK([[*_BOOK_COLUMNS, "call_price", "call_trigger"], *([*bond, 100, 130] for bond in bonds)])
+def _our_book(bonds: list[list[float]], trigger: float) -> None:
+    results = udfs.CB_BOOK([[*_BOOK_COLUMNS, "call_price", "call_trigger"], *([*bond, 100, trigger] for bond in bonds)])
     assert all(row[-1] == "ok" for row in results[1:])
 
 
-def _their_book(bonds: list[list[float]]) -> None:
+def _their_book(bonds: list[list[float]], trigger: float) -> None:
     for spot, ratio, years, coupon, rate, spread, vol, div_yield, start in bonds:
-        calls = [(month / 12, 100, 1.3) for month in range(round(12 * start), round(12 * years))]  # it has no windows
+        # QuantLib has no call windows, so it gets a call date each month.
+        calls = [(month / 12, 100, trigger) for month in range(round(12 * start), round(12 * years))]
         for move, shift in ((1, 0), (1.01, 0), (0.99, 0), (1, 0.01), (1, -0.01)):
             peers.convertible(
                 spot * move, ratio, years, coupon, rate, spread, vol + shift, div_yield, 1000, "crr", calls
@@ -96,12 +95,15 @@ def _their_book(bonds: list[list[float]]) -> None:
 
 def book() -> Iterator[Row]:
     bonds = _callable_bonds(1000)
-    thousand, hundred, theirs = race(
-        partial(_our_book, bonds), partial(_our_book, bonds[::10]), partial(_their_book, bonds[::10]), rounds=3
-    )
     what = "QuantLib at 1,000 steps, five prices a bond, from 100 bonds"
-    yield faster("CB_BOOK: 1,000 callable bonds, price, delta, gamma and vega", thousand, 10 * theirs, what, 10)
-    yield slower("Ten times the bonds: 1,000", thousand, hundred, "for 100", 11)
+    for kind, trigger in (("hard", 0.0), ("soft", 1.3)):
+        ours, theirs = race(partial(_our_book, bonds, trigger), partial(_their_book, bonds[::10], trigger), rounds=2)
+        yield faster(f"CB_BOOK: 1,000 {kind}-callable bonds; price, delta, gamma and vega", ours, 10 * theirs, what, 10)
+    # The same bonds for as long a time, since the best of several short runs would be flattered by a quiet moment.
+    whole, in_tenths = race(
+        partial(_our_book, bonds, 1.3), lambda: [_our_book(bonds[k::10], 1.3) for k in range(10)], rounds=3
+    )
+    yield slower("Ten times the bonds: 1,000", whole, in_tenths / 10, "the mean of ten books of 100", 11)
 
 
 def start_up() -> Iterator[Row]:

@@ -51,10 +51,10 @@ def adaptive_mesh() -> Iterator[Row]:
         for steps in (10, 25, 50, 100, 200, 400)
         if abs((m := barrier_mesh(option, market, steps)).value - exact) < 1e-3
     )
-    # The plain tree gets its best chance: its narrowest spacing, which puts a row on the barrier near 10,025 steps.
+    # The plain tree gets its best chance: its narrowest spacing, and the first count that lands near the barrier.
     steps = next(
         count
-        for count in range(10_030, 40_000, 10)
+        for count in range(9_000, 40_000, 5)
         if abs(value_option(option, market, Tree("kamrad-ritchken", count, stretch=1.0)).price - exact) < 1e-3
     )
     nodes = (steps + 1) ** 2
@@ -80,11 +80,15 @@ def rainbows() -> Iterator[Row]:
         )
 
     theirs = partial(peers.two_asset_american, "min", "put", 100, 1, [peers.process(100, 0.05, 0.2)] * 2, 0.2)
-    exact = 2 * theirs(320) - theirs(160)  # its error is of first order
-    error = abs(price(2, "american", "cholesky", 250) - exact)
-    size = next((size for size in range(40, 320, 20) if abs(theirs(size) - exact) <= error), 320)
-    ours, peer = race(partial(price, 2, "american", "cholesky", 250), partial(theirs, size), rounds=2)
-    what = f"{shown(peer)}, QuantLib's 2-D finite differences on {size}³ points, error {abs(theirs(size) - exact):.1e}"
+    fine, coarse = theirs(320), theirs(160)
+    exact = 2 * fine - coarse  # its error is of first order
+    errors = {steps: abs(price(2, "american", "cholesky", steps) - exact) for steps in range(20, 401, 5)}
+    steps = min(n for n in errors if all(errors[later] <= abs(fine - exact) for later in errors if later >= n))
+    ours, peer = race(partial(price, 2, "american", "cholesky", steps), partial(theirs, 320), rounds=1)
+    work = f"2 assets, American, error within {abs(fine - exact):.1e}: {steps} cholesky steps"
     yield Row(
-        f"2 assets, 250 cholesky steps, American, error {error:.1e}", shown(ours), what, f"{peer / ours:.3g}× as fast"
+        work,
+        shown(ours),
+        f"{shown(peer)}, QuantLib's 2-D finite differences on 320³ points",
+        f"{peer / ours:,.0f}× as fast",
     )

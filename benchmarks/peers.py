@@ -34,7 +34,7 @@ def convertible(
     div_yield: float,
     steps: int,
     tree: str = "crr",
-    soft_calls: Sequence[tuple[float, float, float]] = (),
+    call_dates: Sequence[tuple[float, float, float]] = (),
 ) -> float:
     """Build and price a semi-annual convertible. QuantLib's calls are single dates: time, price and trigger."""
     end = after(maturity)
@@ -43,8 +43,11 @@ def convertible(
         ql.DateGeneration.Backward, False,
     )  # fmt: skip
     calls = ql.CallabilitySchedule()
-    for time, price, trigger in soft_calls:
-        calls.append(ql.SoftCallability(ql.BondPrice(price, ql.BondPrice.Clean), after(time), trigger))
+    for time, price, trigger in call_dates:
+        clean, day = ql.BondPrice(price, ql.BondPrice.Clean), after(time)
+        calls.append(
+            ql.SoftCallability(clean, day, trigger) if trigger else ql.Callability(clean, ql.Callability.Call, day)
+        )
     exercise = ql.AmericanExercise(TODAY, end)
     bond = ql.ConvertibleFixedCouponBond(exercise, ratio, calls, TODAY, 0, [coupon], DAY_COUNT, schedule, 100)
     credit = ql.QuoteHandle(ql.SimpleQuote(spread))

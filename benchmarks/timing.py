@@ -30,6 +30,8 @@ def race(*contenders: Callable[[], object], rounds: int = 15, burst: int = 1) ->
 
 
 def shown(seconds: float) -> str:
+    if seconds >= 1000:
+        return f"{seconds:,.0f} s"
     return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
 
 

@@ -9,7 +9,7 @@ from pytest import approx
 
 from benchmarks import peers
 from tests.support.references import black_scholes, finite_difference_bond, straight_bond
-from xlcb import Call, Convertible, Credit, Curve, InputError, Market, Put, Tree, bond_grid, value_bond
+from xlcb import Call, Convertible, Credit, Curve, InputError, Market, OutOfRange, Put, Tree, bond_grid, value_bond
 from xlcb.bonds.contract import ONE_FACTOR_MODELS
 from xlcb.trees import TREES
 
@@ -104,9 +104,13 @@ def test_converged_acceptance_values(case, model, price, delta, gamma, vega):
 
 @pytest.mark.parametrize(
     ("spread", "credit", "expected", "tolerance"),
-    [(0, Credit(), 125.9529, 0.01), (0.02, Credit("tf"), 123.9705, 0.02), (0.02, Credit("hazard", 0, 1), 122.7316, 0.01),
-     (0.02, Credit("hazard", 0, 0), 124.9178, 0.01)],
-)  # fmt: skip
+    [
+        (0, Credit(), 125.9529, 0.01),
+        (0.02, Credit("tf"), 123.9705, 0.02),
+        (0.02, Credit("hazard", 0, 1), 122.7316, 0.01),
+        (0.02, Credit("hazard", 0, 0), 124.9178, 0.01),
+    ],
+)
 def test_ayache_forsyth_and_vetzal(spread, credit, expected, tolerance):
     assert value_bond(AYACHE[0], replace(AYACHE[1], spread=spread), credit).price == approx(expected, abs=tolerance)
 
@@ -196,3 +200,15 @@ def test_beside_and_beyond_an_open_call():
         assert value_bond(bond, Market(spot, 0.03, 0.3, 0, 0.02), credit).price == approx(expected, abs=0.002)
     called = value_bond(bond, Market(131, 0.03, 0.3, 0, 0.02), credit)
     assert (called.price, called.delta, called.gamma, called.conversion_probability) == (131, 1, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("market", "credit", "cause"),
+    [
+        (Market(250, -0.01, 0.3, 0, 0.2), Credit(), "does not settle"),
+        (Market(103, -0.01, 0.05, 0.1, 0.2), Credit("hazard", k_factor=1), "too low for the drift"),
+    ],
+)
+def test_a_value_that_would_not_be_converged_is_refused(market, credit, cause):
+    with pytest.raises(OutOfRange, match=cause):
+        value_bond(Convertible(1, 30, 0.07), market, credit).price  # noqa: B018

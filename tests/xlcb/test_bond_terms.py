@@ -126,9 +126,14 @@ def test_gamma_and_theta_do_not_grow_with_the_step_count(model):
 
 @pytest.mark.parametrize(
     ("name", "theirs"),
-    [("ACT/ACT", None), ("30/360", ql.Thirty360(ql.Thirty360.BondBasis)), ("30E/360", ql.Thirty360(ql.Thirty360.European)),
-     ("ACT/360", ql.Actual360()), ("ACT/365", ql.Actual365Fixed())],
-)  # fmt: skip
+    [
+        ("ACT/ACT", None),
+        ("30/360", ql.Thirty360(ql.Thirty360.BondBasis)),
+        ("30E/360", ql.Thirty360(ql.Thirty360.European)),
+        ("ACT/360", ql.Actual360()),
+        ("ACT/365", ql.Actual365Fixed()),
+    ],
+)
 @pytest.mark.parametrize(
     ("issue", "maturity"), [(date(2020, 8, 6), date(2027, 8, 6)), (date(2024, 11, 13), date(2028, 8, 31))]
 )

@@ -209,7 +209,7 @@ def test_adaptive_mesh_beside_the_barrier():
     )
     mesh = barrier_mesh(option, market, 100)
     assert mesh.value == approx(expected, abs=1e-3)
-    # A trinomial tree needs a spacing of at most the distance, so at least σ²T/distance² steps and their square in nodes.
+    # A trinomial tree needs a row within the distance: at least σ²T/distance² steps, and their square in nodes.
     assert mesh.levels >= 3 and 100 * mesh.nodes < (0.25**2 / math.log(1.0025) ** 2) ** 2
 
 

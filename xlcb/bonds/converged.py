@@ -19,7 +19,6 @@ _BAND = 4.5  # standard deviations; the value is extended linearly beyond
 _STEPS = 600  # on the coarser lattice
 _WIDEST_SPACING = 0.07
 _USUAL_EXPOSURE = 0.15  # spread × years, up to which _STEPS will do
-_UNSETTLED = 0.003  # of the value; the most that extrapolation may add
 _MOST_STEPS = 5_000
 _ROOT = np.zeros(
     (3, L.PROBABILITY)
@@ -34,6 +33,7 @@ class Solution(NamedTuple):
     theta: float
     probability: float  # of conversion; under tf only if it was asked for
     is_exercised: bool = False  # converted, called or put at once
+    correction: float = 0.0  # what extrapolation added to the value
 
 
 def _steps(bond: Convertible, market: Market, credit: Credit, stray: float) -> float:
@@ -56,14 +56,17 @@ def _steps(bond: Convertible, market: Market, credit: Credit, stray: float) -> f
 class ConvergedBond:
     """A bond on the mesh of one market. `solve` also prices slightly bumped markets on the same nodes."""
 
-    def __init__(self, bond: Convertible, market: Market, credit: Credit, effort: float = 1.0) -> None:
-        """`effort` multiplies the step count."""
+    def __init__(
+        self, bond: Convertible, market: Market, credit: Credit, effort: float = 1.0, most_steps: float = math.inf
+    ) -> None:
+        """`effort` multiplies the step count, but does not raise it past `most_steps`."""
         self._bond, self._credit = bond, credit
         self._terms = terms_of(bond, market)
         self._reference_spot = credit.reference_spot or market.spot
         # Under hazard the k-factor makes the drift differ from node to node, by about this much a year.
         stray = credit.default_drift * max(values_of(market.spread)) if credit.k_factor else 0.0
-        steps = round(effort * _steps(bond, market, credit, stray) * (2 if bond.has_cash_call else 1))
+        usual = _steps(bond, market, credit, stray) * (2 if bond.has_cash_call else 1)
+        steps = round(min(effort * usual, max(usual, most_steps)))
         self._mesh = mesh.design(
             self._terms.stops, market, self._terms.strike, steps, _BAND, credit.default_drift, stray=stray
         )
@@ -84,11 +87,6 @@ class ConvergedBond:
             return (values <= after[RATIO] * prices + tie) | (values >= open_call - tie)
 
         layers, correction = extrapolate(self._mesh, market, roll, barriers, is_exercised)
-        if credit.model == "blended" and abs(correction) > _UNSETTLED * max(layers[0, 0], terms.face):
-            raise OutOfRange(
-                "spread is so high for this maturity that the blended value does not settle as the steps grow; "
-                "use the tf or hazard model."
-            )
         (value, delta, gamma), cash, stays = layers[0].tolist(), float(layers[1, 0]), float(layers[-1, 0])
 
         # The last decision is taken at the spot itself, since the value may have a kink there.
@@ -99,7 +97,7 @@ class ConvergedBond:
         if value >= call - tie or today[PUT] > value:
             return Solution(float(in_cash), 0.0, 0.0, self._bond.face * self._bond.coupon, 0.0, True)
         theta = self._theta(market, value, delta, gamma, cash)
-        return Solution(value, delta, gamma, theta, min(max(1 - stays, 0.0), 1.0))
+        return Solution(value, delta, gamma, theta, min(max(1 - stays, 0.0), 1.0), correction=correction)
 
     def _theta(self, market: Market, value: float, delta: float, gamma: float, cash: float) -> float:
         """From the pricing equation, which ties theta to the value, delta and gamma."""

@@ -92,6 +92,10 @@ def _roll_rows(
         if row[L.SPACING] != spacing:
             spacing = row[L.SPACING]
             slices.fill_ladder(ladder, spacing)
+        live = count  # from here up, an open call forces conversion whatever holding is worth
+        if smooth and len(triggers) and not role & L.ABRUPT and rights[i, PUT] == 0:
+            barrier = boundaries.conversion_barrier(rights[i], triggers)
+            live = slices.first_at_or_above(ladder, count, row[L.SHARE], barrier) if barrier < math.inf else count
         if i == last:
             now[:] = 1.0
             values[:] = final
@@ -109,7 +113,7 @@ def _roll_rows(
                     slices.extend(later[layer], later_count, shift, reach, ladder[1], 1.0 if layer == 0 else 0.0)
             children, cash_children = later[0][L.MARGIN + shift :], later[1][L.MARGIN + shift :]
             by_series = model.kind != hold.BLENDED or abs(row[L.SPREAD]) < hold.SERIES_SPREAD * (25 if smooth else 1)
-            wide = L.MARGIN + slices.padded(count)
+            wide = L.MARGIN + slices.padded(live)
             wide_values, wide_cash = now[0][L.MARGIN : wide], now[1][L.MARGIN : wide]
             if binomial and by_series and model.kind == hold.BLENDED and not smooth and _only_converts(rights[i]):
                 hold.blended_binomial_step(
@@ -126,7 +130,7 @@ def _roll_rows(
             if layers == 3:
                 hold.expect(row, branches, later[2][L.MARGIN + shift :], now[2][L.MARGIN : L.MARGIN + count])
         if role & L.DECIDES:
-            _use_rights(row, rights[i], triggers, smooth, model, now, buffers[2], ladder)
+            _use_rights(row, rights[i], triggers, smooth, model, now, buffers[2], ladder, live)
         if rights[i, COUPON] > 0:
             for j in range(count):
                 values[j] += rights[i, COUPON]
@@ -152,6 +156,7 @@ def _use_rights(
     now: np.ndarray,
     scratch: np.ndarray,
     ladder: np.ndarray,
+    live: int,
 ) -> None:
     count, share, is_tf = int(row[L.COUNT]), row[L.SHARE], model.kind == hold.TF
     state = now[:, L.MARGIN :]
@@ -161,9 +166,7 @@ def _use_rights(
     if abrupt:
         boundaries.average_breaks(rights, triggers, share, ladder, state, count, is_tf, model.tie, scratch)
     elif smooth and model.kind != hold.HAZARD:  # under hazard the second layer does not feed the value
-        end = count
-        if len(triggers):
-            end = slices.first_at_or_above(ladder, count, share, boundaries.conversion_barrier(rights, triggers)) - 1
+        end = live - 1 if len(triggers) else count
         if rights[RATIO] > 0:
             edge, weight = boundaries.free_boundary(values, ladder, end, 1.0, rights[RATIO] * share, -model.tie)
         if edge == 0 and end > 0 and len(triggers):
@@ -179,7 +182,10 @@ def _use_rights(
             price = share * ladder[j]
             outcome = boundaries.outcome_at(rights, triggers, price, values[j], model.tie)
             state[2, j] = boundaries.paid(rights, outcome, 2, is_tf, price, state[2, j])
-    decide(rights, triggers, share, ladder, values, cash, is_tf, model.tie)
+    decide(rights, triggers, share, ladder, values[:live], cash[:live], is_tf, model.tie)
+    converted, no_cash, rungs = values[live:], cash[live:], ladder[live:]
+    for j in range(count - live):
+        converted[j], no_cash[j] = rights[RATIO] * share * rungs[j], 0.0
 
     if abrupt:
         for layer in range(len(now)):

@@ -13,7 +13,7 @@ from xlcb.errors import InputError, OutOfRange
 from xlcb.greeks import BASIS_POINT, USUAL_BUMPS, Bumps, Slopes, Valuation, fine_bumps, lazy, theta_row, value_at_spot
 from xlcb.lattice import layout as L
 from xlcb.lattice import plain, steps
-from xlcb.market import Market, values_of
+from xlcb.market import Market, value_at, values_of
 from xlcb.trees import Tree
 
 _BAND = 6.0  # standard deviations; the value is extended linearly beyond, which moves no digit to 1e-10
@@ -126,14 +126,34 @@ class _PlainWithRates(_Plain):
 
 class _Converged(BondValuation):
     def _engine(self, effort: float) -> ConvergedBond:
-        return ConvergedBond(self.bond, self.market, self.credit, effort)
+        return ConvergedBond(self.bond, self.market, self.credit, effort, most_steps=15_000)
 
     @lazy
     def _solution(self) -> Solution:
-        return self._engine(1.0).solve(self.market)
+        solution = self._engine(1.0).solve(self.market)
+        # While the issuer really calls for cash, tf converges only as the spacing, which a large correction betrays.
+        if self.credit.model == "tf" and self.bond.has_cash_call and abs(solution.correction) > 1e-4 * self.bond.face:
+            return self._engine(12.0).solve(self.market)
+        # At a spread this wide, blended may feed on its own conversion probability and have no limit.
+        if self.credit.model == "blended" and value_at(self.market.spread, self.bond.maturity) * self.bond.maturity > 2:
+            others = (self._engine(effort).solve(self.market).value for effort in (0.5, 0.7))
+            if any(abs(other - solution.value) > 0.001 * max(solution.value, self.bond.face) for other in others):
+                raise OutOfRange(
+                    "spread is so high for this maturity that the blended value does not settle as the steps grow; "
+                    "use the tf or hazard model."
+                )
+        return solution
+
+    @lazy
+    def _is_by_boundary(self) -> bool:
+        """Whether converting now nearly pays, so that bumps must be narrow and the lattice fine."""
+        parity = self.bond.conversion_ratio * self.market.spot
+        return self.bond.conversion_start <= 0 and 0 < self.price - parity < 0.004 * parity
 
     @lazy
     def _bump_engine(self) -> ConvergedBond:
+        if self._is_by_boundary:
+            return self._engine(3.0)
         # A cash call doubles the steps for the price's sake; on shared nodes, differences do not need that.
         return self._engine(0.5 if self.bond.has_cash_call else 1.0)
 
@@ -143,7 +163,8 @@ class _Converged(BondValuation):
     def _slope(self, name: str, up: float, down: float) -> float:
         if self._solution.is_exercised:
             return 0.0
-        for scale in (1, 1 / 4, 1 / 16):  # narrower, while a bump takes the spot across the exercise boundary
+        for scale in (1 / 2, 1 / 6, 1 / 16) if self._is_by_boundary else (1, 1 / 4):
+            # Narrower, while a bump takes the spot across the exercise boundary
             higher, lower = (self._bump_engine.solve(self.market.moved(**{name: scale * x})) for x in (up, -down))
             if not (higher.is_exercised or lower.is_exercised):
                 break
