@@ -20,39 +20,84 @@ from xlcb.trees import TREES
 EDGES = [0, 1e-300, 1e-12, 1e-9, 1e-6, 1e-3, 0.999, -0.999, 1, -1, 5, 100, 45657, 1e15, 1e300]
 TEXTS = ["", " ", "0", "6%", "5Y", "1,250", "#N/A", "2027-08-06", "03/04/2027", "crr", "put", "model", "spot"]
 cells = st.one_of(
-    st.none(), st.booleans(), st.floats(), st.integers(), st.sampled_from(EDGES), st.sampled_from(TEXTS), st.text(max_size=6),
-    st.dates(), st.times(),
-)  # fmt: skip
+    st.none(),
+    st.booleans(),
+    st.floats(),
+    st.integers(),
+    st.sampled_from(EDGES),
+    st.sampled_from(TEXTS),
+    st.text(max_size=6),
+    st.dates(),
+    st.times(),
+)
 anything = st.one_of(cells, st.lists(st.lists(cells, max_size=4), max_size=4))
 
 CURVE = [[0.5, 0.01], [3, 0.04]]
 TIMES = [0, 1e-6, 0.4, 1, "2Y", 100, date(2026, 2, 28)]
 # Values that get past the readers, so that the engines are reached; the first is an ordinary one.
 PLAUSIBLE = {
-    "spot": [100, 1e-6, 1e9], "conversion_ratio": [1, 0, 1e-9, 1e6], "maturity": [3, *TIMES], "coupon": [0.03, 0, 0.999],
-    "rate": [0.03, 0, -0.5, 0.999, CURVE], "spread": [0.02, 0, -0.01, 0.999, CURVE], "div_yield": [0, -0.5, 0.999, CURVE],
-    "vol": [0.3, 0, 1e-9, 1e-3, 5, [[1, 0], [3, 0.4]], [["", 80, 120], [1, 0.3, 0.2], [2, 0.3, 0.2]]], "face": [100, 1e-6, 1e12],
-    "frequency": [2, 12], "tree": list(TREES), "steps": [7, None, 1, 2, 40], "kind": ["call", "put"], "strike": [100, 0, 1e-9, 1e12],
-    "calls": [None, [[0, 3, 100]], [[1, 100, 20, 130], [0.4, 300]]], "puts": [None, [[0, 110], [1, 300]]],
-    "dividends": [None, [[0.4, 3], [3, 2]], [[1e-6, 1e6]]], "valuation_date": [date(2024, 12, 31)], "price": [105, 0, 10, 1e9],
-    "exercise": ["american", "european", [[0, 0.4, 7]]], "spot_shift": [0.1, -0.999, 10], "vol_shift": [0.01, -0.3],
-    "spot_shifts": [[[0, -0.5]]], "vol_shifts": [0.1], "payoff": RAINBOW_PAYOFFS, "spots": [[[100, 90]], [[1e-6, 1, 1e9]]],
-    "vols": [[[0.2, 0.3]], [[0, 5]], [[0.2, 0, 1]]], "correlation": [0.3, 1, -1], "div_yields": [0, 0.999], "method": METHODS,
-    "step": [1, 0], "mean_reversion": [None, 1e-9, 100], "curve": [CURVE], "moneyness": [1.1], "cell": ["#NUM!"], "model": RATE_MODELS,
-    "surface": [[["", 80, 120], [1, 0.3, 0.2]]], "outputs": ["price, yield, premium"],
-}  # fmt: skip
+    "spot": [100, 1e-6, 1e9],
+    "conversion_ratio": [1, 0, 1e-9, 1e6],
+    "maturity": [3, *TIMES],
+    "coupon": [0.03, 0, 0.999],
+    "rate": [0.03, 0, -0.5, 0.999, CURVE],
+    "spread": [0.02, 0, -0.01, 0.999, CURVE],
+    "div_yield": [0, -0.5, 0.999, CURVE],
+    "vol": [0.3, 0, 1e-9, 1e-3, 5, [[1, 0], [3, 0.4]], [["", 80, 120], [1, 0.3, 0.2], [2, 0.3, 0.2]]],
+    "face": [100, 1e-6, 1e12],
+    "frequency": [2, 12],
+    "tree": list(TREES),
+    "steps": [7, None, 1, 2, 40],
+    "kind": ["call", "put"],
+    "strike": [100, 0, 1e-9, 1e12],
+    "calls": [None, [[0, 3, 100]], [[1, 100, 20, 130], [0.4, 300]]],
+    "puts": [None, [[0, 110], [1, 300]]],
+    "dividends": [None, [[0.4, 3], [3, 2]], [[1e-6, 1e6]]],
+    "valuation_date": [date(2024, 12, 31)],
+    "price": [105, 0, 10, 1e9],
+    "exercise": ["american", "european", [[0, 0.4, 7]]],
+    "spot_shift": [0.1, -0.999, 10],
+    "vol_shift": [0.01, -0.3],
+    "spot_shifts": [[[0, -0.5]]],
+    "vol_shifts": [0.1],
+    "payoff": RAINBOW_PAYOFFS,
+    "spots": [[[100, 90]], [[1e-6, 1, 1e9]]],
+    "vols": [[[0.2, 0.3]], [[0, 5]], [[0.2, 0, 1]]],
+    "correlation": [0.3, 1, -1],
+    "div_yields": [0, 0.999],
+    "method": METHODS,
+    "step": [1, 0],
+    "mean_reversion": [None, 1e-9, 100],
+    "curve": [CURVE],
+    "moneyness": [1.1],
+    "cell": ["#NUM!"],
+    "model": RATE_MODELS,
+    "surface": [[["", 80, 120], [1, 0.3, 0.2]]],
+    "outputs": ["price, yield, premium"],
+}
 OPTION_SETS = {
     "CB": [
-        *([["model", m]] for m in MODELS[:3]), *([["model", m], ["k_factor", 10]] for m in MODELS[:3]),
-        *([["model", m], ["rate_vol", v]] for m in MODELS[3:] for v in (0.2, 5)), [["model", "hazard"], ["recovery", 0.99], ["equity_drop", 0]],
-        [["conversion_start", 1], ["conversion_end", 1], ["quote", "percent"]], [["forced_conversion", 50], ["redemption", 0]],
+        *([["model", m]] for m in MODELS[:3]),
+        *([["model", m], ["k_factor", 10]] for m in MODELS[:3]),
+        *([["model", m], ["rate_vol", v]] for m in MODELS[3:] for v in (0.2, 5)),
+        [["model", "hazard"], ["recovery", 0.99], ["equity_drop", 0]],
+        [["conversion_start", 1], ["conversion_end", 1], ["quote", "percent"]],
+        [["forced_conversion", 50], ["redemption", 0]],
         [["issue_date", 0.4], ["conversion_start", -2], ["conversion_end", -1]],
     ],
     "OPTION": [
-        *([["barrier", level], ["barrier_type", kind], ["payoff", payoff], ["rebate", 1]] for kind in BARRIER_TYPES for level in (99.9999, 130) for payoff in PAYOFFS[:2]),
-        [["payoff", "digital"]], [["payoff", "power"], ["power", 0.01]], [["payoff", "power"], ["power", 10]], [["report", "ratio"]],
+        *(
+            [["barrier", level], ["barrier_type", kind], ["payoff", payoff], ["rebate", 1]]
+            for kind in BARRIER_TYPES
+            for level in (99.9999, 130)
+            for payoff in PAYOFFS[:2]
+        ),
+        [["payoff", "digital"]],
+        [["payoff", "power"], ["power", 0.01]],
+        [["payoff", "power"], ["power", 10]],
+        [["report", "ratio"]],
     ],
-}  # fmt: skip
+}
 SHOWS = {
     "CB": BOND_GRIDS,
     "OPTION": ("stock", "value", "probability", "decision"),

@@ -53,12 +53,18 @@ def test_book_values_and_keeps_text_as_text(tmp_path):
 @pytest.mark.parametrize(
     "data",
     [
-        BONDS.encode("utf-8-sig"), BONDS.encode("utf-16"), BONDS.encode("utf-16-be"), BONDS.encode("cp1252"), GERMAN.encode("cp1252"),
-        BONDS.replace(",", "\t").encode("utf-16"), BONDS.replace("\n", "\r").encode(), f"sep=;\n{GERMAN}".replace("\n", "\r\n").encode(),
+        BONDS.encode("utf-8-sig"),
+        BONDS.encode("utf-16"),
+        BONDS.encode("utf-16-be"),
+        BONDS.encode("cp1252"),
+        GERMAN.encode("cp1252"),
+        BONDS.replace(",", "\t").encode("utf-16"),
+        BONDS.replace("\n", "\r").encode(),
+        f"sep=;\n{GERMAN}".replace("\n", "\r\n").encode(),
         f"My book, as of today\n\n{BONDS}".replace("\n=", "\n\n,,,\n=").replace("name,spot", "NAME, Spot").encode(),
     ],
     ids=["bom", "utf-16", "utf-16 unmarked", "code page", "german", "tabs", "cr", "sep hint", "title and gaps"],
-)  # fmt: skip
+)
 def test_a_csv_file_however_it_was_saved(tmp_path, data):
     assert book(tmp_path, data) == book(tmp_path, BONDS.encode())
 
@@ -147,7 +153,8 @@ def test_the_market_from_csv_files_in_another_style(tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_ctrl_c_leaves_no_file(tmp_path):
     code = (
-        "import signal, sys, xlcb.dax.study as s; signal.signal(signal.SIGINT, signal.default_int_handler); real = s._value_batch\n"
+        "import signal, sys, xlcb.dax.study as s; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "real = s._value_batch\n"
         "s._value_batch = lambda *a: (real(*a), print('working', flush=True))[0]\n"
         "from udfs.cli import main; sys.argv = ['xlcb', 'study']; main()"
     )

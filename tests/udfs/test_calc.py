@@ -95,10 +95,18 @@ def test_spills_grow_and_shrink(tmp_path):
 
 def test_errors_are_true_values_listed_with_their_reasons(tmp_path):
     cells = {
-        "A1": "=CB_PRICE(75,1,5,0.06,0.07,0.03,20)", "A2": "=XLCB_WHY(A1)", "A3": "=SUM(A1)", "A4": "=CB_DELTA(NA(),1,5,0,0,0,0.2)",
-        "A5": "=VENDOR_FEED(1)", "A6": "=A6+1", "A7": "=CB_PRICE(75,1,5,,0.07,0.03,0.2)", "A8": "=1+*2", "A9": "=XLCB_WHY(B9)",
-        "C1": f'=CB_TREE("stock",{HAUG})', "D2": "in the way",
-    }  # fmt: skip
+        "A1": "=CB_PRICE(75,1,5,0.06,0.07,0.03,20)",
+        "A2": "=XLCB_WHY(A1)",
+        "A3": "=SUM(A1)",
+        "A4": "=CB_DELTA(NA(),1,5,0,0,0,0.2)",
+        "A5": "=VENDOR_FEED(1)",
+        "A6": "=A6+1",
+        "A7": "=CB_PRICE(75,1,5,,0.07,0.03,0.2)",
+        "A8": "=1+*2",
+        "A9": "=XLCB_WHY(B9)",
+        "C1": f'=CB_TREE("stock",{HAUG})',
+        "D2": "in the way",
+    }
     sheet, run = calculated(saved(tmp_path, cells), status=1)
     assert [sheet[a].value for a in ("A1", "A3", "A4", "A5", "A7", "C1", "D2")] == [
         "#NUM!",
@@ -150,14 +158,17 @@ def test_a_workbook_laid_out_as_excel_saves_it(tmp_path):
         parts["xl/calcChain.xml"] = f'<calcChain xmlns="{main}"><c r="B1" i="1"/></calcChain>'
         parts["xl/vbaProject.bin"] = b"macros"
         parts["xl/externalLinks/externalLink1.xml"] = (
-            f'<externalLink xmlns="{main}"><externalBook xmlns:r="{office}" r:id="rId1"><sheetNames><sheetName val="conf"/>'
+            f'<externalLink xmlns="{main}"><externalBook xmlns:r="{office}" r:id="rId1">'
+            '<sheetNames><sheetName val="conf"/>'
             '</sheetNames><definedNames><definedName name="CURVE_VALUE"/></definedNames></externalBook></externalLink>'
         )
         parts["xl/externalLinks/_rels/externalLink1.xml.rels"] = (
-            '<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships"><Relationship Id="rId1" '
+            '<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">'
+            '<Relationship Id="rId1" '
             f'Type="{office}/externalLinkPath" Target="file:///C:/xlcb.xlam" TargetMode="External"/></Relationships>'
         )
-        links = f'<Relationship Id="c" Type="{office}/calcChain" Target="calcChain.xml"/><Relationship Id="e" Type="{office}/externalLink" Target="externalLinks/externalLink1.xml"/>'
+        links = f'<Relationship Id="c" Type="{office}/calcChain" Target="calcChain.xml"/>'
+        links += f'<Relationship Id="e" Type="{office}/externalLink" Target="externalLinks/externalLink1.xml"/>'
         parts["xl/_rels/workbook.xml.rels"] = parts["xl/_rels/workbook.xml.rels"].replace(
             b"</Rel", links.encode() + b"</Rel"
         )
@@ -198,12 +209,22 @@ def test_tables_names_whole_columns_and_cells_that_read_a_spill(tmp_path):
         )
 
     cells = {
-        "A1": "Tenor", "B1": "Rate", "A2": 1, "B2": 0.02, "A3": 3, "B3": 0.03, "D1": "=CURVE_VALUE(Curve[],2)", "D2": "=CURVE_VALUE(A:B,2)",
-        "D3": "=Middle", "D4": "=CURVE_VALUE(Curve,2)+0*SUM(Curve[Rate])", "D5": "=G8*2",
+        "A1": "Tenor",
+        "B1": "Rate",
+        "A2": 1,
+        "B2": 0.02,
+        "A3": 3,
+        "B3": 0.03,
+        "D1": "=CURVE_VALUE(Curve[],2)",
+        "D2": "=CURVE_VALUE(A:B,2)",
+        "D3": "=Middle",
+        "D4": "=CURVE_VALUE(Curve,2)+0*SUM(Curve[Rate])",
+        "D5": "=G8*2",
         "D6": "=SUM(Curve[[#All],[Tenor]:[Rate]])",
         "D7": "=_xlfn.SINGLE(CURVE_VALUE(A1:B3,3))",
-        "E3": "=Curve[[#This Row],[Tenor]]", "F8": f'=CB_TREE("stock",{HAUG},"crr",5)',
-    }  # fmt: skip
+        "E3": "=Curve[[#This Row],[Tenor]]",
+        "F8": f'=CB_TREE("stock",{HAUG},"crr",5)',
+    }
     sheet, _ = calculated(saved(tmp_path, cells, prepare))
     assert [sheet[f"D{row}"].value for row in range(1, 8)] == approx([0.025] * 4 + [183.210414, 4.05, 0.03])
     assert sheet["E3"].value == 3

@@ -35,11 +35,31 @@ def price(**changes):
 
 @pytest.mark.parametrize(
     ("text", "expected"),
-    [(" 75 ", 75), ("\xa075\u202f", 75), ("0,2", 0.2), ("0,625", 0.625), ("12,5", 12.5), ("1234,567", 1234.567), ("6%", 0.06),
-     ("6,5 %", 0.065), ("2,125%", 0.02125), ("300bp", 0.03), ("300 BPS", 0.03), ("\u22120.5%", -0.005), ("1e-3", 0.001), (".5", 0.5),
-     ("1,250.5", 1250.5), ("1.250,5", 1250.5), ("1,250,000", 1.25e6), ("1.250.000", 1.25e6), ("100\xa0000", 1e5), ("1'250", 1250),
-     ("€ 75", 75), ("+3", 3)],
-)  # fmt: skip
+    [
+        (" 75 ", 75),
+        ("\xa075\u202f", 75),
+        ("0,2", 0.2),
+        ("0,625", 0.625),
+        ("12,5", 12.5),
+        ("1234,567", 1234.567),
+        ("6%", 0.06),
+        ("6,5 %", 0.065),
+        ("2,125%", 0.02125),
+        ("300bp", 0.03),
+        ("300 BPS", 0.03),
+        ("\u22120.5%", -0.005),
+        ("1e-3", 0.001),
+        (".5", 0.5),
+        ("1,250.5", 1250.5),
+        ("1.250,5", 1250.5),
+        ("1,250,000", 1.25e6),
+        ("1.250.000", 1.25e6),
+        ("100\xa0000", 1e5),
+        ("1'250", 1250),
+        ("€ 75", 75),
+        ("+3", 3),
+    ],
+)
 def test_numbers_as_text(text, expected):
     assert number("x", text) == expected
 
@@ -57,29 +77,88 @@ def test_text_that_is_not_one_number(text):
     [
         ({}, {"spot": [[" 75 "]], "coupon": "6%", "spread": "300bp", "vol": "0,2", "maturity": "5y", "steps": "20"}),
         ({}, {"spot": Decimal("75.0000"), "rate": np.float64(0.07), "vol": np.array([[0.2]]), "maturity": "60 months"}),
-        ({}, dict.fromkeys(("div_yield", "face", "frequency", "tree", "calls", "puts", "dividends", "valuation_date", "options"), 0)),
-        ({}, {"face": "", "tree": " ", "calls": [[None] * 4] * 3, "puts": [["Date", "Price"], [None, None]], "options": [["", ""]]}),
+        (
+            {},
+            dict.fromkeys(
+                ("div_yield", "face", "frequency", "tree", "calls", "puts", "dividends", "valuation_date", "options"), 0
+            ),
+        ),
+        (
+            {},
+            {
+                "face": "",
+                "tree": " ",
+                "calls": [[None] * 4] * 3,
+                "puts": [["Date", "Price"], [None, None]],
+                "options": [["", ""]],
+            },
+        ),
         ({"maturity": 1.5}, {"maturity": "1Y6M"}),
         ({}, {"tree": "Cox-Ross-Rubinstein", "frequency": "Semi-Annual"}),
         ({"tree": "jarrow-rudd", "frequency": 1}, {"tree": "JR", "frequency": "Annual"}),
         (DATED, {"maturity": 47483, "valuation_date": datetime(2024, 12, 31, 17, 30)}),
         (DATED, {"maturity": "2029-12-31", "valuation_date": "31.12.2024"}),
         (DATED, {"maturity": "31 Dec 2029", "valuation_date": "12/31/2024"}),
-        ({"rate": CURVE}, {"rate": [["EUR curve", None], ["Tenor", "Rate"], ["5Y", "4.5%"], [None, None], ["6M", "2%"], [2, 0.03], ["", ""]]}),
+        (
+            {"rate": CURVE},
+            {
+                "rate": [
+                    ["EUR curve", None],
+                    ["Tenor", "Rate"],
+                    ["5Y", "4.5%"],
+                    [None, None],
+                    ["6M", "2%"],
+                    [2, 0.03],
+                    ["", ""],
+                ]
+            },
+        ),
         ({"rate": CURVE}, {"rate": [[0.5, 2, 5, None], [0.02, 0.03, 0.045, None]]}),
-        ({"rate": CURVE}, {"rate": [["5Y curve of the ECB", None, None, None], ["Tenor", "6m", "2y", "5y"], ["Rate", 0.02, 0.03, 0.045]]}),
+        (
+            {"rate": CURVE},
+            {
+                "rate": [
+                    ["5Y curve of the ECB", None, None, None],
+                    ["Tenor", "6m", "2y", "5y"],
+                    ["Rate", 0.02, 0.03, 0.045],
+                ]
+            },
+        ),
         ({"rate": CURVE}, {"rate": WHOLE_COLUMNS}),
         ({"rate": CURVE[1:]}, {"rate": [["Tenor", 2, 5], ["Rate", 0.03, 0.045]]}),
         ({"vol": 0.24 - 0.04 * 2 / 3 + (0.01 + 0.01 * 2 / 3) / 3}, {"vol": SURFACE}),
-        ({"vol": SURFACE}, {"vol": [["Vols", None, None, None], ["Tenor", "150%", 1.0, 0.8], ["7Y", 0.2, 0.24, 0.27], ["1Y", 0.22, "25%", 0.3]]}),
-        ({"calls": CALLS}, {"calls": [["From", "To", "Price", "Trigger"], ["3Y", "5Y", "102%", 0], [0, 0, 0, 0], [1, 3, 1.05, 1.3]]}),
+        (
+            {"vol": SURFACE},
+            {
+                "vol": [
+                    ["Vols", None, None, None],
+                    ["Tenor", "150%", 1.0, 0.8],
+                    ["7Y", 0.2, 0.24, 0.27],
+                    ["1Y", 0.22, "25%", 0.3],
+                ]
+            },
+        ),
+        (
+            {"calls": CALLS},
+            {"calls": [["From", "To", "Price", "Trigger"], ["3Y", "5Y", "102%", 0], [0, 0, 0, 0], [1, 3, 1.05, 1.3]]},
+        ),
         ({"calls": [[2, 2, 104], [3, 5, 102]]}, {"calls": [[2, 104, None], [3, 5, 102]]}),
         ({"puts": [[2, 105], [3, 106]]}, {"puts": [["Put 2", 3, 1.06], ["Put 1", "24M", "105"]]}),
-        ({"options": [["model", "tf"], ["k_factor", 1]]}, {"options": [["Option", "Value"], ["K Factor", "1"], ["recovery", None], [" MODEL", "Tsiveriotis-Fernandes"]]}),
+        (
+            {"options": [["model", "tf"], ["k_factor", 1]]},
+            {
+                "options": [
+                    ["Option", "Value"],
+                    ["K Factor", "1"],
+                    ["recovery", None],
+                    [" MODEL", "Tsiveriotis-Fernandes"],
+                ]
+            },
+        ),
         ({"options": [["model", "tf"], ["quote", "clean"]]}, {"options": [["model", "quote"], ["tf", "clean"]]}),
     ],
     ids=lambda changes: "-".join(changes) or "clean",
-)  # fmt: skip
+)
 def test_the_same_result_as_clean_input(clean, messy):
     assert price(**messy) == approx(price(**clean), rel=1e-13)
 
@@ -131,7 +210,11 @@ def test_option_names():
         ({"tree": "tain"}, "#VALUE!", "Did you mean tian"),
         ({"options": [["modle", "tf"]]}, "#VALUE!", "Did you mean model"),
         ({"options": [["recovery", 0.3]]}, "#VALUE!", "blended model cannot honour recovery"),
-        ({"options": [["model", "hung-wang"], ["rate_vol", 0.1], ["rate_correlation", 0.2]]}, "#VALUE!", "cannot honour"),
+        (
+            {"options": [["model", "hung-wang"], ["rate_vol", 0.1], ["rate_correlation", 0.2]]},
+            "#VALUE!",
+            "cannot honour",
+        ),
         ({"options": [["model", "tf"], ["model", "hazard"]]}, "#VALUE!", "given twice"),
         ({"options": [["day_count", "30/360"]]}, "#VALUE!", "give maturity as a date"),
         ({"options": [["barrier", 90]]}, "#VALUE!", "not known"),
@@ -140,7 +223,7 @@ def test_option_names():
         ({"div_yield": -2146826243}, "#SPILL!", "div_yield holds"),
         ({"options": [["model", "#DIV/0!"]]}, "#DIV/0!", "options holds"),
     ],
-)  # fmt: skip
+)
 def test_refused_with_the_cause(changes, value, message):
     with pytest.raises(InputError, match=message) as refusal:
         price(**changes)

@@ -25,7 +25,8 @@ HAUG = "75.0, 1.0, 5.0, 0.06, 0.07, 0.03, 0.2, None, MISSING, 1.0"
 CALLS = {
     "scalar": f"stock('CB_PRICE', {HAUG}, 'crr', 5.0)",
     "ranges": "stock('CURVE_VALUE', Cells((('Tenor', 'Rate'), (1.0, 0.02), (None, None), (3.0, 0.03))), Cells(2.0))",
-    "dates": "stock('OPTION_PRICE', 'put', 100.0, 90.0, Cells(datetime.datetime(2025, 12, 31)), 0.05, 0.3, *[None] * 5, 45657.0)",
+    "dates": "stock('OPTION_PRICE', 'put', 100.0, 90.0, Cells(datetime.datetime(2025, 12, 31)), "
+    "0.05, 0.3, *[None] * 5, 45657.0)",
     "grid": f"stock('CB_TREE', 'stock', {HAUG}, '', 1.0)",
     "bridged": f"bridged('CB_PRICE', {HAUG}, 'crr', 5.0)",
     "no arguments": "bridged('XLCB_VERSION')",
@@ -34,7 +35,8 @@ CALLS = {
     "#N/A in a range": "bridged('CURVE_VALUE', ((1.0, 0.02), (2.0, -2146826246)), 1.0)",
     "#SPILL!": "bridged('CURVE_VALUE', -2146826243, 1.0)",
     "book": "bridged('CB_BOOK', (('spot', 'maturity', 'vol'), (None, 1.0, 0.2)), 'price')",
-    "1904": "bridged('CB_CASHFLOWS', 75.0, 1.0, 44560.0, 0.06, 0.07, 0.03, 0.2, *[None] * 8, 44195.0, uses_1904_dates=True)",
+    "1904": "bridged('CB_CASHFLOWS', 75.0, 1.0, 44560.0, 0.06, 0.07, 0.03, 0.2, *[None] * 8, 44195.0, "
+    "uses_1904_dates=True)",
     "vba": "stock_vba()",
     "help": "wizard_help()",
 }

@@ -15,7 +15,8 @@ from xlcb import InputError, OutOfRange
 from xlcb.bonds.converged import ConvergedBond
 
 HAUG = (75, 1, 5, 0.06, 0.07, 0.03, 0.2, 0, 100, 1)
-BOND = "spot conversion_ratio maturity coupon rate spread vol div_yield face frequency tree steps calls puts dividends valuation_date options"
+BOND = "spot conversion_ratio maturity coupon rate spread vol div_yield face frequency tree steps "
+BOND += "calls puts dividends valuation_date options"
 OPTION = "kind spot strike maturity rate vol div_yield exercise tree steps dividends valuation_date options"
 RAINBOW = (
     "payoff kind spots strike maturity rate vols correlation div_yields exercise method steps options valuation_date"
@@ -48,9 +49,10 @@ RELEASED = {
     "XLCB_VERSION": "",
 }
 RELEASED_LABELS = {
-    "CB_PRICE": "model quote conversion_start conversion_end forced_conversion redemption day_count issue_date recovery equity_drop "
-    "k_factor rate_vol rate_correlation spot_bump vol_bump stretch skew inversion",
-    "OPTION_CONVERGENCE": "payoff cash power barrier barrier_type rebate spot_bump vol_bump stretch skew inversion report tolerance",
+    "CB_PRICE": "model quote conversion_start conversion_end forced_conversion redemption day_count "
+    "issue_date recovery equity_drop k_factor rate_vol rate_correlation spot_bump vol_bump stretch skew inversion",
+    "OPTION_CONVERGENCE": "payoff cash power barrier barrier_type rebate spot_bump vol_bump "
+    "stretch skew inversion report tolerance",
     "RAINBOW_PRICE": "weights cash stretch",
 }
 
@@ -106,9 +108,17 @@ def test_price_delta_and_gamma_share_one_solve(monkeypatch):
 
 
 ZALANDO = {
-    "spot": 80, "conversion_ratio": 1e5 / 92.25, "maturity": date(2027, 8, 6), "coupon": 0.00625, "rate": 0.02, "spread": 0.007,
-    "vol": 0.4, "face": 1e5, "calls": [[date(2025, 8, 6), date(2027, 8, 6), 100, 150]], "valuation_date": date(2024, 12, 31),
-}  # fmt: skip
+    "spot": 80,
+    "conversion_ratio": 1e5 / 92.25,
+    "maturity": date(2027, 8, 6),
+    "coupon": 0.00625,
+    "rate": 0.02,
+    "spread": 0.007,
+    "vol": 0.4,
+    "face": 1e5,
+    "calls": [[date(2025, 8, 6), date(2027, 8, 6), 100, 150]],
+    "valuation_date": date(2024, 12, 31),
+}
 
 
 def without(name):
@@ -118,10 +128,27 @@ def without(name):
 def test_quotes_and_analytics():
     figures = dict(udfs.CB_ANALYTICS(**ZALANDO))
     assert list(figures) == [
-        "dirty price", "clean price", "percent price", "accrued", "conversion price", "parity", "premium", "bond floor", "yield",
-        "conversion probability", "delta", "gamma", "vega", "theta", "rho", "cs01", "delta % of parity", "hedge shares",
-        "vega per point", "theta per day",
-    ]  # fmt: skip
+        "dirty price",
+        "clean price",
+        "percent price",
+        "accrued",
+        "conversion price",
+        "parity",
+        "premium",
+        "bond floor",
+        "yield",
+        "conversion probability",
+        "delta",
+        "gamma",
+        "vega",
+        "theta",
+        "rho",
+        "cs01",
+        "delta % of parity",
+        "hedge shares",
+        "vega per point",
+        "theta per day",
+    ]
     dirty, accrued, parity = udfs.CB_PRICE(**ZALANDO), 312.5 * 147 / 184, 80e5 / 92.25
     percent = [["quote", "percent"]]
     assert (figures["accrued"], figures["parity"], figures["premium"]) == approx(

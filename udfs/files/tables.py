@@ -58,7 +58,7 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
         except LookupError:
             raise InputError(f"encoding is {encoding!r}, which is not known; give one such as cp1250.") from None
         if candidate == code_page and not encoding:
-            note = f"{path.name} is not UTF-8 and was read in the code page {code_page}; if names look wrong, give --encoding."
+            note = f"{path.name} was read in the code page {code_page}; if names look wrong, give --encoding."
             print(f"Note: {note}", file=sys.stderr)
         return text
     raise InputError(
