@@ -17,7 +17,23 @@ import numpy
 
 MISSING = -2147352572  # what COM passes for an omitted argument
 
-for module in ["pythoncom", "pywintypes", "win32api", "win32con", "win32event", "win32gui", "win32process", "win32timezone", "win32com", "win32com.client", "win32com.server", "win32com.server.dispatcher", "win32com.server.policy", "win32com.server.util", "xlwings._win32patch"]:
+for module in [
+    "pythoncom",
+    "pywintypes",
+    "win32api",
+    "win32con",
+    "win32event",
+    "win32gui",
+    "win32process",
+    "win32timezone",
+    "win32com",
+    "win32com.client",
+    "win32com.server",
+    "win32com.server.dispatcher",
+    "win32com.server.policy",
+    "win32com.server.util",
+    "xlwings._win32patch",
+]:
     sys.modules[module] = MagicMock(name=module)
 sys.modules["pythoncom"].__file__ = "pythoncom.dll"
 sys.modules["pywintypes"].TimeType = datetime.datetime

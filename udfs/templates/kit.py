@@ -24,6 +24,8 @@ _STYLES: dict[str, dict[str, Any]] = {
     "paragraph": {"text_wrap": True, "valign": "top"},
     "section": {"bold": True, "font_color": "white", "bg_color": NAVY},
     "head": {"bold": True, "bg_color": "#E4E9F0", "align": "right", "bottom": 1, "bottom_color": GREY},
+    "filter head": {"bold": True, "bg_color": "#E4E9F0", "align": "right", "indent": 2, "bottom": 1},
+    "filtered": {"align": "right", "indent": 2},  # clear of the filter's arrow
     "side": {"bold": True, "bg_color": "#E4E9F0", "bottom": 1, "bottom_color": GREY},
     "input": {"font_color": "#0000FF", "bg_color": "#FFF9E0", "border": 1, "border_color": RULE, "align": "right"},
     "text input": {"font_color": "#0000FF", "bg_color": "#FFF9E0", "border": 1, "border_color": RULE},

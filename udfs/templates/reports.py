@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from udfs.files.output import write_bytes, write_csv
-from udfs.templates.kit import FINE, FINE_PERCENT, FINER, MONEY, PERCENT, WHOLE, Book, Page
+from udfs.templates.kit import FINE, FINE_PERCENT, FINER, MONEY, PERCENT, WHOLE, Book, Page, moved
 from xlcb.dax.study import MEASURES, Study
 
 _MEASURE_NUMBERS = dict(zip(MEASURES, (FINE, FINE, FINER, FINE), strict=True))
@@ -20,7 +20,9 @@ _SCENARIO_NUMBERS = {
 def _table(book: Book, name: str, title: str, note: str, rows: Sequence[Sequence[Any]], numbers: Sequence[str]) -> Page:
     """A filterable table, whose first row is the header."""
     header, body = rows[0], rows[1:]
-    widths = [max(len(str(cell)) + 4, 11) for cell in header]
+    widths = [
+        max(len(str(cell)) + 4, 15 if number == FINE else 10) for cell, number in zip(header, numbers, strict=True)
+    ]
     widths[0] = min(max(widths[0], *(len(str(row[0])) + 2 for row in rows)), 40)
     page = book.page(name, title, note, widths, frozen="B5")
     page.sheet.fit_to_pages(1, 0)
@@ -29,8 +31,10 @@ def _table(book: Book, name: str, title: str, note: str, rows: Sequence[Sequence
     page.sheet.add_table(
         3, 0, 3 + max(len(body), 1), len(header) - 1, {"columns": columns, "style": "Table Style Light 1"}
     )
-    page.header("A4", header, left=len(header))
-    looks = [book.style("plain", number) for number in numbers]
+    is_text = [number == "General" for number in numbers]
+    for j, label in enumerate(header):
+        page.put(moved("A4", 0, j), label, "side" if is_text[j] else "filter head")
+    looks = [book.style("plain" if text else "filtered", number) for text, number in zip(is_text, numbers, strict=True)]
     for i, row in enumerate(body, start=4):
         for j, cell in enumerate(row):
             if isinstance(cell, str):
@@ -48,7 +52,9 @@ def write_book(path: Path, rows: Sequence[Sequence[Any]]) -> None:
         return
     book = Book()
     note = "Per bond. A row without figures failed; its status says why."
-    page = _table(book, "Results", "Book of convertibles", note, rows, ["General", *[FINE] * (len(rows[0]) - 1)])
+    page = _table(
+        book, "Results", "Book of convertibles", note, rows, ["General", *[FINE] * (len(rows[0]) - 2), "General"]
+    )
     page.sheet.set_column(len(rows[0]) - 1, len(rows[0]) - 1, 80)
     write_bytes(path, book.finish())
 
