@@ -114,7 +114,7 @@ def test_errors_are_true_values_listed_with_their_reasons(tmp_path):
         "#N/A",
         "#NAME?",
         "#VALUE!",
-        "#SPILL!",
+        "#VALUE!",  # how a blocked spill is saved
         "in the way",
     ]
     assert sheet["A1"].data_type == "e" and sheet["A2"].value.startswith("vol is 20") and not sheet["A9"].value
@@ -125,7 +125,7 @@ def test_errors_are_true_values_listed_with_their_reasons(tmp_path):
         ("A6", "circular"),
         ("A7", "coupon is blank"),
         ("A8", "cannot read"),
-        ("C1", "in the way"),
+        ("C1", "#SPILL!.*in the way"),
     ):
         assert re.search(f"^'My sheet'!{cell} .*{reason}", run.err, re.MULTILINE), cell
 

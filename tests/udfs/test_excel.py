@@ -106,12 +106,13 @@ def test_the_vba_passes_the_linter(built, modules):
 
 def test_every_wrapper_is_inside_with_its_help(built, modules):
     for name, function in FUNCTIONS.items():
-        parameters = re.search(rf"Public Function {name}\((.*?)\) As", modules["xlcb_functions"])[1]
+        parameters = re.search(rf"Public Function {name}\((.*?)\) As", modules["xlcb_wrappers"])[1]
         assert re.findall(r"(Optional )?(\w+) As Variant", parameters) == [
             ("Optional " * a.is_optional, a.name) for a in function.args
         ]
         described = re.search(rf"Sub Describe_{name}\(\)(.*?)End Sub", modules["xlcb_build"], re.DOTALL)[1]
         assert described.count("helps(") == len(function.args) + bool(function.args) and "MacroOptions" in described
+    assert not {name.upper() for name in modules} & set(FUNCTIONS)  # Excel cannot call a function named as a module
     assert f'ERROR_MARK As String = "{ERROR_MARK}"' in modules["xlcb_runtime"]
     assert addin.read_built(built)[::2] == (__version__, INTERPRETER)
 

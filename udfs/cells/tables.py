@@ -109,6 +109,8 @@ def _in_order(name: str, what: str, keyed: list[tuple[float, _T]]) -> list[tuple
 def _curve(name: str, table: Figures, today: date | None) -> Term:
     rows = table.rows
     shape = (len(rows), len(rows[0]) if rows else 0)
+    if not rows:
+        raise InputError(f"{name} is blank, or holds only headings; give a number or a curve.")
     if shape == (1, 1):
         return number(name, rows[0][0])
     labelled_across = table.has_side_headings and not (table.has_top_headings and shape[1] == 2)

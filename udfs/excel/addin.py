@@ -51,7 +51,7 @@ def build(path: Path, interpreter: str) -> None:
             "ThisWorkbook": _source("workbook.cls"),
         }
         added = {
-            "xlcb_functions": wrappers.functions_module(),
+            "xlcb_wrappers": wrappers.functions_module(),
             "xlcb_build": wrappers.build_module(interpreter),
             "xlcb_runtime": _source("runtime.bas"),
             "xlcb_rebind": _source("rebind.bas"),

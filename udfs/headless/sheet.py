@@ -19,6 +19,11 @@ LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
 class ErrorValue(NamedTuple):
     text: str
 
+    @property
+    def saved(self) -> str:
+        """The file format has no cell value for the newer errors; Excel keeps them as rich data."""
+        return "#VALUE!" if self.text in ("#SPILL!", "#CALC!") else self.text
+
 
 class Area(NamedTuple):
     top: int
@@ -124,7 +129,7 @@ class Sheet:
             return
         if isinstance(value, ErrorValue | bool):
             cell.set("t", "b" if isinstance(value, bool) else "e")
-        text = value.text if isinstance(value, ErrorValue) else repr(float(value)).removesuffix(".0")
+        text = value.saved if isinstance(value, ErrorValue) else repr(float(value)).removesuffix(".0")
         etree.SubElement(cell, f"{MAIN}v").text = text
 
     def clear_around(self, area: Area) -> None:

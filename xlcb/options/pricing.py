@@ -102,7 +102,7 @@ class _Settled(Valuation):
 class _ClosedForm(Valuation):
     def __init__(self, option: Option, market: Market) -> None:
         deviation = value_at(market.vol, option.maturity) * math.sqrt(option.maturity)
-        spot_bump = min(max(deviation * 4e-4, 1e-6), 1e-4)
+        spot_bump = min(max(deviation * 4e-4, 1e-6), 1e-4) if deviation else 1e-3
         super().__init__(market, Bumps(spot_bump, 1e-5), basis_points=0.01)
         self._option = option
 
