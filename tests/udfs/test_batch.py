@@ -162,7 +162,8 @@ def test_ctrl_c_leaves_no_file(tmp_path):
     with subprocess.Popen(
         [sys.executable, "-c", code], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=environment
     ) as process:
-        process.stdout.readline()
+        for _ in range(3):
+            process.stdout.readline()
         process.send_signal(signal.SIGINT)
         out, err = process.communicate(timeout=120)
     assert process.returncode and b"Traceback" not in err and out.count(b"working") < 50  # of 800 batches

@@ -77,6 +77,8 @@ def value_scenarios(
     """Figures by scenario, tree and measure. A tree of None is the converged value."""
     for name in filter(None, trees):
         check_choice("trees", name, TREES)
+    if not scheduler:
+        _value_batch(trees, cases[:1])  # any compiling is then done on this thread, which Ctrl-C reaches
     batches = [cases[start : start + _BATCH] for start in range(0, len(cases), _BATCH)]
 
     def reported() -> Iterator[np.ndarray]:
