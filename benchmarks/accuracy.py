@@ -85,6 +85,11 @@ def _rate_model_error(credit: Credit, case: Case) -> float:
     return abs(value_bond(*case, credit).price - value_bond(*case, fixed).price - float(np.mean(added)))
 
 
+def _tree_gap(case: Case) -> float:
+    prices = [value_bond(*case, tree=Tree(name, 20_000)).price for name in ("crr", "jarrow-rudd", "tian", "haahtela")]
+    return value_bond(*case).price - float(np.mean(prices))
+
+
 def others() -> Iterator[str]:
     yield "| Value | Cases | Worst error |\n|---|---|---|"
     random, errors = np.random.default_rng(2), []
@@ -96,6 +101,9 @@ def others() -> Iterator[str]:
             abs(value_option(Option(kind, strike, years, "american"), Market(100, rate, vol, div_yield)).price - exact)
         )
     yield f"| American option, against QuantLib's QdFp | 500 | {max(errors):.1e} |"
+    gaps = list(thread_map(_tree_gap, _bonds("hard call", 100)))
+    median = f"median {np.median(gaps):.2f}"
+    yield f"| blended with a hard call, above four plain trees of 20,000 steps; {median} | 100 | {max(gaps):.2f} |"
     for model in MODELS[3:]:
         cases = [
             (bond, replace(market, rate=abs(market.rate) + 0.01, spread=market.spread / 2))

@@ -92,7 +92,7 @@ def test_the_benchmark_bond_is_quantlibs():
         (TEN_YEAR, "hazard", 128.0366, 0.645765, 0.0039912, 90.890),
     ],
 )
-def test_converged_acceptance_values(case, model, price, delta, gamma, vega):
+def test_converged_reference_values(case, model, price, delta, gamma, vega):
     ours = value_bond(*case, Credit(model))
     assert ours.price == approx(price, abs=0.002 if model == "hazard" else 0.01)
     assert (ours.delta, ours.gamma, ours.vega) == (
@@ -212,3 +212,24 @@ def test_beside_and_beyond_an_open_call():
 def test_a_value_that_would_not_be_converged_is_refused(market, credit, cause):
     with pytest.raises(OutOfRange, match=cause):
         value_bond(Convertible(1, 30, 0.07), market, credit).price  # noqa: B018
+
+
+def test_blended_with_a_hard_call_is_the_limit_of_trees_that_have_a_node_on_the_call_level():
+    """On other trees the node just under that level is called for cash, at any step count, and loses its equity."""
+    bond, market = Convertible(1, 5, 0, calls=(Call(2, 5, 1.05),)), Market(95, 0.03, 0.3, 0.01, 0.02)
+
+    def on_crr(moves_to_level):
+        return value_bond(
+            bond, market, tree=Tree("crr", int(5 * (moves_to_level * 0.3 / math.log(105 / 95)) ** 2))
+        ).price
+
+    converged = value_bond(bond, market).price
+    assert [on_crr(moves) for moves in (20, 30, 40)] == approx([converged] * 3, abs=0.01)
+    assert on_crr(40.1) < converged - 0.5
+
+
+@pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
+def test_a_hard_call_equals_crank_nicolson(model):
+    expected = finite_difference_bond(95, 1, 5, 0, 2, 0.03, 0.02, 0.3, 0.01, model, call=(2, 105, 105))
+    bond = Convertible(1, 5, 0, calls=(Call(2, 5, 1.05),))
+    assert value_bond(bond, Market(95, 0.03, 0.3, 0.01, 0.02), Credit(model)).price == approx(expected, abs=0.005)

@@ -142,7 +142,8 @@ def CB_CASHFLOWS(inputs: Inputs) -> Result:
     example=f'CB_CONVERGENCE({_HAUG}, "crr, tian", {{10,100,1000}})',
 )
 def CB_CONVERGENCE(inputs: Inputs) -> Result:
-    """Table of a convertible's price by step count and tree, with the converged value beside it."""
+    """Table of a convertible's price by step count and tree, with the converged value beside it. Under blended
+    with a hard call, the trees settle below it."""
     case = case_of({**inputs, "steps": None})
     if case.credit.has_stochastic_rates and inputs["tree"] is STUDY_TREES:
         inputs["tree"] = ("crr",)
