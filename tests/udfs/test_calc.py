@@ -49,7 +49,7 @@ def rewritten(path, change, target=None):
 def test_headlines_settings_and_an_untouched_input(tmp_path):
     source, output = WORKBOOKS / "dax.xlsx", tmp_path / "bmw.xlsx"
     before = source.read_bytes()
-    run = xlcb("calc", source, "--set", "ticker=BMW", "--set", "Moneyness=110%", "--set", "Pricer!B6=3", "-o", output)
+    run = xlcb("calc", source, "--set", "ticker=BMW", "--set", "Moneyness=110%", "--set", "Pricer!B6=36M", "-o", output)
     expected = udfs.CB_PRICE(
         *(
             named(values(output), name)

@@ -71,6 +71,7 @@ def _inputs(page: Page) -> None:
     ])  # fmt: skip
     strike = "Spot*IF(Moneyness>=10,Moneyness/100,Moneyness)"  # 120 and 120% alike, as SURFACE_VOL reads them
     spread, div_yield = "CURVE_VALUE(Workings!$A$6:$B$13,Maturity)/10000", "CURVE_VALUE(Workings!$A$17:$B$24,Maturity)"
+    years = "CURVE_VALUE({0,0;100,100},Maturity)"  # this curve turns a tenor into years
     page.fields("A12", "Looked up at this maturity and strike", [
         Field("Spot", "Spot", Formula("INDEX(Spots,MATCH(Ticker,Tickers,0))"), MONEY, "EUR"),
         Field("Conversion price", "ConversionPrice", Formula(strike), MONEY, "EUR"),
@@ -79,7 +80,7 @@ def _inputs(page: Page) -> None:
         Field("Credit spread", "Spread", Formula(spread), FINE_PERCENT, "from CDS"),
         Field("Dividend yield", "DivYield", Formula(div_yield), FINE_PERCENT, "continuous"),
         Field("Volatility", "Vol", Formula("SURFACE_VOL(Workings!$C$5:$F$13,Moneyness,Maturity)"), PERCENT, "implied"),
-        Field("Steps", "Steps", Formula("MAX(1,ROUND(Maturity*StepsPerYear,0))"), WHOLE),
+        Field("Steps", "Steps", Formula(f"MAX(1,ROUND({years}*StepsPerYear,0))"), WHOLE),
     ])  # fmt: skip
     page.text_box("A3", 1, 5, Formula("INDEX(Companies,MATCH(Ticker,Tickers,0))"), "subtitle")
     page.name("Company", "A3")
