@@ -2,6 +2,8 @@
 
 import calendar
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date, datetime, timedelta
 
@@ -9,9 +11,7 @@ from udfs.cells.numbers import looks_like_number, number, tidy
 from udfs.cells.values import Cell, shown, single
 from xlcb import InputError, OutOfRange, limits, years_between
 
-USES_1904_DATES: ContextVar[bool] = ContextVar("uses_1904_dates", default=False)
-"""Set by a host for a workbook whose serial numbers count from 1904."""
-
+_USES_1904_DATES: ContextVar[bool] = ContextVar("uses_1904_dates", default=False)
 _FIRST_SERIAL = 10_000
 _TENOR_PART = r"([0-9]+(?:[.,][0-9]+)?) ?(y|yrs?|years?|m|mos?|mths?|months?|w|wks?|weeks?|d|days?)\b"
 _TENOR = re.compile(f"(?:{_TENOR_PART} ?)+")
@@ -28,6 +28,21 @@ class DatedTime(float):
     """Years from the valuation date to a day that the user gave as a date."""
 
     day: date
+
+
+def epoch(uses_1904_dates: bool) -> date:
+    """The day whose serial number is 0."""
+    return date(1904, 1, 1) if uses_1904_dates else date(1899, 12, 30)
+
+
+@contextmanager
+def date_system(uses_1904_dates: bool) -> Iterator[None]:
+    """Within the block, serial numbers are read as the calling workbook counts them."""
+    token = _USES_1904_DATES.set(uses_1904_dates)
+    try:
+        yield
+    finally:
+        _USES_1904_DATES.reset(token)
 
 
 def _tenor_text(text: str) -> str:
@@ -81,7 +96,7 @@ def _date_or_number(name: str, cell: Cell) -> date | float:
         serial = number(name, cell)
         if not _FIRST_SERIAL <= serial < 400_000:
             return serial
-        found = (date(1904, 1, 1) if USES_1904_DATES.get() else date(1899, 12, 30)) + timedelta(int(serial))
+        found = epoch(_USES_1904_DATES.get()) + timedelta(int(serial))
     if not 1900 <= found.year < 3000:
         raise OutOfRange(f"{name} is {found}; give a date from the year 1900 to 2999.")
     return found

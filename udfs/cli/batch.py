@@ -58,15 +58,11 @@ def book(
             "rate", read_csv(Path(rate), encoding) if rate.lower().endswith(".csv") else rate, today
         )
     table, uses_1904_dates = _read_bonds(bonds, sheet, encoding)
-    token = times.USES_1904_DATES.set(uses_1904_dates)
-    try:
-        with progress("Bonds", len(table) + 1) as advance:
-            rows = []
-            for row in books.book_rows(table, wanted, curve, today, scheduler):
-                rows.append(row)
-                advance(1)
-    finally:
-        times.USES_1904_DATES.reset(token)
+    rows = []
+    with times.date_system(uses_1904_dates), progress("Bonds", len(table) + 1) as advance:
+        for row in books.book_rows(table, wanted, curve, today, scheduler):
+            rows.append(row)
+            advance(1)
     write_book(output, rows)
     failed = [row for row in rows[1:] if row[-1] != "ok"]
     print(f"Valued {len(table) - len(failed):,} of {len(table):,} bonds into {output}")

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Any, NamedTuple
 
 from lxml import etree
@@ -111,7 +110,7 @@ def _typed(text: str, uses_1904_dates: bool) -> Any:
     try:
         if numbers.looks_like_number(text):
             return numbers.number("--set", text)
-        return (times.day("--set", text) - (date(1904, 1, 1) if uses_1904_dates else date(1899, 12, 30))).days
+        return (times.day("--set", text) - times.epoch(uses_1904_dates)).days
     except InputError:
         return text
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import formualizer
 
-from udfs.cells.times import USES_1904_DATES
+from udfs.cells.times import date_system
 from udfs.cells.values import FailedCell, PassedError, error_in, error_value
 from udfs.declare import FUNCTIONS, Function
 from udfs.headless.sheet import Area, ErrorValue, Place
@@ -67,11 +67,10 @@ class Engine:
             self._book.register_function(name, callback)
 
     def evaluate(self) -> None:
-        token = USES_1904_DATES.set(self._uses_1904_dates)
         try:
-            self._book.evaluate_all()
+            with date_system(self._uses_1904_dates):
+                self._book.evaluate_all()
         finally:
-            USES_1904_DATES.reset(token)
             if self._interruption:
                 raise self._interruption
 
