@@ -5,12 +5,13 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import islice
 from typing import Any
 
 from udfs.cells import times
 from udfs.cells.names import Names, key
 from udfs.cells.tables import transposed
-from udfs.cells.values import Cell, checked_rows, filled_rows, is_blank, is_range, shown
+from udfs.cells.values import Cell, checked_rows, each_filled_row, is_blank, is_range, shown
 from xlcb import InputError
 from xlcb.errors import too_extreme
 
@@ -82,18 +83,13 @@ def is_skipped(value: Cell) -> bool:
     if type(value) is float or type(value) is int:
         return value == 0
     if is_range(value):
-        rows = filled_rows("a range", value, limit=1 << 21) if len(value) < 2 or not _starts_filled(value) else [[1, 1]]
-        if len(rows) != 1 or len(rows[0]) != 1:
-            return not rows
-        value = rows[0][0]
+        filled = list(islice((cell for row in each_filled_row(value) for cell in row if not is_blank(cell)), 2))
+        if len(filled) != 1:
+            return not filled
+        value = filled[0]
     if isinstance(value, str):
         return value.strip() == "0" or is_blank(value)
     return value is None or (not isinstance(value, bool) and not is_range(value) and value == 0)
-
-
-def _starts_filled(value: Sequence[Cell]) -> bool:
-    """A quick look that spares a scan of a large range."""
-    return all(is_range(row) and not all(map(is_blank, row)) for row in value[:2])
 
 
 def read_arguments(args: Sequence[Arg], values: Sequence[Cell], today: date | None) -> Inputs:

@@ -1,5 +1,7 @@
 """What a single cell can hold: blanks, error values, and the shapes in which hosts pass ranges."""
 
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -77,27 +79,31 @@ def shown(cell: Cell) -> str:
     return f"{cell:.10g}" if isinstance(cell, float) else repr(cell[:40]) if isinstance(cell, str) else str(cell)[:40]
 
 
-def filled_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
-    """A range as rows of equal length, without its blank rows or the blank columns at its sides."""
+def each_filled_row(value: Cell) -> Iterator[Sequence[Cell]]:
+    """The rows of a cell, list or range that are not blank, found only as they are asked for."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if not is_range(value):
         value = [[value]]
     elif not any(map(is_range, value)):
         value = [value]
-    rows = []
     for row in value:
         row = row.tolist() if isinstance(row, np.ndarray) else row
         if not isinstance(row, list | tuple):
             row = [row]
         if row.count(None) < len(row) and not all(map(is_blank, row)):  # the count is quick on whole columns
-            rows.append(row)
-            if len(rows) > limit:
-                raise OutOfRange(f"{name} has over {limit:,} filled rows, which is the limit; use a smaller range.")
-    if not rows:
+            yield row
+
+
+def filled_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
+    """A range as rows of equal length, without its blank rows or the blank columns at its sides."""
+    found = list(islice(each_filled_row(value), limit + 1))
+    if len(found) > limit:
+        raise OutOfRange(f"{name} has over {limit:,} filled rows, which is the limit; use a smaller range.")
+    if not found:
         return []
-    width = max(map(len, rows))
-    rows = [[*row, *[None] * (width - len(row))] for row in rows]
+    width = max(map(len, found))
+    rows = [[*row, *[None] * (width - len(row))] for row in found]
     first = next(j for j in range(width) if not all(is_blank(row[j]) for row in rows))
     last = next(j for j in reversed(range(width)) if not all(is_blank(row[j]) for row in rows))
     return [row[first : last + 1] for row in rows]
