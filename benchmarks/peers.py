@@ -76,7 +76,7 @@ def binomial_option(
 
 
 def american_option(kind: str, strike: float, maturity: float, market: Any, scheme: str = "highPrecision") -> float:
-    """By the QdFp integral method; its high-precision scheme is good to about 1e-7."""
+    """By the QdFp integral method."""
     engine = ql.QdFpAmericanEngine(market, getattr(ql.QdFpAmericanEngine, f"{scheme}Scheme")())
     return priced(ql.VanillaOption(payoff(kind, strike), exercise(maturity, True)), engine)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from xlcb import limits
 from xlcb.bonds.contract import BLENDED, Convertible, Credit
@@ -26,11 +27,7 @@ def bond_implied_vol(
     quote: str = "dirty",
 ) -> float:
     """The flat vol at which `bond` is quoted at `price`. The market's own vol is not used."""
-
-    def quoted(vol: float) -> float:
-        return bond.quoted(value_bond(bond, replace(market, vol=vol), credit, tree).price, quote)
-
-    return _solve("vol", quoted, price, _VOLS, 1, tree)
+    return _solve("vol", _quoted_at("vol", bond, market, credit, tree, quote), price, _VOLS, 1, tree)
 
 
 def bond_implied_spread(
@@ -42,11 +39,19 @@ def bond_implied_spread(
     quote: str = "dirty",
 ) -> float:
     """The flat spread at which `bond` is quoted at `price`. The market's own spread is not used."""
+    return _solve("spread", _quoted_at("spread", bond, market, credit, tree, quote), price, _SPREADS, -1, tree)
 
-    def quoted(spread: float) -> float:
-        return bond.quoted(value_bond(bond, replace(market, spread=spread), credit, tree).price, quote)
 
-    return _solve("spread", quoted, price, _SPREADS, -1, tree)
+def _quoted_at(
+    name: str, bond: Convertible, market: Market, credit: Credit, tree: Tree | None, quote: str
+) -> Callable[[float], float]:
+    """The bond's quote as a function of the market input `name`."""
+
+    def quoted(level: float) -> float:
+        change: dict[str, Any] = {name: level}
+        return bond.quoted(value_bond(bond, replace(market, **change), credit, tree).price, quote)
+
+    return quoted
 
 
 def option_implied_vol(price: float, option: Option, market: Market, tree: Tree | None = None) -> float:

@@ -1,6 +1,5 @@
 """From BOND's read arguments to a bond, its market and its model."""
 
-import math
 from functools import lru_cache
 
 from udfs.cells.times import DatedTime
@@ -44,7 +43,8 @@ def credit_of(options: Inputs) -> Credit:
     model, settings = options.get("model", "blended"), picked(options, *_SETTINGS)
     for name, value in settings.items():
         users, neutral = _SETTINGS[name]
-        if model not in users and value != neutral and (name, value, model in MODELS[3:]) != ("equity_drop", 1, True):
+        is_built_in = name == "equity_drop" and value == 1 and model not in ONE_FACTOR_MODELS  # they lose the share
+        if model not in users and value != neutral and not is_built_in:
             raise InputError(
                 f"options: the {model} model cannot honour {name}; remove it, or use {' or '.join(users)}."
             )
@@ -55,7 +55,7 @@ def credit_of(options: Inputs) -> Credit:
 
 def case_of(inputs: Inputs) -> BondCase:
     bond, options = bond_of(inputs), inputs["options"]
-    market = market_of(inputs, bond.conversion_price if bond.conversion_ratio else math.inf)
+    market = market_of(inputs, bond.conversion_price)
     return BondCase(bond, market, credit_of(options), tree_of(inputs), bumps_of(options), options.get("quote", "dirty"))
 
 

@@ -20,9 +20,8 @@ _STEPS = 600  # on the coarser lattice
 _WIDEST_SPACING = 0.07
 _USUAL_EXPOSURE = 0.15  # spread × years, up to which _STEPS will do
 _MOST_STEPS = 5_000
-_ROOT = np.zeros(
-    (3, L.PROBABILITY)
-)  # rows for the rights at time 0 itself and just after; the last stands for maturity
+# Rows for the rights at time 0 itself and just after; the last stands for maturity
+_ROOT = np.zeros((3, L.PROBABILITY))
 _ROOT[:2, L.ROLE] = L.DECIDES | L.ON_STOP, L.DECIDES | L.AFTER
 
 

@@ -25,15 +25,17 @@ def extrapolate(
     Interpolation reaches across neither `barriers` nor the edge of the nodes for which `is_exercised(prices, values)`.
     """
     spot = float(market.spot)
+    below = max((level for level in barriers if level * ON_LEVEL <= spot), default=0.0)
+    above = min((level for level in barriers if level * ON_LEVEL > spot), default=math.inf)
     results: list[np.ndarray] = []
     for fineness in (2, 1):
         rows = mesh_rows(mesh, market, fineness)
         layers, prices, spacing = roll(rows), shares_at(rows, 0), rows[0, L.SPACING]
-        low = max((level for level in barriers if level * ON_LEVEL <= spot), default=0.0)
-        high = min((level for level in barriers if level * ON_LEVEL > spot), default=math.inf)
-        exercised = is_exercised(prices, layers[0]) & (prices >= low * ON_LEVEL) & (prices < high * ON_LEVEL)
+        low, high = below, above
+        inside = (prices >= low * ON_LEVEL) & (prices < high * ON_LEVEL)
+        exercised = is_exercised(prices, layers[0]) & inside
         if exercised.any():
-            free = prices[~exercised & (prices >= low * ON_LEVEL) & (prices < high * ON_LEVEL)]
+            free = prices[inside & ~exercised]
             nearest = min(free, key=lambda price: abs(math.log(price / spot)), default=math.inf)
             if abs(math.log(nearest / spot)) > spacing:
                 # The spot lies among exercised nodes, where the value is known and needs no extrapolation.
