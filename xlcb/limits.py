@@ -1,7 +1,6 @@
 """Sizes past which work is refused, so that no input hangs or kills the process that Excel waits on."""
 
-import time
-
+from xlcb.compiling import working_time
 from xlcb.errors import OutOfRange
 
 YEARS = 100
@@ -55,11 +54,11 @@ def check_table(name: str, prices: int, steps: int) -> None:
 
 
 class Deadline:
-    """Stops work made of many prices once it has run for `seconds`."""
+    """Stops work made of many prices once it has run for `seconds`, compiling aside."""
 
     def __init__(self, what: str, seconds: float = SECONDS) -> None:
-        self._what, self._seconds, self._end = what, seconds, time.monotonic() + seconds
+        self._what, self._seconds, self._end = what, seconds, working_time() + seconds
 
     def check(self) -> None:
-        if time.monotonic() > self._end:
+        if working_time() > self._end:
             raise OutOfRange(f"{self._what} ran for over {self._seconds:g} seconds; use fewer steps or prices.")

@@ -8,6 +8,9 @@ import typer
 
 from udfs.cli import batch, calc, setup
 from xlcb import InputError, __version__
+from xlcb.compiling import on_first_compilation
+
+_COMPILING = "Compiling the kernels. This happens once, and can take a minute or more on a busy machine..."
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (setup.install, setup.uninstall, setup.doctor, setup.workbooks, calc.calc, batch.book, batch.study):
@@ -28,7 +31,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a redirected Windows console has only its code page
     try:
-        app(prog_name="xlcb")
+        with on_first_compilation(lambda: print(_COMPILING, file=sys.stderr, flush=True)):
+            app(prog_name="xlcb")
     except (InputError, OSError) as error:
         print(f"xlcb: {error}", file=sys.stderr)
         sys.exit(2)

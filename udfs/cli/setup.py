@@ -21,7 +21,6 @@ def install(
         print(f"Built {installer.build_into(output, site.interpreter, force)} for {site.interpreter}.")
         return
     print(f"Installed {installer.install(site, force)} for {site.interpreter}.")
-    print("Compiling the kernels, which takes a minute or so the first time...", flush=True)
     warm_kernels()
     print("Done. Start Excel again. To prove it works, run xlcb workbooks DIR and open selfcheck.xlsx.")
 

@@ -8,6 +8,7 @@ from udfs.headless.calc import recalculate
 from udfs.headless.package import Package
 from udfs.templates import convergence, dax, desk, factors, selfcheck, trees
 from udfs.templates.kit import Book
+from xlcb import InputError
 
 TEMPLATES: dict[str, Callable[[Book], None]] = {
     "dax.xlsx": dax.lay_out,
@@ -22,9 +23,12 @@ TEMPLATES: dict[str, Callable[[Book], None]] = {
 def build(name: str) -> bytes:
     book = Book()
     TEMPLATES[name](book)
+    if book.placeholder:
+        return book.finish()
     result = recalculate(Package(book.finish(), name))
     if result.problems:
-        raise RuntimeError(f"{name} has cells in error: {result.problems}")
+        cell, error, reason, _ = result.problems[0]
+        raise InputError(f"{name} could not be calculated, so no workbook was written: {cell} is {error}, as {reason}")
     return result.package.to_bytes()
 
 
@@ -33,6 +37,6 @@ def write_all(folder: Path, force: bool) -> list[Path]:
     paths = [folder / name for name in TEMPLATES]
     for path in paths:
         check_output(path, force)
-    for path in paths:
-        write_bytes(path, build(path.name))
+    for path, data in [(path, build(path.name)) for path in paths]:
+        write_bytes(path, data)
     return paths
