@@ -37,8 +37,8 @@ def test_the_committed_template_is_not_stale(name):
 
 
 def test_saved_values():
-    assert named(values(WORKBOOKS / "selfcheck.xlsx"), "SelfCheck") == "PASS"
-    assert "fail" not in [cell.value for cell in values(WORKBOOKS / "selfcheck.xlsx").active["E"]]
+    assert named(values(WORKBOOKS / "selfcheck.xlsx"), "SelfCheck") == "NOT RUN"
+    assert "pass" not in [cell.value for cell in values(WORKBOOKS / "selfcheck.xlsx").active["E"]]
     assert named(values(WORKBOOKS / "convergence.xlsx"), "StepsNeeded")[1] == [19, 16, 19, 19]
     assert named(values(WORKBOOKS / "factors.xlsx"), "DefaultProbabilities")[0] == approx(
         [0.0717, 0.0774, 0.0844], abs=1e-4
@@ -72,6 +72,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("name", TEMPLATES)
 def test_libreoffice_recalculates_changed_inputs(name, libreoffice, tmp_path):
     package = Package.open(WORKBOOKS / name)

@@ -70,6 +70,8 @@ class Book:
         settings = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
         self.writer = xlsxwriter.Workbook(self._buffer, settings)
         self.writer.set_properties({"author": "xlcb", "created": datetime(2024, 12, 31)})  # builds are repeatable
+        self.placeholder = ""
+        """If set, formulas are saved with this text and not with their values."""
         self._formats: dict[tuple[str, str], Any] = {}
 
     def style(self, name: str, number: str = "General") -> Any:
@@ -116,7 +118,7 @@ class Page:
     def put(self, cell: str, value: Any, style: str = "plain", number: str = "General") -> None:
         look = self.book.style(style, number)
         if isinstance(value, Formula):
-            self.sheet.write_formula(cell, f"={value}", look)
+            self.sheet.write_formula(cell, f"={value}", look, self.book.placeholder or 0)
         elif value is None or value == "":
             self.sheet.write_blank(cell, None, look)
         elif isinstance(value, str):
@@ -163,9 +165,13 @@ class Page:
             if field.choices:
                 self.choices(at, field.choices)
 
-    def spill(self, cell: str, formula: str, style: str = "figure", number: str = "General") -> None:
-        """A formula that spills. Format its other cells first, with `blank` or by column."""
-        self.sheet.write_dynamic_array_formula(f"{cell}:{cell}", f"={formula}", self.book.style(style, number))
+    def spill(self, cell: str, formula: str, style: str = "figure", number: str = "General", to: str = "") -> None:
+        """A formula that spills. Format its other cells first, with `blank` or by column.
+
+        `to` is its last cell, for a workbook that is saved without being calculated.
+        """
+        look = self.book.style(style, number)
+        self.sheet.write_dynamic_array_formula(f"{cell}:{to or cell}", f"={formula}", look, self.book.placeholder or 0)
 
     def blank(self, cell: str, height: int, numbers: Sequence[str], style: str = "figure") -> None:
         self.rows(cell, [[None] * len(numbers)] * height, style, numbers)

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from udfs.templates.kit import MONEY, Book, Field, Formula, Page
+from udfs.templates.kit import GREY, MONEY, Book, Field, Formula, Page
 
+_NOT_RUN = "NOT RUN"
 _HAUG = "75,1,5,0.06,0.07,0.03,0.2,0,100,1"
 _D1 = "(LN(TestSpot/90)+0.095)/0.3"
 # What is checked, its formula, the expected value, the tolerance, and where the expected value comes from
@@ -34,10 +35,11 @@ _ERROR_CHECKS = (
 
 
 def lay_out(book: Book) -> None:
+    book.placeholder = _NOT_RUN  # a saved result would vouch for an installation that has calculated nothing
     page = book.page(
         "Self-check",
         "Is xlcb working in this Excel?",
-        "Enable editing and change the test spot: PASS counts if the first result follows. On FAIL, run xlcb doctor.",
+        "Enable editing; if NOT RUN stays, press Ctrl+Alt+F9. Then change the test spot. On FAIL, run xlcb doctor.",
         [34, 14, 14, 10, 9, 13, 13],
         frozen="A8",
     )
@@ -45,6 +47,7 @@ def lay_out(book: Book) -> None:
     page.text_box("A3", 3, 1, Formula(f'IF(COUNTIF(E{first}:E{last},"pass")={len(_CHECKS)},"PASS","FAIL")'), "verdict")
     page.name("SelfCheck", "A3")
     page.highlight("A3:A5", '$A$3="PASS"', "#1E7B45")
+    page.highlight("A3:A5", f'$A$3="{_NOT_RUN}"', GREY)
     page.fields("C3", "Try it", [
         Field("Test spot", "TestSpot", 100, MONEY),
         Field("xlcb version", "Version", Formula('IFERROR(XLCB_VERSION(),"none")')),
@@ -59,7 +62,7 @@ def lay_out(book: Book) -> None:
     page.rows("A25", [[1, 0.02], [None, None], [3, 0.03]], "figure", ["General", "0%"])
     page.section("F23", "Test grid", 2)
     page.blank("F24", 2, ["0.000"] * 2)
-    page.spill("F24", 'OPTION_TREE("stock","call",75,75,1,0.07,0.2,0,"","",1)', number="0.000")
+    page.spill("F24", 'OPTION_TREE("stock","call",75,75,1,0.07,0.2,0,"","",1)', number="0.000", to="G25")
 
 
 def _rows(page: Page, first: int, checks: Sequence[tuple[str, str, float | Formula, float, str]]) -> None:
@@ -69,4 +72,4 @@ def _rows(page: Page, first: int, checks: Sequence[tuple[str, str, float | Formu
         page.put(f"A{row}", label)
         page.rows(f"B{row}", [[Formula(formula), expected, tolerance, verdict]], "figure", numbers)
         page.put(f"F{row}", source, "unit")
-    page.highlight(f"A{first}:E{first + len(checks) - 1}", f'$E{first}<>"pass"', "#F6C6BD")
+    page.highlight(f"A{first}:E{first + len(checks) - 1}", f'$E{first}="fail"', "#F6C6BD")
