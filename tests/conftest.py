@@ -18,11 +18,26 @@ def pytest_sessionstart(session):
         warm_kernels()
 
 
+def pytest_collection_modifyitems(items):
+    """In CI, .ci/wine runs the tests that need Windows, and the ordinary run those that need POSIX."""
+    mark, reason = ("posix", "needs Linux") if os.name == "nt" else ("windows", "needs Windows, or Wine: run .ci/wine")
+    if os.environ.get("XLCB_NO_SKIPS"):
+        items[:] = [item for item in items if not item.get_closest_marker(mark)]
+    for item in items:
+        if item.get_closest_marker(mark):
+            item.add_marker(pytest.mark.skip(reason))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("XLCB_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"nothing may skip here: {report.longrepr}"
+    return report
+
+
 @pytest.fixture(scope="session")
 def libreoffice(tmp_path_factory):
-    if not SOFFICE or os.name != "posix":
-        reason = "needs LibreOffice on Linux: libreoffice-calc, python3-uno and libreoffice-script-provider-python"
-        if os.environ.get("XLCB_NO_SKIPS"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+    if not SOFFICE:
+        pytest.skip("needs LibreOffice: libreoffice-calc, python3-uno and libreoffice-script-provider-python")
     return LibreOffice(tmp_path_factory.mktemp("libreoffice"))

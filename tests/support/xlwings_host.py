@@ -4,6 +4,7 @@ It reads a Python expression from standard input, evaluates it here, and prints 
 """
 
 import asyncio  # noqa: F401  (it must load before the platform is faked)
+import atexit
 import ctypes
 import datetime
 import io
@@ -47,6 +48,7 @@ import xlwings  # noqa: E402
 from xlwings import com_server  # noqa: E402
 
 sys.platform = real_platform
+atexit.unregister(xlwings._xlwindows.cleanup)  # it would walk the stubbed windows for ever
 
 
 class Cells:

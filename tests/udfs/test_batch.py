@@ -150,7 +150,7 @@ def test_the_market_from_csv_files_in_another_style(tmp_path):
     assert read_market(folder) == dax_market()
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+@pytest.mark.posix
 def test_ctrl_c_leaves_no_file(tmp_path):
     code = (
         "import signal, sys, xlcb.dax.study as s; signal.signal(signal.SIGINT, signal.default_int_handler)\n"

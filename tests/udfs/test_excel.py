@@ -1,4 +1,4 @@
-"""All of the Excel side that runs without Excel."""
+"""The Excel side apart from the running VBA: xlwings, the built file, install and doctor."""
 
 import json
 import re
@@ -15,7 +15,7 @@ from pytest import approx
 import udfs
 from tests.support.commands import ROOT, xlcb
 from udfs.declare import FUNCTIONS
-from udfs.excel import addin, install
+from udfs.excel import addin, defender, install
 from udfs.excel.bridge import ERROR_MARK
 from udfs.excel.doctor import examine
 from xlcb import InputError, __version__
@@ -97,7 +97,7 @@ def modules(built):
 def test_the_vba_passes_the_linter(built, modules):
     assert check_file(built).issues == ()
     found = pyvbaanalysis.analyze_workbook(built)
-    # xlwings' own start-up code is not ours to tidy, but it must have no errors.
+    # Of xlwings' declarations, some go unused.
     assert [
         (name, d.message) for name in found for d in found[name] if name != "xlwings" or d.severity.name == "ERROR"
     ] == []
@@ -122,7 +122,7 @@ def test_a_workbook_cannot_choose_what_runs(modules):
         line for source in modules.values() for line in source.splitlines() if not line.lstrip().startswith("'")
     )
     assert not re.search(r"ActiveWorkbook|RunPython|RunFrozenPython|prepare_sys_path|^\s*Declare", code, re.MULTILINE)
-    assert " -P -c " in code
+    assert " -P -m " in code
 
 
 @pytest.fixture
@@ -174,6 +174,44 @@ def test_doctor_names_each_cause_and_cure(site, monkeypatch):
     assert "Wrong interpreter" in problems(replace(site, interpreter=Path(sys.executable)))
     site.interpreter.unlink()
     assert "does not exist" in problems(site)
+
+
+def test_the_doctors_probe_loads_xlwings_as_the_server_does(site, monkeypatch):
+    install.install(site)
+    probes = []
+    monkeypatch.setattr(subprocess, "run", lambda command, **_: probes.append(command[-1]) or 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        problems(site)
+    spy = (
+        "import atexit, sys, types, udfs\n"
+        "hooks = sys.modules['xlwings._xlwindows'] = types.SimpleNamespace(cleanup=lambda: print('Excel is ended'))\n"
+        "sys.modules['xlwings'] = types.SimpleNamespace(has_pywin32=True)\n"
+        "atexit.register(hooks.cleanup)\n"
+    )
+    monkeypatch.undo()
+    assert subprocess.check_output([sys.executable, "-c", spy + probes[0]]).split() == [b"True"]
+
+
+def test_a_store_python_is_refused_and_named(site, monkeypatch):
+    install.install(site)
+    hidden = site.xlstart.parent / "Packages" / "PythonSoftwareFoundation.Python.3.12_x" / "LocalCache" / "xlcb.xlam"
+    monkeypatch.setattr(install.os.path, "realpath", lambda path: str(hidden))
+    assert re.search("Microsoft Store.*python.org", problems(site))
+    with pytest.raises(InputError, match=r"Microsoft Store.*python\.org"):
+        install.install(site)
+    assert not site.addin.exists()
+
+
+@pytest.mark.parametrize(
+    ("policy", "intune", "local", "blocks"),
+    [("1", "", "", True), ("2", "", "1", False), ("", "x=2|{}=6", "", True), ("", "x=1", "", False)],
+)
+def test_defenders_rule_is_read_from_each_source(site, monkeypatch, policy, intune, local, blocks):
+    def setting(key, name):
+        return intune.format(defender.RULE_ID.upper()) if name == "ASRRules" else policy if "Policies" in key else local
+
+    monkeypatch.setattr(defender, "_setting", setting)
+    assert (defender.RULE_NAME in problems(site)) == blocks
 
 
 def test_the_command_builds_the_file_on_any_system(tmp_path):

@@ -13,12 +13,6 @@ from udfs.files.output import atomic
 from xlcb import InputError
 
 ADDIN = "xlcb.xlam"
-# All that starting the UDF server needs. The rest goes, because any cell could call RunPython.
-_KEPT_FROM_XLWINGS = (
-    "XLPyLoadDLL", "XLPy", "KillPy", "GetConfigFilePath", "GetConfigFromFile", "FileExists", "FileExistsOnWindows",
-    "ParentFolder",
-)  # fmt: skip
-_PROCEDURE = r"^(?:Public |Private )?(Function|Sub) {}\(.*?^End \1"
 
 
 def _source(name: str) -> str:
@@ -26,17 +20,14 @@ def _source(name: str) -> str:
 
 
 def _server_module(stock: str) -> str:
-    """xlwings' licence, DLL declarations and start-up code, with xlcb's settings."""
-    first = re.search(_PROCEDURE.format(r"\w+"), stock, re.MULTILINE | re.DOTALL)
-    kept = [re.search(_PROCEDURE.format(name), stock, re.MULTILINE | re.DOTALL) for name in _KEPT_FROM_XLWINGS]
-    if not (first and all(kept) and 'PROJECT_NAME As String = "myaddin"' in stock):
+    """xlwings' licence and DLL declarations, and none of its procedures: any cell could call RunPython."""
+    first = re.search(r"^(Public |Private )?(Function|Sub) ", stock, re.MULTILINE)
+    if not (first and "XLPyDLLActivateAuto" in stock and 'PROJECT_NAME As String = "myaddin"' in stock):
         raise InputError('this xlwings has an add-in template that xlcb does not know; pip install "xlwings==0.37.8".')
     head = stock[: first.start()].replace('"myaddin"', '"xlcb"')
     head = re.sub(r"^(\s*)Declare ", r"\1Private Declare ", head, flags=re.MULTILINE)
-    head = head.replace("\n#Const App", "\nOption Private Module\n#Const App", 1)
-    # The add-in runs on Windows only, and the branches for macOS call procedures that are not kept.
-    procedures = [re.sub(r"(?s) *#If Mac Then.*?#Else\n(.*?) *#End If\n", r"\1", match[0]) for match in kept if match]
-    return "\n\n".join([head.rstrip(), *procedures, _source("server.bas")])
+    head = head.replace("\n#Const App", "\nOption Explicit\nOption Private Module\n#Const App", 1)
+    return f"{head.rstrip()}\n\n{_source('server.bas')}"
 
 
 def build(path: Path, interpreter: str) -> None:
@@ -54,6 +45,7 @@ def build(path: Path, interpreter: str) -> None:
             "xlcb_wrappers": wrappers.functions_module(),
             "xlcb_build": wrappers.build_module(interpreter),
             "xlcb_runtime": _source("runtime.bas"),
+            "xlcb_reasons": _source("reasons.bas"),
             "xlcb_rebind": _source("rebind.bas"),
         }
         for name, source in (changed | added).items():
@@ -71,11 +63,18 @@ class Built(NamedTuple):
     interpreter: str
 
 
+def in_use(path: Path) -> InputError:
+    return InputError(f"{path} is in use; close Excel and try again.")
+
+
 def read_built(path: Path) -> Built | None:
     """None if the file is not a readable xlcb add-in."""
     try:
+        path.open("rb").close()  # pyOpenVBA would take a locked file for a damaged one
         with ExcelFile(path) as addin:
             source = addin.get_module("xlcb_build") + addin.get_module("xlwings")
+    except PermissionError as error:
+        raise in_use(path) from error
     except Exception:  # pyOpenVBA raises many kinds for a foreign or damaged file
         return None
     names = ("XLCB_RELEASE As String", "XLWINGS_VERSION As String", "    BuiltInterpreter")

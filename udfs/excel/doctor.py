@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from udfs.excel import defender
 from udfs.excel.addin import Built, read_built
-from udfs.excel.install import Site
-from xlcb import __version__
+from udfs.excel.install import STORE_CURE, STORE_FAULT, Site
+from xlcb import InputError, __version__
 
 _REINSTALL = "Close Excel and run: xlcb install"
-_PROBE = "import xlwings, udfs; print(xlwings.__version__, udfs.XLCB_VERSION(), xlwings.has_pywin32)"
+_PROBE = "from udfs.excel.server import load_xlwings; print(load_xlwings().has_pywin32)"
 
 
 class Finding(NamedTuple):
@@ -27,8 +28,26 @@ def examine(site: Site) -> Iterator[Finding]:
         )
         return
     yield Finding("This is Windows.")
+    yield _examine_defender()
+    try:
+        yield from _examine_addin(site)
+    except InputError:
+        yield Finding(f"{site.addin} is locked, so it could not be examined.", "Close Excel and run: xlcb doctor")
+
+
+def _examine_defender() -> Finding:
+    rule = f'Microsoft Defender\'s rule "{defender.RULE_NAME}" ({defender.RULE_ID})'
+    if defender.blocks_excel():
+        cure = "Ask your administrator for an exception to the rule. xlcb calc works without Excel meanwhile."
+        return Finding(f"{rule} is on, so Excel cannot start Python.", cure)
+    return Finding(f"No setting that this user can read turns on {rule}.")
+
+
+def _examine_addin(site: Site) -> Iterator[Finding]:
     if not site.addin.is_file():
         yield Finding(f"The add-in is not in XLSTART ({site.xlstart}), so cells show #NAME?.", _REINSTALL)
+    elif hidden := site.hidden_addin():
+        yield Finding(f"{STORE_FAULT} The add-in went to {hidden}.", STORE_CURE)
     elif not (built := read_built(site.addin)):
         yield Finding(f"{site.addin} is damaged, or is not xlcb's add-in.", f"{_REINSTALL} --force")
     else:

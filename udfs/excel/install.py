@@ -1,7 +1,6 @@
 """Putting the add-in where Excel loads it, and taking it away."""
 
 import contextlib
-import csv
 import os
 import sys
 from dataclasses import dataclass
@@ -13,6 +12,8 @@ from xlcb import InputError
 
 _INTERPRETER = "INTERPRETER_WIN"
 _CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"  # VBA reads text files, and starts programs, in it
+STORE_FAULT = "This Python is from the Microsoft Store, and Excel cannot see what it writes to XLSTART."
+STORE_CURE = "Install Python from python.org, make the virtual environment again with it, and run: xlcb install"
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,16 @@ class Site:
     def addin(self) -> Path:
         return self.xlstart / addin.ADDIN
 
+    def hidden_addin(self) -> Path | None:
+        """Where the add-in really is, if Windows keeps what this Python writes under AppData from other programs."""
+        real = Path(os.path.realpath(self.addin))
+        return real if {"packages", "localcache"} <= {part.lower() for part in real.parts} else None
+
     def configured_interpreter(self) -> str | None:
-        rows = csv.reader(line.decode(_CODE_PAGE, "replace") for line in self._setting_lines())
-        return next((row[1] for row in rows if len(row) > 1 and row[0].upper() == _INTERPRETER), None)
+        """As server.bas reads it."""
+        rows = (line.decode(_CODE_PAGE, "replace").replace('"', "").partition(",") for line in self._setting_lines())
+        values = (value.strip() for key, _, value in rows if key.strip().upper() == _INTERPRETER)
+        return next(filter(None, values), None)
 
     def _setting_lines(self) -> list[bytes]:
         return self.settings.read_bytes().splitlines() if self.settings.is_file() else []
@@ -67,6 +75,9 @@ def install(site: Site, force: bool = False) -> Path:
             "virtual environment in a folder such as C:\\xlcb."
         ) from None
     path = build_into(site.xlstart, site.interpreter, force)
+    if site.hidden_addin():
+        path.unlink()
+        raise InputError(f"{STORE_FAULT} {STORE_CURE}")
     site.settings.parent.mkdir(parents=True, exist_ok=True)
     write_bytes(site.settings, b"\r\n".join([line, *site.other_settings(), b""]))
     return path
@@ -79,7 +90,7 @@ def uninstall(site: Site) -> list[Path]:
         try:
             site.addin.unlink()
         except PermissionError as error:
-            raise InputError(f"{site.addin} is in use; close Excel and try again.") from error
+            raise addin.in_use(site.addin) from error
         removed.append(site.addin)
     if others := site.other_settings():
         write_bytes(site.settings, b"\r\n".join([*others, b""]))

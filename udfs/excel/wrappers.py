@@ -48,13 +48,18 @@ def _description(function: Function) -> str:
 
 
 def build_module(interpreter: str) -> str:
-    """What this build knows: its version, its Python, its functions and their help."""
+    """What this build knows: its version, its Python, its functions, their arguments and their help."""
     head = [
         "Option Explicit",
         "Option Private Module\n",
         f'Public Const XLCB_RELEASE As String = "{__version__}"',
         f'Public Const FUNCTION_NAMES As String = "{",".join(FUNCTIONS)}"\n',
         f"Public Function BuiltInterpreter() As String\n    BuiltInterpreter = {literal(interpreter)}\nEnd Function\n",
+        "Public Function ArgumentNames(ByVal functionName As String) As String",
+        "    Select Case functionName",
+        *(f'    Case "{n}": ArgumentNames = "{",".join(a.name for a in f.args)}"' for n, f in FUNCTIONS.items()),
+        "    End Select",
+        "End Function\n",
         "Public Sub DescribeFunctions()",
         *(f"    Describe_{name}" for name in FUNCTIONS),
         "End Sub\n",

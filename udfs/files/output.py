@@ -34,7 +34,9 @@ def atomic(path: Path) -> Iterator[Path]:
         yield temporary
         os.replace(temporary, path)
     except PermissionError as error:
-        raise InputError(f"{path} cannot be written; close it in Excel, or choose a folder of your own.") from error
+        raise InputError(
+            f"{path} cannot be written; close Excel if it has the file open, or choose a folder of your own."
+        ) from error
     finally:
         temporary.unlink(missing_ok=True)
 

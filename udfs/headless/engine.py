@@ -116,8 +116,8 @@ class Engine:
     def _why(self, asked: float, *values: Any) -> Any:
         value = _from_engine(values[0]) if values else None
         first = value[0][0] if isinstance(value, list) else value
-        if error_in(first) and int(asked) in self.reasons:
-            return str(self.reasons[int(asked)])
+        if (reason := self.reasons.get(int(asked))) and error_value(reason) == error_in(first):
+            return str(reason)
         return self._call(FUNCTIONS["XLCB_WHY"], -1, *values)
 
     def _fit(self, caller: float, height: float, width: float, value: Any) -> list[list[Any]]:

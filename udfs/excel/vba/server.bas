@@ -1,18 +1,145 @@
-' xlcb's replacements for two xlwings procedures. The originals let the active workbook or its folder choose the
+' Starting Python and calling it. xlwings' own start-up code lets the active workbook or its folder choose the
 ' interpreter and the import path, so that opening a stranger's workbook could run their code.
 
-Private Function GetConfig(configKey As String, Optional default As String = "") As Variant
-    Dim configValue As String
-    GetConfig = default
-    If configKey = "INTERPRETER_WIN" Then GetConfig = BuiltInterpreter()
-    If GetConfigFromFile(GetConfigFilePath(), configKey, configValue) Then GetConfig = configValue
+Private Const QUIET_SECONDS As Long = 20 ' after a failure, cells fail at once for this long
+Private Const LOG_FILES As Long = 9 ' one for each Excel that is running
+
+Private server As Object
+Private startCommand As String
+Private failure As String
+Private failedAt As Date
+
+' Puts Python's answer in result. Returns "", or else why there is no answer.
+Public Function AskPython(ByRef packed() As Variant, ByRef result As Variant) As String
+    Dim wasRunning As Boolean
+    If failure <> "" And Abs(DateDiff("s", failedAt, Now)) < QUIET_SECONDS Then
+        AskPython = failure
+        Exit Function
+    End If
+    wasRunning = Not server Is Nothing
+    failure = Attempt(packed, result)
+    If failure <> "" And wasRunning Then failure = Attempt(packed, result) ' it may have been ended since the last call
+    If failure <> "" Then failedAt = Now
+    AskPython = failure
 End Function
 
-Private Function XLPyCommand() As String
-    Dim quote As String, console As String
-    quote = Chr$(34)
-    If LCase$(GetConfig("SHOW CONSOLE")) = "true" Then console = "/showconsole"
-    ' -P keeps the current folder off the import path.
-    XLPyCommand = Environ$("SystemRoot") & "\System32\cmd.exe " & console & " /K " & quote & quote & _
-        GetConfig("INTERPRETER_WIN") & quote & " -P -c " & quote & "import xlwings; xlwings.serve('$(CLSID)')" & quote & quote
+Private Function Attempt(ByRef packed() As Variant, ByRef result As Variant) As String
+    Dim what As String
+    On Error GoTo failed
+    what = "Python did not start: "
+    If server Is Nothing Then Set server = XLPy()
+    what = "Python did not answer: "
+    result = server.CallUDF("udfs.excel.bridge", "call", packed)
+    Exit Function
+failed:
+    Attempt = what & Err.Description & " Run xlcb doctor."
+    StopPython
+End Function
+
+Private Function XLPy() As Object
+    Dim interpreter As String, console As String, logPath As String, answer As Variant
+    interpreter = BuiltInterpreter()
+    GetConfigFromFile SettingsPath(), "INTERPRETER_WIN", interpreter
+    GetConfigFromFile SettingsPath(), "SHOW CONSOLE", console
+    LoadServerLibrary interpreter
+    If LCase$(console) <> "true" Then logPath = EmptyLog()
+    ' With /C, cmd ends when Python does, which the DLL notices. /D skips AutoRun scripts. -P keeps the current
+    ' folder off the import path.
+    startCommand = Environ$("SystemRoot") & "\System32\cmd.exe " & IIf(LCase$(console) = "true", "/showconsole ", "") & _
+        "/D /C " & Quoted(Quoted(interpreter) & " -P -m udfs.excel.server $(CLSID)" & _
+        IIf(logPath = "", "", " 2>" & Quoted(logPath)))
+    If XLPyDLLActivateAuto(answer, startCommand, 1) <> 0 Then Err.Raise 1000, Description:=StartFailure(answer, logPath)
+    Set XLPy = answer
+End Function
+
+' The DLL ends the process that it started, and no other.
+Private Sub StopPython()
+    Dim unused As Variant
+    Set server = Nothing
+    On Error Resume Next ' the DLL may never have loaded
+    If startCommand <> "" Then XLPyDLLActivateAuto unused, startCommand, -1
+    startCommand = ""
+End Sub
+
+' A plain Python keeps the DLL beside itself, and a virtual environment one folder up.
+Private Sub LoadServerLibrary(ByVal interpreter As String)
+    Dim folder As String
+    folder = ParentFolder(interpreter)
+    If LoadLibrary(folder & "\" & XLPyDLLName) <> 0 Then Exit Sub
+    If LoadLibrary(ParentFolder(folder) & "\" & XLPyDLLName) <> 0 Then Exit Sub
+    Err.Raise 1000, Description:=XLPyDLLName & " is not beside " & interpreter & "."
+End Sub
+
+Private Function StartFailure(ByVal answer As String, ByVal logPath As String) As String
+    Dim text As Variant
+    StartFailure = Replace(Replace(Split(answer & "Command:", "Command:")(0), vbCr, ""), vbLf, " ")
+    If InStr(answer, "Could not create Python process") > 0 Then
+        StartFailure = StartFailure & "The usual cause is Microsoft Defender's rule " & _
+            Quoted("Block all Office applications from creating child processes") & "."
+    End If
+    For Each text In FileLines(logPath)
+        StartFailure = text ' a traceback ends with its cause
+    Next text
+End Function
+
+' A file for Python's error output that no other Excel is writing to, or "" if there can be none.
+Private Function EmptyLog() As String
+    Dim k As Long, handle As Integer, path As String
+    On Error Resume Next
+    For k = 1 To LOG_FILES
+        path = Environ$("TEMP") & "\xlcb-" & k & ".log"
+        handle = FreeFile()
+        Err.Clear
+        Open path For Output As #handle
+        If Err.Number = 0 Then
+            Close #handle
+            EmptyLog = path
+            Exit Function
+        End If
+    Next k
+End Function
+
+Private Function SettingsPath() As String
+    SettingsPath = Environ$("USERPROFILE") & "\.xlcb\xlcb.conf"
+End Function
+
+' Lines are "KEY","value". Input # would raise an error at a blank last line.
+Private Sub GetConfigFromFile(ByVal path As String, ByVal key As String, ByRef value As String)
+    Dim text As Variant, parts As Variant
+    For Each text In FileLines(path)
+        parts = Split(Replace(text, Chr$(34), ""), ",", 2)
+        If UBound(parts) = 1 Then
+            If UCase$(Trim$(parts(0))) = key And Trim$(parts(1)) <> "" Then
+                value = Trim$(parts(1))
+                Exit Sub
+            End If
+        End If
+    Next text
+End Sub
+
+' The lines that are not blank. A file that cannot be opened has none.
+Private Function FileLines(ByVal path As String) As Collection
+    Dim found As Collection, handle As Integer, text As String, part As Variant
+    Set found = New Collection
+    Set FileLines = found
+    If path = "" Then Exit Function
+    On Error GoTo unreadable
+    handle = FreeFile()
+    Open path For Input As #handle
+    Do While Not EOF(handle)
+        Line Input #handle, text
+        For Each part In Split(text, vbLf) ' Line Input stops only at a carriage return
+            If Trim$(part) <> "" Then found.Add part
+        Next part
+    Loop
+    Close #handle
+unreadable:
+End Function
+
+Private Function ParentFolder(ByVal path As String) As String
+    If InStr(path, "\") > 0 Then ParentFolder = Left$(path, InStrRev(path, "\") - 1)
+End Function
+
+Private Function Quoted(ByVal text As String) As String
+    Quoted = Chr$(34) & text & Chr$(34)
 End Function
