@@ -6,6 +6,7 @@ Private Const LOG_FILES As Long = 9 ' one for each Excel that is running
 
 Private server As Object
 Private startCommand As String
+Private startCount As Long
 Private failure As String
 Private failedAt As Date
 
@@ -44,9 +45,10 @@ Private Function XLPy() As Object
     LoadServerLibrary interpreter
     If LCase$(console) <> "true" Then logPath = EmptyLog()
     ' With /C, cmd ends when Python does, which the DLL notices. /D skips AutoRun scripts. -P keeps the current
-    ' folder off the import path.
+    ' folder off the import path. The count gets each start a class id of its own, as COM may remember a dead one.
+    startCount = startCount + 1
     startCommand = Environ$("SystemRoot") & "\System32\cmd.exe " & IIf(LCase$(console) = "true", "/showconsole ", "") & _
-        "/D /C " & Quoted(Quoted(interpreter) & " -P -m udfs.excel.server $(CLSID)" & _
+        "/D /C " & Quoted(Quoted(interpreter) & " -P -m udfs.excel.server $(CLSID) " & startCount & _
         IIf(logPath = "", "", " 2>" & Quoted(logPath)))
     If XLPyDLLActivateAuto(answer, startCommand, 1) <> 0 Then Err.Raise 1000, Description:=StartFailure(answer, logPath)
     Set XLPy = answer
