@@ -4,13 +4,15 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import accuracy, bonds, options, study
+from benchmarks import accuracy, bond_errors, bonds, options, ore, study
 from benchmarks.timing import HEADER
 from xlcb.parallel import core_count
 from xlcb.warm import warm_kernels
 
 SPEED = {
-    "bond": bonds.single,
+    "bond": bonds.converged,
+    "ore": ore.time_to_error,
+    "tree": bonds.plain,
     "book": bonds.book,
     "start": bonds.start_up,
     "put": options.american_put,
@@ -18,7 +20,7 @@ SPEED = {
     "rainbow": options.rainbows,
     "study": study.study,
 }
-ACCURACY = {"bond-errors": accuracy.bonds, "other-errors": accuracy.others, "trees": accuracy.trees}
+ACCURACY = {"bond-errors": bond_errors.table, "other-errors": accuracy.others, "trees": accuracy.trees}
 
 
 def main(parts: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""Measured errors: of converged values on seeded random contracts, and of each tree against its time."""
+"""Measured errors: of options and the models with several factors, and of each tree against its time."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,25 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks import peers
+from benchmarks import bond_errors, peers
 from benchmarks.timing import race, shown
 from xlcb import (
     Basket,
-    Call,
     Convertible,
     Credit,
     Market,
     Method,
     Option,
-    Put,
     Rainbow,
     Tree,
     rainbow_price,
     value_bond,
     value_option,
 )
-from xlcb.bonds.contract import MODELS, ONE_FACTOR_MODELS
-from xlcb.bonds.converged import ConvergedBond
+from xlcb.bonds.contract import MODELS
 from xlcb.parallel import thread_map
 from xlcb.trees import TREES
 
@@ -32,47 +29,7 @@ Case = tuple[Convertible, Market]
 
 
 def _bonds(terms: str, count: int) -> list[Case]:
-    random, cases = np.random.default_rng(1), []
-    for _ in range(count):
-        years = float(random.choice([0.5, 1, 2.3, 3, 5, 7, 10]))
-        bond = Convertible(
-            1, years, random.choice([0, 0.01, 0.03, 0.06, 0.08]), frequency=int(random.choice([1, 2, 4]))
-        )
-        market = Market(*random.uniform([50, -0.005, 0.15, 0, 0.002], [150, 0.07, 0.55, 0.06, 0.05]))
-        start, price = years * random.choice([0, 0.3, 0.6]), random.choice([1, 1.03, 1.1])
-        if terms == "put and dividends":
-            bond = replace(bond, puts=(Put(years * random.random(), price),))
-            market = replace(market, dividends=tuple((t, 2.5) for t in np.arange(random.random(), years)))
-        elif terms != "plain":
-            bond = replace(bond, calls=(Call(start, years, price, 1.3 if terms == "soft call" else 0.0),))
-        cases.append((bond, market))
-    return cases
-
-
-def _bond_errors(credit: Credit, case: Case) -> list[float]:
-    ours, market = value_bond(*case, credit), case[1]
-    fine, bump = ConvergedBond(*case, credit, effort=16), 0.01 * market.vol
-    exact = fine.solve(market)
-    up, down = (fine.solve(market.moved(vol=shift)).value for shift in (bump, -bump))
-    vega = 0.0 if exact.is_exercised else (up - down) / (2 * bump)
-    return [
-        abs(ours.price - exact.value),
-        abs(ours.delta - exact.delta),
-        abs(ours.gamma - exact.gamma) / max(abs(exact.gamma), 1e-3),
-        abs(ours.vega - vega) / max(abs(vega), 5),
-    ]
-
-
-def bonds() -> Iterator[str]:
-    yield "| Terms | Model | Price | Delta | Gamma | Vega |\n|---|---|---|---|---|---|"
-    for terms in ("plain", "put and dividends", "soft call", "hard call"):
-        for model in ONE_FACTOR_MODELS:
-            errors = np.array(list(thread_map(partial(_bond_errors, Credit(model)), _bonds(terms, 100))))
-            pairs = zip(
-                np.quantile(errors, 0.95, axis=0), errors.max(axis=0), (".4f", ".4f", ".1%", ".1%"), strict=True
-            )
-            cells = " | ".join(f"{most:{style}} / {worst:{style}}" for most, worst, style in pairs)
-            yield f"| {terms} | {model} | {cells} |"
+    return [bond_errors.as_ours(bond)[:2] for bond in bond_errors.random_bonds(terms, "blended", count)]
 
 
 def _rate_model_error(credit: Credit, case: Case) -> float:

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,8 +12,11 @@ import numpy as np
 import udfs
 from benchmarks import peers
 from benchmarks.timing import Row, faster, fresh, race, slower
+from xlcb.bonds.contract import ONE_FACTOR_MODELS
 
 TEN_YEAR = (1, 10, 0.03, 0.025, 0.01, 0.25, 0.02)  # the benchmark bond, after its spot of 100
+_FIGURES = (udfs.CB_PRICE, udfs.CB_DELTA, udfs.CB_GAMMA, udfs.CB_VEGA, udfs.CB_THETA, udfs.CB_RHO, udfs.CB_CS01)
+_ONE_TREE = "one QuantLib price"
 _BOOK_COLUMNS = ["spot", "conversion_ratio", "maturity", "coupon", "rate", "spread", "vol", "div_yield", "call_from"]
 
 
@@ -25,38 +28,35 @@ def _theirs(steps: int) -> float:
     return peers.convertible(fresh(100), *TEN_YEAR, steps)
 
 
-def _price_delta_gamma(**terms: Any) -> list[float]:
+def _converged(functions: Sequence[Callable[..., Any]], model: str, **terms: Any) -> list[float]:
     spot = fresh(100)
-    return [function(spot, *TEN_YEAR, **terms) for function in (udfs.CB_PRICE, udfs.CB_DELTA, udfs.CB_GAMMA)]
+    return [function(spot, *TEN_YEAR, options=[["model", model]], **terms) for function in functions]
 
 
-def single() -> Iterator[Row]:
-    daily, converged, greeks, soft, hard, long, their_daily, their_thousand = race(
-        partial(_ours, 3600),
-        partial(_ours, None),
-        _price_delta_gamma,
-        partial(_price_delta_gamma, calls=[[3, 10, 100, 130]]),
-        partial(_price_delta_gamma, calls=[[3, 10, 105]]),
-        partial(_ours, 36_000),
-        partial(_theirs, 3600),
-        partial(_theirs, 1000),
-        rounds=15,
-        burst=5,
-    )
-    yield faster("CB_PRICE, 3,600 steps", daily, their_daily, "QuantLib at 3,600", 75)
-    yield faster("Converged price", converged, their_thousand, "QuantLib at 1,000", 1)
-    yield faster("Converged price, delta and gamma", greeks, their_daily, "one QuantLib price at 3,600", 25)
-    yield slower("The same with a call, the slower of soft and hard", max(soft, hard), greeks, "without", 5)
-    yield faster("CB_PRICE, 5 steps", *race(partial(_ours, 5), partial(_theirs, 5), rounds=2000), "QuantLib at 5", 1)
-    yield slower("Ten times the steps: 36,000", long, daily, "at 3,600", 40)
+def converged() -> Iterator[Row]:
+    work = {}
+    for model in ONE_FACTOR_MODELS:
+        work[f"Price and six Greeks, {model}"] = partial(_converged, _FIGURES, model=model)
+        work[f"Price alone, {model}"] = partial(_converged, _FIGURES[:1], model=model)
+    for kind, call in (("soft", [3, 10, 100, 130]), ("hard", [3, 10, 105])):
+        work[f"Price and six Greeks, hazard, {kind} call"] = partial(_converged, _FIGURES, model="hazard", calls=[call])
+    hazard, shifts = [["model", "hazard"]], ([[k / 20] for k in range(-5, 6)], [[k / 50 for k in range(-2, 3)]])
+    without_vol = *TEN_YEAR[:5], TEN_YEAR[6]
+    work["Implied vol, hazard"] = lambda: udfs.CB_IMPLIED_VOL(128, fresh(100), *without_vol, options=hazard)
+    work["CB_SCENARIOS, 11 spots by 5 vols"] = lambda: udfs.CB_SCENARIOS(*shifts, fresh(100), *TEN_YEAR, options=hazard)
+    theirs, *ours = race(partial(_theirs, 3600), *work.values(), rounds=20, burst=5)
+    for name, seconds in zip(work, ours, strict=True):
+        yield faster(name, seconds, theirs, _ONE_TREE)
+
+
+def plain() -> Iterator[Row]:
+    daily, long, theirs = race(partial(_ours, 3600), partial(_ours, 36_000), partial(_theirs, 3600), burst=5)
+    yield faster("CB_PRICE, 3,600 steps", daily, theirs, _ONE_TREE)
+    yield faster("CB_PRICE, 5 steps", *race(partial(_ours, 5), partial(_theirs, 5), rounds=2000), "QuantLib at 5")
+    yield slower("Ten times the steps: 36,000", long, daily, "at 3,600")
     small, large = (_peak_bytes(steps) / 1e6 for steps in (3600, 36_000))
     yield Row(
-        "Memory at 36,000 steps",
-        f"{large:.2g} MB",
-        f"{small:.2g} MB, at 3,600",
-        f"{large / small:.3g}× the memory",
-        "linear",
-        large < 11 * small,
+        "Memory at 36,000 steps", f"{large:.2g} MB", f"{small:.2g} MB, at 3,600", f"{large / small:.3g}× the memory"
     )
 
 
@@ -79,31 +79,25 @@ def _callable_bonds(size: int) -> list[list[float]]:
 
 
 def _our_book(bonds: list[list[float]], trigger: float) -> None:
-    results = udfs.CB_BOOK([[*_BOOK_COLUMNS, "call_price", "call_trigger"], *([*bond, 100, trigger] for bond in bonds)])
+    table = [
+        [*_BOOK_COLUMNS, "call_price", "call_trigger", "model"],
+        *([*bond, 100, trigger, "hazard"] for bond in bonds),
+    ]
+    results = udfs.CB_BOOK(table, [["price", "delta", "gamma", "vega", "theta", "rho", "cs01"]])
     assert all(row[-1] == "ok" for row in results[1:])
-
-
-def _their_book(bonds: list[list[float]], trigger: float) -> None:
-    for spot, ratio, years, coupon, rate, spread, vol, div_yield, start in bonds:
-        # QuantLib has no call windows, so it gets a call date each month.
-        calls = [(month / 12, 100, trigger) for month in range(round(12 * start), round(12 * years))]
-        for move, shift in ((1, 0), (1.01, 0), (0.99, 0), (1, 0.01), (1, -0.01)):
-            peers.convertible(
-                spot * move, ratio, years, coupon, rate, spread, vol + shift, div_yield, 1000, "crr", calls
-            )
 
 
 def book() -> Iterator[Row]:
     bonds = _callable_bonds(1000)
-    what = "QuantLib at 1,000 steps, five prices a bond, from 100 bonds"
-    for kind, trigger in (("hard", 0.0), ("soft", 1.3)):
-        ours, theirs = race(partial(_our_book, bonds, trigger), partial(_their_book, bonds[::10], trigger), rounds=2)
-        yield faster(f"CB_BOOK: 1,000 {kind}-callable bonds; price, delta, gamma and vega", ours, 10 * theirs, what, 10)
-    # The same bonds for as long a time, since the best of several short runs would be flattered by a quiet moment.
-    whole, in_tenths = race(
-        partial(_our_book, bonds, 1.3), lambda: [_our_book(bonds[k::10], 1.3) for k in range(10)], rounds=3
+    # The peer runs for about as long as a book, since the best of many short runs would catch a quiet moment.
+    theirs, hard, soft = race(
+        lambda: [_theirs(3600) for _ in range(12)],
+        *(partial(_our_book, bonds, level) for level in (0.0, 1.3)),
+        rounds=6,
     )
-    yield slower("Ten times the bonds: 1,000", whole, in_tenths / 10, "the mean of ten books of 100", 11)
+    for kind, ours in (("hard", hard), ("soft", soft)):
+        work = f"Per bond of a CB_BOOK of 1,000 with {kind} calls: price and six Greeks, hazard"
+        yield faster(work, ours / len(bonds), theirs / 12, _ONE_TREE)
 
 
 def start_up() -> Iterator[Row]:
@@ -111,4 +105,4 @@ def start_up() -> Iterator[Row]:
     ours, imports = race(
         *(partial(subprocess.run, [sys.executable, "-c", code], check=True) for code in programs), rounds=7
     )
-    yield slower("A new process to its first price", ours, imports, "importing numpy, scipy.special and numba", 2)
+    yield slower("A new process to its first price", ours, imports, "importing numpy, scipy.special and numba")

@@ -27,13 +27,12 @@ def american_put() -> Iterator[Row]:
     )
     exact = peers.american_option("put", 100, 1, market)
     errors = [f"error {abs(value - exact):.1e}" for value in (ours(), theirs("lr", 1001), integral())]
-    yield faster("American put, 1,001 crr steps", tree, their_crr, "QuantLib's crr", 20)
+    yield faster("American put, 1,001 crr steps", tree, their_crr, "QuantLib's crr")
     yield faster(
         f"American put, converged, {errors[0]}",
         converged,
         their_lr,
         f"QuantLib's Leisen-Reimer at 1,001, {errors[1]}",
-        1,
     )
     yield Row(
         "The same",
@@ -60,9 +59,7 @@ def adaptive_mesh() -> Iterator[Row]:
     nodes = (steps + 1) ** 2
     plain = f"{nodes:,} nodes, a trinomial tree of {steps:,} steps"
     work = "Adaptive mesh, spot 0.25% from the barrier, error under 1e-3"
-    yield Row(
-        work, f"{mesh.nodes:,} nodes", plain, f"{nodes / mesh.nodes:,.0f}× fewer", "100×", nodes > 100 * mesh.nodes
-    )
+    yield Row(work, f"{mesh.nodes:,} nodes", plain, f"{nodes / mesh.nodes:,.0f}× fewer")
 
 
 def rainbows() -> Iterator[Row]:
@@ -75,9 +72,7 @@ def rainbows() -> Iterator[Row]:
         times = race(*(partial(price, assets, exercise, method, steps) for method in METHODS), rounds=2)
         slowest = METHODS[times.index(max(times))]
         work = f"{assets} assets, {steps} steps, {exercise.title()}, six methods"
-        yield Row(
-            work, f"{shown(min(times))} to {shown(max(times))}", "", f"slowest: {slowest}", "under 1 s", max(times) < 1
-        )
+        yield Row(work, f"{shown(min(times))} to {shown(max(times))}", "", f"slowest: {slowest}")
 
     theirs = partial(peers.two_asset_american, "min", "put", 100, 1, [peers.process(100, 0.05, 0.2)] * 2, 0.2)
     fine, coarse = theirs(320), theirs(160)

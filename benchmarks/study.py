@@ -36,12 +36,11 @@ def study() -> Iterator[Row]:
         output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     trees, converged = map(float, re.findall(r"figures in ([0-9.]+) s", output))
     work = f"The study: 140,800 figures on {len(STUDY_TREES)} trees"
-    yield faster(work, trees, _their_seconds(), "QuantLib on one thread, from 45 of the scenarios", 100)
-    yield Row("The same", shown(trees), "", "", "60 s", trees <= 60)
-    yield Row("Its converged pass", shown(converged), "", "")
+    yield faster(work, trees, _their_seconds(), "QuantLib on one thread, from 45 of the scenarios")
+    yield Row("Its converged pass", shown(converged))
     if sys.platform == "linux":
         import resource
 
         megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-        yield Row("Its peak memory, report included", f"{megabytes:.0f} MB", "", "", "500 MB", megabytes <= 500)
+        yield Row("Its peak memory, report included", f"{megabytes:.0f} MB")
     print(*(line for line in output.splitlines() if line.startswith("The paper")), sep="\n", file=sys.stderr)

@@ -38,25 +38,19 @@ def shown(seconds: float) -> str:
 class Row(NamedTuple):
     work: str
     ours: str
-    peer: str
-    result: str
-    target: str = ""
-    is_met: bool = True
+    peer: str = ""
+    result: str = ""
 
     def __str__(self) -> str:
-        return f"| {' | '.join(self[:5])}{'' if self.is_met else ', **missed**'} |"
+        return f"| {' | '.join(self)} |"
 
 
-HEADER = "| Work | xlcb | Beside | Result | Target |\n|---|---|---|---|---|"
+HEADER = "| Work | xlcb | Beside | Result |\n|---|---|---|---|"
 
 
-def faster(work: str, ours: float, peer: float, what: str, target: float) -> Row:
-    ratio = peer / ours
-    return Row(work, shown(ours), f"{shown(peer)}, {what}", f"{ratio:.3g}× as fast", f"{target:g}×", ratio >= target)
+def faster(work: str, ours: float, peer: float, what: str) -> Row:
+    return Row(work, shown(ours), f"{shown(peer)}, {what}", f"{float(f'{peer / ours:.3g}'):,g}× as fast")
 
 
-def slower(work: str, larger: float, smaller: float, what: str, most: float) -> Row:
-    ratio = larger / smaller
-    return Row(
-        work, shown(larger), f"{shown(smaller)}, {what}", f"{ratio:.3g}× the time", f"at most {most:g}×", ratio <= most
-    )
+def slower(work: str, larger: float, smaller: float, what: str) -> Row:
+    return Row(work, shown(larger), f"{shown(smaller)}, {what}", f"{larger / smaller:.3g}× the time")

@@ -6,7 +6,7 @@ from udfs.cells import names, numbers, schedules, tables, times
 from udfs.cells.names import Names
 from udfs.declare import Arg, Options, undated
 from xlcb.bonds.contract import MODELS, QUOTES
-from xlcb.bonds.coupons import DAY_COUNTS
+from xlcb.bonds.terms.schedule import DAY_COUNTS
 from xlcb.options.contract import BARRIER_TYPES, KINDS, PAYOFFS
 from xlcb.rainbow.contract import RAINBOW_PAYOFFS
 from xlcb.rainbow.methods import METHODS

@@ -2,9 +2,10 @@
 
 from xlcb.bonds.analytics import bond_floor, explain, scenarios, yield_to_maturity
 from xlcb.bonds.contract import Call, Convertible, Credit, Put
-from xlcb.bonds.coupons import Dates, years_between
-from xlcb.bonds.grids import bond_grid
-from xlcb.bonds.pricing import BondValuation, value_bond
+from xlcb.bonds.engines.tree.nodes import bond_grid
+from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.terms.schedule import Dates, years_between
+from xlcb.bonds.valuation import BondValuation
 from xlcb.dax.market import dax_market
 from xlcb.errors import InputError, OutOfRange
 from xlcb.greeks import Bumps, Valuation

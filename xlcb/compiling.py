@@ -1,5 +1,6 @@
 """When numba is compiling: time limits leave that out, and commands say so."""
 
+import gc
 import threading
 import time
 from collections.abc import Callable
@@ -18,7 +19,8 @@ class _Stopwatch(event.Listener):
     def on_start(self, _: Any) -> None:
         with self._guard:
             if not self._users:
-                self._since = time.monotonic()
+                self._since, self._thresholds = time.monotonic(), gc.get_threshold()
+                gc.set_threshold(100_000)  # the compiler makes millions of objects, and little garbage
             self._users += 1
 
     def on_end(self, _: Any) -> None:
@@ -26,6 +28,7 @@ class _Stopwatch(event.Listener):
             self._users -= 1
             if not self._users:
                 self._total += time.monotonic() - self._since
+                gc.set_threshold(*self._thresholds)
 
     def time_outside(self) -> float:
         with self._guard:

@@ -1,17 +1,11 @@
 """What bonds and options share about Greeks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import numpy as np
-
 from xlcb.errors import OutOfRange
-from xlcb.lattice import curves as term_structures
-from xlcb.lattice import layout as L
-from xlcb.lattice.readout import at_spot
-from xlcb.lattice.rollback import node_rows
 from xlcb.market import Market, values_of
 
 BASIS_POINT = 1e-4
@@ -117,29 +111,6 @@ class Valuation(ABC):
         """∂V/∂r, per 1.00 of a parallel move in the rate."""
         return self._slope("rate", self._rate_bump, self._rate_bump)
 
-
-def fine_bumps(market: Market, vol_fraction: float, spot: float = 0.01) -> Bumps:
-    """A vol bump in proportion to the vol, small enough for the nodes of the unbumped lattice to carry it."""
-    return Bumps(spot, max(vol_fraction * min(values_of(market.vol)), 1e-4))
-
-
-def instant_rates(market: Market, maturity: float) -> tuple[float, float, float, float]:
-    """The forward rate, yield, spread and variance at time 0."""
-    curves = term_structures.pack(market, market.vol_until(maturity))
-    rate, div_yield, spread, vol = curves[:, 1, 0].tolist()
-    return rate, div_yield, spread, vol * vol
-
-
-def theta_row(rows: np.ndarray) -> int:
-    """The row two steps into a plain tree, from which theta is taken.
-
-    Moving the dates and building a second tree would divide the noise between two trees by a small time.
-    """
-    return int(node_rows(rows)[:3][-1])
-
-
-def value_at_spot(rows: np.ndarray, row: int, values: np.ndarray, spot: float) -> float:
-    """A later row's `values` at today's spot, less the dividends paid on the way: their drop is not time decay."""
-    spot = max(spot - float(rows[:row, L.DIVIDEND].sum()), 0.0)
-    layers = np.ascontiguousarray(values[None, : int(rows[row, L.COUNT])])
-    return float(at_spot(layers, rows[row, L.SHARE], rows[row, L.SPACING], spot, 0.0, np.inf, 3)[0, 0])
+    def sketch(self, name: str, levels: Sequence[float]) -> list[float] | None:
+        """Rough values at up to eight flat levels of the market input `name`, if they come cheaply."""
+        return None

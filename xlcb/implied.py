@@ -1,14 +1,17 @@
 """The input that gives a price."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from xlcb import limits
 from xlcb.bonds.contract import BLENDED, Convertible, Credit
 from xlcb.bonds.pricing import value_bond
 from xlcb.errors import OutOfRange
+from xlcb.greeks import BASIS_POINT, Valuation
 from xlcb.market import Market
 from xlcb.options.contract import Option
 from xlcb.options.pricing import value_option
@@ -16,6 +19,9 @@ from xlcb.trees import Tree
 
 _VOLS = (0.0, 0.005, 0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.5, 0.7, 1.0, 1.5, 2.2, 3.2, 5.0)
 _SPREADS = (-0.05, -0.01, 0.0, 0.005, 0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 0.999)
+_USUAL_VOLS = (0.06, 0.12, 0.18, 0.25, 0.33, 0.45, 0.65, 0.9)
+_USUAL_SPREADS = (0.0, 0.006, 0.015, 0.03, 0.05, 0.08, 0.13, 0.2)
+_ValuationAt = Callable[[float], Valuation]
 
 
 def bond_implied_vol(
@@ -27,7 +33,7 @@ def bond_implied_vol(
     quote: str = "dirty",
 ) -> float:
     """The flat vol at which `bond` is quoted at `price`. The market's own vol is not used."""
-    return _solve("vol", _quoted_at("vol", bond, market, credit, tree, quote), price, _VOLS, 1, tree)
+    return _implied("vol", price, _bond_at("vol", bond, market, credit, tree), partial(bond.quoted, quote=quote), tree)
 
 
 def bond_implied_spread(
@@ -39,24 +45,66 @@ def bond_implied_spread(
     quote: str = "dirty",
 ) -> float:
     """The flat spread at which `bond` is quoted at `price`. The market's own spread is not used."""
-    return _solve("spread", _quoted_at("spread", bond, market, credit, tree, quote), price, _SPREADS, -1, tree)
+    valuation_at = _bond_at("spread", bond, market, credit, tree)
+    return _implied("spread", price, valuation_at, partial(bond.quoted, quote=quote), tree)
 
 
-def _quoted_at(
-    name: str, bond: Convertible, market: Market, credit: Credit, tree: Tree | None, quote: str
-) -> Callable[[float], float]:
-    """The bond's quote as a function of the market input `name`."""
-
-    def quoted(level: float) -> float:
-        change: dict[str, Any] = {name: level}
-        return bond.quoted(value_bond(bond, replace(market, **change), credit, tree).price, quote)
-
-    return quoted
+def _bond_at(name: str, bond: Convertible, market: Market, credit: Credit, tree: Tree | None) -> _ValuationAt:
+    return lambda level: value_bond(bond, market.unchecked(**{name: level}), credit, tree)
 
 
 def option_implied_vol(price: float, option: Option, market: Market, tree: Tree | None = None) -> float:
     """The flat vol at which `option` is worth `price`. The market's own vol is not used."""
-    return _solve("vol", lambda vol: value_option(option, replace(market, vol=vol), tree).price, price, _VOLS, 1, tree)
+    return _implied("vol", price, lambda vol: value_option(option, market.unchecked(vol=vol), tree), float, tree)
+
+
+def _implied(
+    name: str, price: float, valuation_at: _ValuationAt, quoted: Callable[[float], float], tree: Tree | None
+) -> float:
+    """`quoted` is linear, and turns a valuation's price into the unit of `price`."""
+    trials, usual, slope = (_VOLS, _USUAL_VOLS, 1) if name == "vol" else (_SPREADS, _USUAL_SPREADS, -1)
+    with contextlib.suppress(OutOfRange):  # the full search then says what is wrong
+        unit = (quoted(1e6) - quoted(0.0)) / 1e6
+        if (
+            not tree
+            and (root := _by_newton(name, (price - quoted(0.0)) / unit, valuation_at, usual, slope)) is not None
+        ):
+            return root
+    return _solve(name, lambda level: quoted(valuation_at(level).price), price, trials, slope, tree)
+
+
+def _by_newton(
+    name: str, price: float, valuation_at: _ValuationAt, levels: Sequence[float], slope: int
+) -> float | None:
+    """From a rough value at each of `levels`, if the value plainly moves the usual way up to the root."""
+    rough = valuation_at(levels[len(levels) // 2]).sketch(name, levels) or []
+    misses = [(value - price) * slope for value in rough]
+    above = next((k for k, miss in enumerate(misses) if miss > 0), 0)
+    if not above or misses[0] > -1e-3 * price or any(b < a - 1e-4 * price for a, b in pairwise(misses[: above + 1])):
+        return None
+    low, high = levels[above - 1], levels[above]
+    level = low + (high - low) * misses[above - 1] / (misses[above - 1] - misses[above])
+    near = range(max(above - 2, 0), min(above + 2, len(misses)))
+    if all(misses[k] < misses[k + 1] for k in near[:-1]):
+        others = [[misses[i] for i in near if i != k] for k in near]
+        cubic = sum(
+            levels[k] * math.prod(m / (m - misses[k]) for m in rest) for k, rest in zip(near, others, strict=True)
+        )
+        level = cubic if low < cubic < high else level
+    rises = [(misses[k + 1] - misses[k]) / (levels[k + 1] - levels[k]) for k in near[:-1]]
+    bend = (rises[-1] - rises[0]) / (levels[near[-1]] + levels[near[-2]] - levels[near[1]] - levels[near[0]])  # f″/2
+    for _ in range(6):
+        valuation: Any = valuation_at(level)
+        rise = valuation.vega if name == "vol" else valuation.cs01 / BASIS_POINT
+        if not rise * slope * (high - low) > 1e-5 * price:
+            return None
+        step = (valuation.price - price) / rise
+        level -= step * (1 + min(max(step * bend / abs(rise), -0.1), 0.1))
+        if not 2 * low - high < level < 2 * high - low or level < 0:
+            return None
+        if abs(step) < 0.01 * (high - low):  # what is left is this times the error of the slope, under 1e-6
+            return level
+    return None
 
 
 def _solve(

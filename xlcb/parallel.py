@@ -43,9 +43,9 @@ def _result(future: Future[_Out]) -> _Out:
                 raise
 
 
-def run_all(function: Callable[[_In], _Out], items: Sequence[_In], scheduler: str | None = None) -> Iterator[_Out]:
+def run_all(function: Callable[[_In], _Out], items: Iterable[_In], scheduler: str | None = None) -> Iterator[_Out]:
     """Results in order, from local threads or from the dask scheduler at the address `scheduler`."""
-    return _cluster_map(function, items, scheduler) if scheduler else thread_map(function, items)
+    return _cluster_map(function, list(items), scheduler) if scheduler else thread_map(function, items)
 
 
 def _installed_version() -> str:

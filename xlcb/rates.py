@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from xlcb import limits
+from xlcb.compiled import brief, entry
 from xlcb.errors import InputError, OutOfRange, check_between, check_choice, check_rate, check_vol
-from xlcb.lattice.compiled import entry, kernel
 from xlcb.market import Term, integrals, values_of
 
 RATE_MODELS = ("hull-white", "ho-lee", "lognormal")
@@ -100,7 +100,7 @@ def fit_lognormal(rate: Term, vol: float, times: np.ndarray) -> tuple[np.ndarray
     return _fit_levels(np.exp(-integrated), np.maximum(forwards, 0), times, spacings), spacings
 
 
-@kernel
+@brief
 def lognormal_rate(levels: np.ndarray, spacings: np.ndarray, step: int, node: int) -> float:
     return levels[step] * math.exp(min(max((node - step / 2) * spacings[step], -200.0), 200.0))
 

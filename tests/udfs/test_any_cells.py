@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from udfs.declare import FUNCTIONS, Options
 from xlcb import InputError
 from xlcb.bonds.contract import MODELS
-from xlcb.bonds.grids import BOND_GRIDS
+from xlcb.bonds.engines.tree.nodes import BOND_GRIDS
 from xlcb.options.contract import BARRIER_TYPES, PAYOFFS
 from xlcb.rainbow.contract import RAINBOW_PAYOFFS
 from xlcb.rainbow.methods import METHODS

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from importlib.resources import files
 
 import numpy as np
 import openpyxl
@@ -142,7 +143,7 @@ def test_the_market_from_an_edited_template(tmp_path):
 
 
 def test_the_market_from_csv_files_in_another_style(tmp_path):
-    folder = shutil.copytree(ROOT / "xlcb" / "dax" / "data", tmp_path / "data")
+    folder = shutil.copytree(files("xlcb.dax") / "data", tmp_path / "data")
     for path in folder.glob("*.csv"):
         text = path.read_text().replace(",", ";").replace(".", ",").replace("E,ON", "E.ON").replace("ticker", "Ticker")
         text = "\n".join(";".join(line.split(";")[::-1]) for line in text.splitlines())  # columns back to front

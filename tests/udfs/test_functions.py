@@ -12,7 +12,7 @@ from tests.support.references import black_scholes
 from udfs.declare import FUNCTIONS
 from udfs.functions.bond_inputs import shared_valuation
 from xlcb import InputError, OutOfRange
-from xlcb.bonds.converged import ConvergedBond
+from xlcb.grid.valuation import OnGrid
 
 HAUG = (75, 1, 5, 0.06, 0.07, 0.03, 0.2, 0, 100, 1)
 BOND = "spot conversion_ratio maturity coupon rate spread vol div_yield face frequency tree steps "
@@ -98,11 +98,19 @@ def test_plain_greeks_are_central_differences():
     assert udfs.CB_VEGA(*HAUG, "tian", 50, options=bumps) == approx((price(vol=0.22) - price(vol=0.18)) / 0.04)
 
 
-def test_price_delta_and_gamma_share_one_solve(monkeypatch):
-    solves, solve = [], ConvergedBond.solve
-    monkeypatch.setattr(ConvergedBond, "solve", lambda *args: solves.append(1) or solve(*args))
+def test_price_and_every_greek_share_one_solve(monkeypatch):
+    solves, solve = [], OnGrid._solve
+    monkeypatch.setattr(OnGrid, "_solve", lambda *args: solves.append(1) or solve(*args))
     shared_valuation.cache_clear()
-    for function in (udfs.CB_PRICE, udfs.CB_DELTA, udfs.CB_GAMMA):
+    for function in (
+        udfs.CB_PRICE,
+        udfs.CB_DELTA,
+        udfs.CB_GAMMA,
+        udfs.CB_VEGA,
+        udfs.CB_THETA,
+        udfs.CB_RHO,
+        udfs.CB_CS01,
+    ):
         function(*HAUG, calls=[[2, 5, 105]])
     assert len(solves) == 1 and shared_valuation.cache_info().maxsize
 

@@ -7,8 +7,8 @@ from udfs.functions.bond_inputs import case_of, valuation_of
 from udfs.functions.common import labelled, spilled, tree_convergence
 from xlcb import Tree, bond_grid, bond_implied_spread, bond_implied_vol, value_bond
 from xlcb.bonds import analytics
-from xlcb.bonds.coupons import day_at
-from xlcb.bonds.grids import BOND_GRIDS
+from xlcb.bonds.engines.tree.nodes import BOND_GRIDS
+from xlcb.bonds.terms.schedule import day_at
 from xlcb.dax.study import STUDY_TREES
 
 _HAUG = "75, 1, 5, 6%, 7%, 3%, 20%, 0, 100, 1"

@@ -110,18 +110,18 @@ def book_rows(
     scheduler: str | None = None,
 ) -> Iterator[list[Any]]:
     """The header, then a row per bond: its name, the outputs, and ok or the reason why it failed."""
-    cases: list[BondCase | InputError] = []
-    for bond in bonds:
+
+    def case(bond: dict[str, Cell]) -> BondCase | InputError:
         try:
-            cases.append(_case(bond, rate, today))
+            return _case(bond, rate, today)
         except InputError as error:
-            cases.append(error)
-    results = value_book([case for case in cases if isinstance(case, BondCase)], outputs, scheduler)
+            return error.with_traceback(None)
+
+    results = value_book(map(case, bonds), len(bonds), outputs, scheduler)
     yield ["name", *outputs, "status"]
-    for position, (bond, case) in enumerate(zip(bonds, cases, strict=True), start=1):
+    for position, (bond, result) in enumerate(zip(bonds, results, strict=True), start=1):
         name = bond.get("name", position)
         name = name.strip() if isinstance(name, str) else f"{name:.15g}" if isinstance(name, float) else str(name)
-        result = next(results) if isinstance(case, BondCase) else case
         if isinstance(result, InputError):
             yield [name, *[FailedCell(result)] * len(outputs), str(result)]
         else:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from xlcb import limits
 from xlcb.bonds.contract import Convertible
-from xlcb.bonds.pricing import BondValuation, value_bond
+from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.valuation import BondValuation
 from xlcb.errors import OutOfRange
 from xlcb.market import Market, values_of
 from xlcb.parallel import thread_map
@@ -82,14 +83,19 @@ def scenarios(valuation: BondValuation, spot_shifts: Sequence[float], vol_shifts
     width, cells = len(vol_shifts), len(spot_shifts) * len(vol_shifts)
     steps = valuation.tree.steps if valuation.tree else 0
     limits.check_table("spot_shifts by vol_shifts", cells, cells * steps)
-    markets = [_shocked(valuation.market, spot, vol, "s") for spot in spot_shifts for vol in vol_shifts]
+    cases = [(_shocked(valuation.market, spot, vol, "s"), vol) for spot in spot_shifts for vol in vol_shifts]
     deadline = limits.Deadline("spot_shifts: the table")
+    for market, _ in cases[:width]:
+        market.vol_until(valuation.bond.maturity)
+    shared = valuation.shared_prices([market.spot for market, _ in cases[::width]], vol_shifts)
 
-    def price(market: Market) -> float:
+    def price(case: tuple[Market, float]) -> float:
         deadline.check()
-        return valuation.in_market(market).price
+        return (
+            shared[case[0].spot, case[1]] if (case[0].spot, case[1]) in shared else valuation.in_market(case[0]).price
+        )
 
-    prices = list(thread_map(price, markets))
+    prices = list((map if len(shared) >= cells else thread_map)(price, cases))
     return [prices[start : start + width] for start in range(0, cells, width)]
 
 

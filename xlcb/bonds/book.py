@@ -1,8 +1,9 @@
 """Many bonds at once, on every core or on a cluster."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 from xlcb.bonds.analytics import MEASURES
@@ -11,11 +12,11 @@ from xlcb.bonds.pricing import value_bond
 from xlcb.errors import InputError, check_choice, too_extreme
 from xlcb.greeks import USUAL_BUMPS, Bumps
 from xlcb.market import Market
-from xlcb.parallel import run_all
+from xlcb.parallel import core_count, run_all
 from xlcb.trees import Tree
 
 BOOK_OUTPUTS = ("price", *MEASURES)
-_CLUSTER_BATCH = 25  # bonds per task, so that a task outweighs its trip
+_BATCH = 25  # bonds per task at most, so that a task outweighs its trip
 
 
 class BondCase(NamedTuple):
@@ -33,19 +34,22 @@ Figures = list[float | None]
 
 
 def value_book(
-    cases: Sequence[BondCase], outputs: Sequence[str], scheduler: str | None = None
+    cases: Iterable[BondCase | InputError], count: int, outputs: Sequence[str], scheduler: str | None = None
 ) -> Iterator[Figures | InputError]:
-    """Per bond, in order, its `outputs` (of BOOK_OUTPUTS) or the reason why it has none."""
+    """Per bond, in order, its `outputs` (of BOOK_OUTPUTS) or the reason why it has none.
+
+    The `count` cases are taken as the cores need them, so that reading them overlaps with pricing.
+    """
     for output in outputs:
         check_choice("outputs", output, BOOK_OUTPUTS)
-    size = _CLUSTER_BATCH if scheduler else 1
-    batches = [cases[start : start + size] for start in range(0, len(cases), size)]
+    size, rest = _BATCH if scheduler else min(max(count // (8 * core_count()), 1), _BATCH), iter(cases)
+    batches = iter(lambda: list(islice(rest, size)), [])
     for results in run_all(partial(_value_batch, tuple(outputs)), batches, scheduler):
         yield from results
 
 
-def _value_batch(outputs: Sequence[str], batch: Sequence[BondCase]) -> list[Figures | InputError]:
-    return [_value_one(outputs, case) for case in batch]
+def _value_batch(outputs: Sequence[str], batch: Sequence[BondCase | InputError]) -> list[Figures | InputError]:
+    return [case if isinstance(case, InputError) else _value_one(outputs, case) for case in batch]
 
 
 def _value_one(outputs: Sequence[str], case: BondCase) -> Figures | InputError:

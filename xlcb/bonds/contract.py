@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from xlcb import limits
-from xlcb.bonds.coupons import Dates, DateSchedule, YearSchedule
+from xlcb.bonds.terms.schedule import Dates, DateSchedule, YearSchedule
 from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
 from xlcb.market import SAME_TIME
 
@@ -120,11 +120,6 @@ class Convertible:
             if call.end >= -SAME_TIME and call.start < self.maturity - SAME_TIME
         ]
 
-    @property
-    def has_cash_call(self) -> bool:
-        """Whether a call may be paid in cash, as one with a trigger well above its price cannot."""
-        return any(call.trigger < 1.1 * call.price for call in self.live_calls())
-
     def live_puts(self) -> list[Put]:
         """The puts that can still be used before maturity."""
         return [put for put in self.puts if -SAME_TIME <= put.time < self.maturity - SAME_TIME]
@@ -170,4 +165,3 @@ class Credit:
 
 
 BLENDED = Credit()
-SPREAD_CAP = 1.0  # per year; the most that the k-factor makes of a spread

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlcb.lattice.compiled import brief, entry, inlined, kernel
+from xlcb.compiled import brief, entry, inlined, kernel
 from xlcb.market import Curve, Market, Term
 
 RATES, YIELDS, SPREADS, VOLS = range(4)

@@ -1,4 +1,4 @@
-"""The two tables through which products, lattices and kernels meet.
+"""The two tables through which products, plain trees and kernels meet.
 
 A *stop* is a date on which something happens. A product lists its stops in time order, from 0 to maturity, and may
 add columns of its own.
@@ -10,15 +10,16 @@ probabilities from column PROBABILITY on. A row that only lets time pass has one
 
 from typing import Final
 
+from xlcb.compiled import watch
 from xlcb.market import SAME_TIME
+
+watch(__file__)
 
 # Columns of the stops table
 STOP_TIME: Final = 0
 STOP_DIVIDEND: Final = 1
 STOP_DECIDES: Final = 2  # 1 if a right belongs to this very date
-STOP_ABRUPT: Final = 3  # 1 if a right ends here, which leaves a kink or a jump in the value
-STOP_PRECEDED: Final = 4  # 1 if the instant before needs its own row on the converged mesh
-STOP_COLUMNS: Final = 5
+STOP_COLUMNS: Final = 3
 
 # Columns of the rows table
 TIME: Final = 0  # years
@@ -39,11 +40,9 @@ NODE: Final = 1  # the first row at one of a plain tree's own times: what a grid
 DECIDES: Final = 2  # open rights may be used here
 ON_STOP: Final = 4  # the stop's own events happen here
 BEFORE: Final = 8  # the instant before a stop: cum-dividend, with the coupon still accruing
-AFTER: Final = 16  # the instant after time 0: only rights that stay open count
-ABRUPT: Final = 32  # the decision is averaged over a cell
-RESAMPLE: Final = 64  # no time passes; the next row's values are interpolated at the share price less DIVIDEND
-BRANCHES: Final = 128
-BETWEEN: Final = 256  # a stop between two nodes of a plain tree: an open call counts only if it starts or ends here
+RESAMPLE: Final = 16  # no time passes; the next row's values are interpolated at the share price less DIVIDEND
+BRANCHES: Final = 32
+BETWEEN: Final = 64  # a stop between two nodes of a plain tree: an open call counts only if it starts or ends here
 
 MARGIN: Final = 8  # spare cells at each end of a slice's buffer, for children outside the band
 

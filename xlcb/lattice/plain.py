@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from xlcb import limits
+from xlcb.compiled import entry, fast_exp, kernel
 from xlcb.lattice import layout as L
-from xlcb.lattice.compiled import entry, fast_exp, kernel
 from xlcb.lattice.curves import RATES, SPREADS, growth, integral
 from xlcb.lattice.steps import Steps
 from xlcb.market import SAME_TIME
@@ -35,20 +35,15 @@ def plain_rows(
     """
     rows, nodes = _build(*steps, stops, float(spot), band, power, pay_early, neighbours)
     if nodes > limits.WIDTH:
-        check_nodes(rows, nodes, "steps", "use fewer steps, or leave steps blank")
+        if rows[:, L.DIVIDEND].any():
+            wide = "raise vol or lower the dividends, whose drop must be spanned by nodes"
+            limits.check_size("dividends: the node count of a slice", rows[:, L.COUNT].max(), limits.WIDTH, wide)
+        limits.check_size("steps: the tree's node count", nodes, limits.NODES, "use fewer steps, or leave steps blank")
     return rows
 
 
-def check_nodes(rows: np.ndarray, nodes: float, name: str, mend: str) -> None:
-    """Refuse rows that would take too long or too much memory to roll back."""
-    if rows[:, L.DIVIDEND].any():
-        wide = "raise vol or lower the dividends, whose drop must be spanned by nodes"
-        limits.check_size("dividends: the node count of a slice", rows[:, L.COUNT].max(), limits.WIDTH, wide)
-    limits.check_size(f"{name}: the tree's node count", nodes, limits.NODES, mend)
-
-
 @kernel
-def ex_dividend_drop(lowest: float, dividend: float) -> float:
+def _ex_dividend_drop(lowest: float, dividend: float) -> float:
     """How far, in log price, a slice must reach below `lowest` after a dividend. Values near 0 are extrapolated."""
     return math.log(lowest / max(lowest - dividend, min(lowest, dividend / 50)))
 
@@ -158,7 +153,7 @@ def _place_nodes(
             lost += math.log(max(1 - rows[i, L.DIVIDEND] / rows[i, L.SHARE], 1e-12)) if lost > -100 else 0.0
             fresh = 0
         elif role & L.RESAMPLE:
-            extra = np.ceil(ex_dividend_drop(rows[i, L.SHARE], rows[i, L.DIVIDEND]) / spacing) + 1
+            extra = np.ceil(_ex_dividend_drop(rows[i, L.SHARE], rows[i, L.DIVIDEND]) / spacing) + 1
             padding, low, fresh = padding + extra, low - extra, 0
         elif role & L.BRANCHES:
             k = min(step, len(moves) - 1)

@@ -1,5 +1,6 @@
 """The roll-back in numpy: the readable definition of every plain tree, and the source of every grid."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
@@ -75,6 +76,15 @@ def _interpolate(later: Slice, shares: np.ndarray) -> np.ndarray:
         cubic += state[:, own] * ((shares - others) / (known[own] - others)).prod(axis=0)
     inside = (known[0] < shares) & (shares < known[-1])
     return np.where(inside, cubic.clip(np.minimum(low, high), np.maximum(low, high)), linear)
+
+
+def parabola_at(prices: np.ndarray, values: np.ndarray, spot: float) -> float:
+    """The value at `spot`, through the three nearest nodes."""
+    count = min(3, len(prices)) if prices[-1] > prices[0] else 1
+    start = min(max(int(np.abs(prices - spot).argmin()) - count // 2, 0), len(prices) - count)
+    near = prices[start : start + count].tolist()
+    weights = [math.prod((spot - other) / (own - other) for other in near if other != own) for own in near]
+    return float(values[start : start + count] @ weights)
 
 
 def node_rows(rows: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from xlcb.compiled import inlined, kernel
 from xlcb.lattice import layout as L
-from xlcb.lattice.compiled import inlined, kernel
 
 ON_LEVEL = 1 - 1e-11  # a node this close under a level counts as on it
 
@@ -59,10 +59,10 @@ def extend(buffer: np.ndarray, count: int, first: int, last: int, ratio: float, 
 
 
 @kernel
-def resample(rows: np.ndarray, i: int, later: np.ndarray, values: np.ndarray, bounded: bool) -> None:
+def resample(rows: np.ndarray, i: int, later: np.ndarray, values: np.ndarray) -> None:
     """Row i's values from the next row's: cubic in share price, and linear beyond the ends.
 
-    `bounded` keeps each between its two neighbours, since on a coarse tree a cubic overshoots at kinks.
+    Each stays between its two neighbours, since on a coarse tree a cubic overshoots at kinks.
     """
     share, spacing, count = rows[i + 1, L.SHARE], rows[i + 1, L.SPACING], int(rows[i + 1, L.COUNT])
     if spacing == 0:
@@ -84,31 +84,7 @@ def resample(rows: np.ndarray, i: int, later: np.ndarray, values: np.ndarray, bo
                 other *= ratio
             total += above / below * later[first + a]
             own *= ratio
-        if bounded and used == 4:
+        if used == 4:
             low, high = later[int(place)], later[int(place) + 1]
             total = min(max(total, min(low, high)), max(low, high))
         values[j] = total
-
-
-@inlined
-def barrier_weights(ladder: np.ndarray, j: int, inward: int, level: float) -> tuple[float, float, float]:
-    """Weights that give node j from a barrier at `level` (in ladder units) and the next two nodes `inward`.
-
-    The node beside a barrier cannot be rolled back, since one of its children lies across the kink.
-    """
-    x, near, far = ladder[j], ladder[j + inward], ladder[j + 2 * inward]
-    on_barrier = (x - near) * (x - far) / ((level - near) * (level - far))
-    on_near = (x - level) * (x - far) / ((near - level) * (near - far))
-    return on_barrier, on_near, 1 - on_barrier - on_near
-
-
-@kernel
-def spread_break(fixes: np.ndarray, j: int, place: float, jump: float, bend: float) -> None:
-    """Add what averages a break in the values over a cell, so that it is felt wherever between nodes it lies.
-
-    The break is `place` of the way from node j to j + 1. There the value rises by `jump`, and its slope per node by
-    `bend`. The average is over a hat function, which keeps the error smooth and fit to extrapolate.
-    """
-    rest = 1 - place
-    fixes[j] += jump * rest * rest / 2 + bend * rest**3 / 6
-    fixes[j + 1] += -jump * place * place / 2 + bend * place**3 / 6

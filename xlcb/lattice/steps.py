@@ -16,6 +16,10 @@ from xlcb.trees import TREES, Moves, Step, Tree
 _NO_VARIANCE = 1e-24
 
 
+class TooFewSteps(OutOfRange):
+    """A tree whose probabilities or moves are not valid at this step count."""
+
+
 class Steps(NamedTuple):
     times: np.ndarray  # years, from 0 to maturity
     spacing: float  # ln of the ratio between neighbouring nodes
@@ -35,7 +39,7 @@ def fit(tree: Tree, market: Market, maturity: float, strike: float, default_drif
         limits.STEPS if market.is_flat else 10_000,
     )
     mend = f"use {enough:,} steps or more" if enough else "choose another tree, such as jarrow-rudd"
-    raise OutOfRange(
+    raise TooFewSteps(
         f"steps is {tree.steps}, which puts a probability of the {tree.name} tree outside [0, 1] or a move below 0 "
         f"at this rate and vol; {mend}, or leave steps blank."
     )

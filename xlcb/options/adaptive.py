@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xlcb import limits
+from xlcb.compiled import brief, entry, kernel
 from xlcb.errors import OutOfRange
 from xlcb.lattice import curves as term_structures
 from xlcb.lattice import layout as L
 from xlcb.lattice import plain, rollback, steps
-from xlcb.lattice.compiled import entry, kernel
-from xlcb.lattice.readout import at_spot
+from xlcb.lattice.rollback import parabola_at
 from xlcb.market import Curve, Market, value_at
 from xlcb.options import kernel as option_kernel
 from xlcb.options.contract import Option
@@ -116,11 +116,11 @@ def barrier_mesh(option: Option, market: Market, about_steps: int) -> MeshValue:
         strip, spacing = _refine(strip, per_step, 4**level, spacing, start, floors[0], floors[1]), spacing / 2
         nodes += strip.size
     limits.check_size("steps: the tree's node count", nodes, limits.NODES, "use fewer steps")
-    value = float(at_spot(strip[:1].copy(), 1.0, spacing, math.exp(distance), 0.0, math.inf, 3)[0, 0])
+    value = parabola_at(np.exp(spacing * np.arange(3)), strip[0], math.exp(distance))
     return MeshValue(max(value, option.pays_at(market.spot)) if 0.0 in option.exercise_times else value, nodes, levels)
 
 
-@kernel
+@brief
 def _probabilities(drift: float, variance: float, spacing: float) -> tuple[float, float, float]:
     """Down, middle and up, to match the mean and variance of the log move."""
     outer, lean = (variance + drift * drift) / spacing**2, drift / spacing

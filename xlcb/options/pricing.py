@@ -2,30 +2,20 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from xlcb import limits
 from xlcb.errors import InputError, OutOfRange, check_choice
-from xlcb.greeks import (
-    USUAL_BUMPS,
-    Bumps,
-    Slopes,
-    Valuation,
-    fine_bumps,
-    instant_rates,
-    lazy,
-    theta_row,
-    value_at_spot,
-)
+from xlcb.greeks import USUAL_BUMPS, Bumps, Slopes, Valuation
 from xlcb.lattice import layout as L
-from xlcb.lattice import mesh, moments, plain, rollback, steps
-from xlcb.lattice.readout import extrapolate
-from xlcb.market import SAME_TIME, Market, value_at, values_of
+from xlcb.lattice import moments, plain, rollback, steps
+from xlcb.lattice.theta import theta_row, value_at_spot
+from xlcb.market import Market, value_at, values_of
 from xlcb.options import adaptive, kernel
 from xlcb.options.closed_form import closed_form, has_closed_form
 from xlcb.options.contract import Option
+from xlcb.options.converged import Converged, theta_by_equation
 from xlcb.options.reference import NO_GRAFT, Graft, OptionProduct
 from xlcb.options.terms import exercise_flags, stops_of
 from xlcb.trees import TREES, Tree
@@ -53,7 +43,7 @@ def value_option(option: Option, market: Market, tree: Tree | None = None, bumps
         paid = option.pays_at(market.spot)
         if paid and min(values_of(market.rate)) >= 0:
             return _Settled(market, paid)
-    return _ClosedForm(option, market) if has_closed_form(option, market) else _Converged(option, market)
+    return _ClosedForm(option, market) if has_closed_form(option, market) else Converged(option, market)
 
 
 def _check_power(option: Option, market: Market) -> None:
@@ -72,14 +62,6 @@ def _exercised(option: Option, spot: float, at_expiry: bool = False) -> tuple[fl
     if not paid or option.payoff == "digital":
         return paid, 0.0, 0.0
     return paid, option.sign * power * spot ** (power - 1), option.sign * power * (power - 1) * spot ** (power - 2)
-
-
-def _theta_by_equation(valuation: Valuation, maturity: float) -> float:
-    rate, div_yield, _, variance = instant_rates(valuation.market, maturity)
-    spot = valuation.market.spot
-    return (
-        rate * valuation.price - (rate - div_yield) * spot * valuation.delta - variance * spot**2 * valuation.gamma / 2
-    )
 
 
 class _Settled(Valuation):
@@ -113,73 +95,7 @@ class _ClosedForm(Valuation):
         return max(self._value(self.market), 0.0)
 
     def _theta(self) -> float:
-        return _theta_by_equation(self, self._option.maturity)
-
-
-class _Solution(NamedTuple):
-    value: float
-    slopes: Slopes
-    exercised: bool  # at once
-    by_boundary: bool  # the spot is close to where exercise begins
-
-
-class _Converged(Valuation):
-    def __init__(self, option: Option, market: Market, effort: float = 1.0) -> None:
-        super().__init__(market, fine_bumps(market, 0.01), basis_points=2)
-        self._option, self._stops = option, stops_of(option, market)
-        # The error of early exercise goes as the carry per step, and that of a barrier as the spacing squared.
-        carry = max(map(abs, (*values_of(market.rate), *values_of(market.div_yield)))) * option.maturity
-        variance = (option.power * value_at(market.vol, option.maturity)) ** 2 * option.maturity
-        count = max(1_500, 30_000 * carry if option.exercise == "american" else 0, 4_000 * variance)
-        if option.barrier or option.payoff == "digital":
-            count = max(count, 5_000)
-        count = round(min(count, 15_000) * effort)
-        self._mesh = mesh.design(self._stops, market, option.strike_share, count, 5.0, power=float(option.power))
-
-    def _solve(self, market: Market) -> _Solution:
-        option, barrier = self._option, self._option.barrier
-        is_live = not (barrier and barrier.knocks_in)
-        american = is_live and option.exercise == "american"
-        root_exercises: list[bool] = []
-
-        def roll(rows: np.ndarray) -> np.ndarray:
-            return kernel.roll(option, rows, exercise_flags(option, self._stops, rows), smooth=True)
-
-        def is_exercised(prices: np.ndarray, values: np.ndarray) -> np.ndarray:
-            pays = option.pays(prices)
-            exercised = (values <= pays * (1 + 1e-12)) & (pays > 0) & american
-            root_exercises.extend(exercised.tolist())
-            return exercised
-
-        barriers = [barrier.level * (1 + 1e-10 if barrier.is_down else 1)] if barrier else []
-        if american and option.payoff == "digital":
-            barriers.append(option.strike)
-        value, delta, gamma = extrapolate(self._mesh, market, roll, barriers, is_exercised)[0][0].tolist()
-        paid, *slopes = _exercised(option, market.spot)
-        by_boundary = american and value < 1.01 * paid and not all(root_exercises)
-        may_exercise = american or (is_live and any(abs(time) <= SAME_TIME for time in option.exercise_times))
-        if may_exercise and paid > 0 and paid >= value * (1 - 1e-10):
-            return _Solution(paid, Slopes(*slopes), True, by_boundary)
-        return _Solution(max(value, 0.0), Slopes(delta, gamma), False, by_boundary)
-
-    @lazy
-    def _solution(self) -> _Solution:
-        solution = self._solve(self.market)
-        if solution.by_boundary:  # there the error does not extrapolate away, so the mesh is made finer
-            return _Converged(self._option, self.market, effort=4)._solve(self.market)
-        return solution
-
-    def _value(self, market: Market) -> float:
-        return self._solve(market).value
-
-    def _price(self) -> float:
-        return self._solution.value
-
-    def _spot_slopes(self) -> Slopes:
-        return self._solution.slopes
-
-    def _theta(self) -> float:
-        return 0.0 if self._solution.exercised else _theta_by_equation(self, self._option.maturity)
+        return theta_by_equation(self)
 
 
 def _lattice(option: Option, market: Market, tree: Tree, band: float) -> tuple[np.ndarray, np.ndarray, Graft]:
@@ -218,7 +134,7 @@ class _Plain(Valuation):
     def _theta(self) -> float:
         if self._on_barrier_mesh:  # its spot is on no coarse node
             exercised = self._option.exercise == "american" and self.price <= self._option.pays_at(self.market.spot)
-            return 0.0 if exercised else _theta_by_equation(self, self._option.maturity)
+            return 0.0 if exercised else theta_by_equation(self)
         rows, exercisable, graft = _lattice(self._option, self.market, self._tree, _BAND)
         row = theta_row(rows)
         values = kernel.roll(self._option, rows[row:], exercisable[row:], graft=graft._replace(row=graft.row - row))[0]

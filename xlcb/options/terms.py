@@ -11,9 +11,9 @@ _STOP_EXERCISE = L.STOP_COLUMNS
 
 def stops_of(option: Option, market: Market) -> np.ndarray:
     maturity = float(option.maturity)
-    events = [[time, amount, 1.0, 0.0, 0.0, 0.0] for time, amount in market.dividends_until(maturity)]
-    events += [[max(t, 0.0), 0.0, 1.0, 1.0, 0.0, 1.0] for t in option.exercise_times if -SAME_TIME <= t < maturity]
-    first, last = [0.0, 0.0, 1.0, 0.0, 0.0, 0.0], [maturity, 0.0, 1.0, 1.0, 0.0, 1.0]
+    events = [[time, amount, 1.0, 0.0] for time, amount in market.dividends_until(maturity)]
+    events += [[max(t, 0.0), 0.0, 1.0, 1.0] for t in option.exercise_times if -SAME_TIME <= t < maturity]
+    first, last = [0.0, 0.0, 1.0, 0.0], [maturity, 0.0, 1.0, 1.0]
     return np.array(L.merged_stops([first, *sorted(events), last], maturity))
 
 
@@ -23,6 +23,5 @@ def exercise_flags(option: Option, stops: np.ndarray, rows: np.ndarray) -> np.nd
     if option.exercise == "american":
         return roles & L.DECIDES != 0
     flags = np.zeros(len(rows), dtype=bool)
-    on_stops = np.flatnonzero(roles & L.ON_STOP)
-    flags[on_stops] = stops[-len(on_stops) :, _STOP_EXERCISE] > 0  # the converged mesh has no row on the first stop
+    flags[roles & L.ON_STOP != 0] = stops[:, _STOP_EXERCISE] > 0
     return flags

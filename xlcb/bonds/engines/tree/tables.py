@@ -7,8 +7,10 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from xlcb.bonds.contract import Convertible
+from xlcb.bonds.timeline import timeline_of
+from xlcb.compiled import brief
+from xlcb.grid.claim import CEILING, FLOOR
 from xlcb.lattice import layout as L
-from xlcb.lattice.compiled import brief
 from xlcb.market import SAME_TIME, Market
 
 # The bond's own columns of the stops table
@@ -51,58 +53,37 @@ class Terms(NamedTuple):
 
 
 def terms_of(bond: Convertible, market: Market) -> Terms:
-    maturity, face, ratio = float(bond.maturity), float(bond.face), float(bond.conversion_ratio)
-    opens, closes = float(bond.conversion_start), float(min(bond.conversion_end, maturity))
-    windows = [
-        (call.start, call.end, call.price * face, call.trigger * bond.conversion_price if call.trigger else 0.0)
-        for call in bond.live_calls()
-    ]
-    if bond.forced_conversion < math.inf and ratio:
-        windows.append((opens, closes, 0.0, bond.forced_conversion))
-    # A call just before a coupon makes the holder convert and forfeit it, so that instant matters.
-    preceded = float(bool(windows))
-    coupons = bond.coupons()
-    last_coupon = coupons.pop()[1] if coupons else 0.0
-    events = [[time, 0.0, 0.0, 0.0, preceded, amount, 0.0, 0.0] for time, amount in coupons]
-    if windows or bond.puts or market.dividends or opens > 0 or closes < maturity or bond.issue > 0:
-        events = _with_other_events(events, bond, market, [(opens, closes), *(window[:2] for window in windows)])
+    maturity, (redemption, *rights), events = timeline_of(bond, market)
     stops = [
-        [0.0, 0.0, 1.0, 0.0, 0.0, 0.0, bond.accrued(), 0.0],
-        *events,
-        [maturity, 0.0, 1.0, 1.0, preceded, last_coupon, 0.0, 0.0],
+        [time, dividend, 0.0, cash, bond.accrued(time) if dividend else 0.0, 0.0] for time, cash, dividend, _ in events
     ]
-    if len(events) > len(coupons):
-        stops = L.merged_stops(stops, maturity)
+    is_sorted, ratio, opens, closes, windows = not market.dividends, 0.0, 0.0, maturity, []
+    for right in rights:
+        if right.kind == CEILING:
+            windows.append((right.start, right.end, max(right.cash, 0.0), right.low))
+        elif right.shares:
+            ratio, opens, closes = right.shares, right.start, right.end
+        is_put = right.kind == FLOOR and not right.shares
+        for time in (right.start, right.end):
+            if 0 < time < maturity or is_put:
+                stops.append([time, 0.0, 1.0, 0.0, bond.accrued(time), right.cash if is_put else 0.0])
+                is_sorted = False
+    if bond.issue > 0:
+        stops, is_sorted = [*stops, [bond.issue, 0.0, 0.0, 0.0, 0.0, 0.0]], False
+    last_coupon = redemption.cash - bond.redemption * bond.face
+    first, last = [0.0, 0.0, 1.0, 0.0, bond.accrued(), 0.0], [maturity, 0.0, 1.0, last_coupon, 0.0, 0.0]
+    stops = [first, *stops, last] if is_sorted else L.merged_stops([first, *sorted(stops), last], maturity)
     triggers = sorted({window[3] for window in windows})
     return Terms(
         np.fromiter(chain.from_iterable(stops), float).reshape(len(stops), -1),
         np.array([(*w[:3], triggers.index(w[3])) for w in windows], dtype=float) if windows else _NO_WINDOWS,
         np.array(triggers, dtype=float) if windows else _NO_TRIGGERS,
-        ratio,
+        float(ratio),
         opens,
         closes,
-        bond.redemption * face + last_coupon,
-        face,
+        redemption.cash,
+        float(bond.face),
     )
-
-
-def _with_other_events(
-    coupons: list[list[float]], bond: Convertible, market: Market, windows: list[tuple[float, float]]
-) -> list[list[float]]:
-    schedule, yearly = bond.schedule, bond.face * bond.coupon
-
-    def stop(time: float, dividend: float = 0, decides: float = 0, abrupt: float = 0, put: float = 0) -> list[float]:
-        return [time, dividend, decides, abrupt, 0.0, 0.0, yearly * schedule.accrued(time), put]
-
-    events = list(coupons)
-    events += [stop(time, dividend=amount) for time, amount in market.dividends_until(bond.maturity)]
-    events += [stop(max(put.time, 0.0), decides=1, abrupt=1, put=put.price * bond.face) for put in bond.live_puts()]
-    for start, end in windows:
-        edges = ((start, 0), (end, 1))
-        events += [stop(time, decides=1, abrupt=abrupt) for time, abrupt in edges if 0 < time < bond.maturity]
-    if bond.issue > 0:
-        events.append(stop(bond.issue))
-    return sorted(events)
 
 
 @brief
@@ -123,13 +104,12 @@ def _rights(
             continue
         # A window is open if it began by `begun` and lasts until `lasts`.
         begun = time - SAME_TIME if role & L.BEFORE else time + SAME_TIME
-        lasts = time + SAME_TIME if role & L.AFTER else time - SAME_TIME
+        lasts = time - SAME_TIME
         if opens <= begun and closes >= lasts:
             rights[i, RATIO] = ratio
         accrued = stops[stop, _STOP_ACCRUED]
         if role & L.ON_STOP:
-            if stops[stop, _STOP_PUT] > 0:
-                rights[i, PUT] = stops[stop, _STOP_PUT] + accrued
+            rights[i, PUT] = stops[stop, _STOP_PUT]
         elif triggers:
             start, end = stops[stop, L.STOP_TIME], stops[stop + 1, L.STOP_TIME]
             due = stops[stop + 1, _STOP_ACCRUED] + stops[stop + 1, _STOP_COUPON]

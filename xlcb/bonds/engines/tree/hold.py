@@ -9,9 +9,9 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from xlcb.bonds.contract import SPREAD_CAP
+from xlcb.compiled import TINY, fast_exp, fast_expm1, inlined, kernel
+from xlcb.grid.dynamics import SPREAD_CAP
 from xlcb.lattice import layout as L
-from xlcb.lattice.compiled import TINY, fast_exp, fast_expm1, inlined, kernel
 
 BLENDED: Final = 0
 TF: Final = 1

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from xlcb.bonds.terms import CALL, PUT, RATIO
-from xlcb.lattice.compiled import inlined
+from xlcb.bonds.engines.tree.tables import CALL, PUT, RATIO
+from xlcb.compiled import inlined
 from xlcb.lattice.slices import first_at_or_above
 
 

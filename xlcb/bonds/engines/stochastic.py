@@ -7,14 +7,14 @@ import numpy as np
 
 from xlcb import limits, rates
 from xlcb.bonds.contract import Credit
-from xlcb.bonds.decide import decide
-from xlcb.bonds.reference import TIE
-from xlcb.bonds.terms import COUPON, Terms
+from xlcb.bonds.engines.tree.decide import decide
+from xlcb.bonds.engines.tree.reference import TIE
+from xlcb.bonds.engines.tree.tables import COUPON, Terms
+from xlcb.compiled import TINY, entry, kernel
 from xlcb.errors import InputError, OutOfRange
 from xlcb.lattice import curves as term_structures
 from xlcb.lattice import layout as L
 from xlcb.lattice import plain, slices, steps
-from xlcb.lattice.compiled import TINY, entry, kernel
 from xlcb.market import Curve, Market, integrals
 from xlcb.trees import Tree
 
@@ -134,7 +134,7 @@ def _roll(
         for j in range(step + 1):
             for layer in range(2):
                 if role & L.RESAMPLE:
-                    slices.resample(rows, i, state[j, layer], line, True)
+                    slices.resample(rows, i, state[j, layer], line)
                 elif rate_step < len(levels):
                     rate = rates.lognormal_rate(levels, spacings, rate_step, j)
                     if step > rate_step:  # late in the step: the two children's rates average to their parent's

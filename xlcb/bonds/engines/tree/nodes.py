@@ -5,11 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from xlcb import limits
-from xlcb.bonds import stochastic
 from xlcb.bonds.contract import BLENDED, QUOTES, Convertible, Credit
-from xlcb.bonds.pricing import bond_rows, value_bond
-from xlcb.bonds.reference import DEBT, PROBABILITY, VALUE, BondProduct
-from xlcb.bonds.terms import COUPON, Terms, terms_of
+from xlcb.bonds.engines import stochastic
+from xlcb.bonds.engines.tree.reference import DEBT, PROBABILITY, VALUE, BondProduct
+from xlcb.bonds.engines.tree.tables import COUPON, Terms, terms_of
+from xlcb.bonds.engines.tree.valuation import bond_rows
+from xlcb.bonds.pricing import value_bond
 from xlcb.errors import InputError, check_choice
 from xlcb.lattice import layout as L
 from xlcb.lattice import rollback

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from xlcb.bonds.contract import SPREAD_CAP, Credit
-from xlcb.bonds.terms import CALL, COUPON, PUT, RATIO, Terms
+from xlcb.bonds.contract import Credit
+from xlcb.bonds.engines.tree.tables import CALL, COUPON, PUT, RATIO, Terms
+from xlcb.grid.dynamics import SPREAD_CAP
 from xlcb.lattice import layout as L
 from xlcb.lattice.slices import ON_LEVEL
 

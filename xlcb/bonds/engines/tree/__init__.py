@@ -1,0 +1,1 @@
+"""A bond on a plain tree, node for node."""

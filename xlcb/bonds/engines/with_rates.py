@@ -1,0 +1,94 @@
+"""A bond's value and Greeks under the models with stochastic rates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from xlcb.bonds.contract import Credit
+from xlcb.bonds.engines import stochastic
+from xlcb.bonds.engines.grid import Converged
+from xlcb.bonds.engines.tree.valuation import Plain
+from xlcb.errors import OutOfRange
+from xlcb.greeks import BASIS_POINT, Bumps, Slopes, lazy
+from xlcb.grid import readout
+from xlcb.grid.dynamics import Scenario
+from xlcb.lattice.steps import TooFewSteps
+from xlcb.lattice.theta import theta_row
+from xlcb.market import Market, values_of
+from xlcb.trees import Tree
+
+_CORRECTION_STEPS = (200, 201)  # an odd and an even tree err in opposite directions
+
+
+class PlainWithRates(Plain):
+    def _value(self, market: Market) -> float:
+        return float(stochastic.roll(self._terms, market, self.credit, self.tree).means[0, 0, 0])
+
+    def _probability(self) -> float:
+        stays = stochastic.roll(self._terms, self.market, self.credit, self.tree).means[0, 1, 0]
+        return 1 - float(stays)
+
+    def _two_steps_on(self) -> tuple[np.ndarray, np.ndarray]:
+        rows, means = stochastic.roll(self._terms, self.market, self.credit, self.tree, kept_steps=2)
+        return rows, means[theta_row(rows), 0]
+
+
+class ConvergedWithRates(Converged):
+    """The converged value with rates held on their curve, plus what rate vol adds on the model's own tree."""
+
+    @property
+    def _one_factor(self) -> Credit:
+        return Credit("hazard", self.credit.recovery)
+
+    def _scenario(self, market: Market) -> Scenario:
+        times = np.linspace(0, self.bond.maturity, 4002)
+        return super()._scenario(stochastic.as_hazard_market(market, self.credit.recovery, times, every=10))
+
+    @lazy
+    def _trees(self) -> list[tuple[float, PlainWithRates]]:
+        """Plain trees with their weights in the correction."""
+        if not self.credit.rate_vol:
+            return []
+        trees, vols = [], values_of(self.market.vol)
+        for count in _CORRECTION_STEPS:
+            # A bump of one node spacing keeps the nodes where they were.
+            spacing = 2 * max(vols) * (self.bond.maturity / count) ** 0.5
+            bumps = Bumps(min(max(spacing, 0.01), 0.2), max(0.04 * min(vols), 1e-4))
+            for weight, credit in ((0.5, self.credit), (-0.5, replace(self.credit, rate_vol=0.0))):
+                trees.append((weight, PlainWithRates(self.bond, self.market, credit, Tree("crr", count), bumps)))
+        return trees
+
+    def _correction(self, figure: str) -> float:
+        if self._choice != readout.HELD and figure != "price":
+            return 0.0
+        try:
+            return sum(weight * getattr(tree, figure) for weight, tree in self._trees)
+        except TooFewSteps as error:
+            raise OutOfRange(
+                f"vol is too low for the {self.credit.model} model's share tree at this rate and spread; raise it, "
+                "give steps, or use the hazard model."
+            ) from error
+
+    def _price(self) -> float:
+        return super()._price() + self._correction("price")
+
+    def _spot_slopes(self) -> Slopes:
+        delta, gamma = super()._spot_slopes()
+        return Slopes(delta + self._correction("delta"), gamma + self._correction("gamma"))
+
+    def _slope(self, name: str, up: float, down: float) -> float:
+        figure, unit = {"vol": ("vega", 1.0), "rate": ("rho", 1.0), "spread": ("cs01", BASIS_POINT)}[name]
+        return super()._slope(name, up, down) + self._correction(figure) / unit
+
+    def _theta(self) -> float:
+        return super()._theta() + self._correction("theta")
+
+    def _probability(self) -> float:
+        return super()._probability() + self._correction("conversion_probability")
+
+    def sketch(self, name: str, levels: Sequence[float]) -> None:
+        return None
+
+    def shared_prices(self, spots: Sequence[float], vol_shifts: Sequence[float]) -> dict[tuple[float, float], float]:
+        return {}

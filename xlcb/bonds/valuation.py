@@ -1,0 +1,43 @@
+"""What every engine gives for a bond."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+
+from xlcb.bonds.contract import Convertible, Credit
+from xlcb.greeks import BASIS_POINT, Bumps, Valuation, lazy
+from xlcb.market import Market
+from xlcb.trees import Tree
+
+
+class BondValuation(Valuation):
+    """A convertible's dirty price per bond, and its Greeks in the same unit."""
+
+    def __init__(self, bond: Convertible, market: Market, credit: Credit, tree: Tree | None, bumps: Bumps) -> None:
+        super().__init__(market, bumps)
+        self.bond, self.credit, self.tree = bond, credit, tree
+        self._reference_spot = credit.reference_spot or market.spot
+
+    @abstractmethod
+    def _probability(self) -> float: ...
+
+    @lazy
+    def conversion_probability(self) -> float:
+        """The risk-neutral chance that the bond ends as shares."""
+        return min(max(self._probability(), 0.0), 1.0)
+
+    @lazy
+    def cs01(self) -> float:
+        """The change in value for +1 bp of spread."""
+        return self._slope("spread", self._rate_bump, self._rate_bump) * BASIS_POINT
+
+    def in_market(self, market: Market) -> "BondValuation":
+        """The same bond and method in another market. The k-factor's S₀ stays put."""
+        from xlcb.bonds.pricing import value_bond  # which imports this module
+
+        credit = replace(self.credit, reference_spot=self._reference_spot)
+        return value_bond(self.bond, market, credit, self.tree, self._bumps)
+
+    def shared_prices(self, spots: Sequence[float], vol_shifts: Sequence[float]) -> dict[tuple[float, float], float]:
+        """By spot and vol shift, those prices that are quicker to find together than one by one."""
+        return {}

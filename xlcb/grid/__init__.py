@@ -1,0 +1,1 @@
+"""Converged values: an implicit grid that solves eight markets side by side. It knows no product."""

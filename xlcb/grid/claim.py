@@ -1,0 +1,174 @@
+"""What the grid values: dated events and rights, with no word of the product that they came from.
+
+A claim has up to three *layers*. Layer 0 is its value. The others follow the decisions that the value leads to: one for
+the credit model, and one for a figure such as the chance of conversion.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Final, NamedTuple
+
+import numpy as np
+
+from xlcb.compiled import watch
+from xlcb.market import SAME_TIME
+
+watch(__file__)
+
+LAYERS: Final = 3
+NONE: Final = -1e300  # the cash of a right that pays none
+UNBOUNDED: Final = 1e300
+
+# Kinds of right
+FLOOR: Final = 0  # the holder may take it
+CEILING: Final = 1  # the holder may be made to take it
+PIN: Final = 2  # it is paid, unless a floor is worth more
+DEFAULT: Final = 3  # it is paid on default
+
+# When a right counts; a sum of these
+MAIN: Final = 1
+UNDER_NOTICE: Final = 2  # while the notice of another right runs
+COUNTED: Final = 4  # only at a close, and when the count is full
+
+EVERY_PLANE: Final = -1
+_FORFEIT = 0.5  # the roughness of cash that can be forfeited
+_ASIDE = SAME_TIME * np.array([[[-2], [2]], [[-4], [4]]])
+
+
+class Right(NamedTuple):
+    """From `start` to `end` (years), at prices from `low` to `high`, the larger of a cash leg and a share leg."""
+
+    kind: int
+    start: float
+    end: float
+    cash: float = NONE
+    shares: float = 0.0
+    share_cash: float = 0.0  # paid with the shares; a strike is negative
+    outcome: int = 0  # the row of the layers' marks that the cash leg takes
+    share_outcome: int = 0
+    low: float = 0.0
+    high: float = UNBOUNDED
+    accrues: float = 0.0  # 1 if the cash leg pays accrued interest too
+    share_accrues: float = 0.0
+    growth: float = 0.0  # the cash is multiplied by exp(growth × time)
+    risky: float = 1.0  # 0 if the cash leg stays out of a layer that holds cash
+    bonus: float = 0.0  # cash on top of either leg
+    notice: float = 0.0  # years from the decision to the payment
+    is_boosted: bool = False  # the shares are multiplied by the claim's boost
+    scope: int = MAIN
+    plane: int = EVERY_PLANE
+    pays_plane: bool = False  # the share leg is the value in plane 0
+
+
+class Event(NamedTuple):
+    """What happens on one date, in this order: the close is counted, the price drops, and cash is paid."""
+
+    time: float
+    cash: float = 0.0
+    dividend: float = 0.0
+    level: float = 0.0  # a close at or above this price moves the claim up one plane; 0 if it is not counted
+
+
+class Layer(NamedTuple):
+    """A layer other than the value."""
+
+    marks: Sequence[float]  # what it becomes under each outcome
+    holds_cash: bool = False  # it also takes in the cash that is paid
+    flow: float = 0.0  # what it gains per year
+
+
+class Boost(NamedTuple):
+    """A factor on the shares of some rights: bilinear, flat outside the times, and 1 outside the prices."""
+
+    times: np.ndarray
+    prices: np.ndarray
+    factors: np.ndarray  # by time and price
+
+
+NO_BOOST = Boost(np.empty(0), np.empty(0), np.empty((0, 0)))
+
+
+def record_type(fields: type, **extra: Any) -> np.dtype:
+    """The array type that holds a NamedTuple's fields, and `extra` ones."""
+    return np.dtype([*fields.__annotations__.items(), *extra.items()], align=True)
+
+
+RIGHT = record_type(Right)
+DATE = record_type(
+    Event,
+    roughness=float,  # above 0 if a decision here leaves a kink or a jump, which needs short steps
+    accrued=float,  # just after the date
+    accrued_before=float,
+    planes=int,  # in use until the next date
+    frame=float,  # ln of how far the dividends so far have moved the nodes
+)
+
+
+class Claim(NamedTuple):
+    dates: np.ndarray  # of DATE, from 0 to maturity
+    rights: np.ndarray  # of RIGHT
+    marks: np.ndarray  # by layer and outcome
+    holds_cash: np.ndarray  # by layer: 1 or 0
+    flows: np.ndarray  # by layer
+    boost: Boost
+    loss: float  # the chance that a close under the level sends the count back to plane 0
+    planes: int
+    plane: int  # today's
+    way: int  # 1 if the holder exercises at high prices, and -1 if at low ones
+    tie: float  # values this close count as equal
+
+
+def claim_of(
+    maturity: float,
+    size: float,
+    rights: Sequence[Right],
+    events: Iterable[Event] = (),
+    accrual: Sequence[tuple[float, float]] = (),
+    layers: Sequence[Layer] = (),
+    *,
+    boost: Boost = NO_BOOST,
+    planes: int = 1,
+    plane: int = 0,
+    loss: float = 0.0,
+    way: int = 1,
+) -> Claim:
+    """`size` is a typical value. `accrual` holds times and accrued interest, linear between; a jump repeats a time."""
+    edges = {time for right in rights for time in right[1:3] if 0 < time < maturity}
+    # Cash that is about to be paid is forfeited under a ceiling, but the jump is then at the edge of the free nodes.
+    ceilings = [right for right in rights if right.kind == CEILING and right.end > right.start]
+    opens, closes = min((r.start for r in ceilings), default=0.0), max((r.end for r in ceilings), default=0.0)
+    rows = [
+        (*event, 1.0 if event[2] else _FORFEIT if event[1] and opens < event[0] <= closes else 0.0) for event in events
+    ]
+    merged = [(0.0, 0.0, 0.0, 0.0, 0.0)]
+    for row in sorted([*rows, *((time, 0.0, 0.0, 0.0, 1.0) for time in (*edges, maturity))]):
+        last = merged[-1]
+        if row[0] > last[0] + SAME_TIME:
+            merged.append(row)
+        else:
+            merged[-1] = last[0], last[1] + row[1], last[2] + row[2], max(last[3], row[3]), max(last[4], row[4])
+    dates = np.array([(*row, 0.0, 0.0, planes, 0.0) for row in merged], DATE)
+    times = dates["time"]
+    times[-1], dates["roughness"][0] = maturity, 0.0
+    if accrual:
+        knots, amounts = zip(*accrual, strict=True)
+        near, far = np.interp(times + _ASIDE, knots, amounts)  # clear of the jumps, and then back along the line
+        dates["accrued_before"], dates["accrued"] = 2 * near - far
+    if planes > 1 and len(counted := times[dates["level"] > 0]):
+        dates["planes"][(times < counted[0]) | (times >= counted[-1] + SAME_TIME)] = 1
+        if plane:
+            dates["planes"][times < counted[0]] = planes
+    outcomes = len(layers[0].marks) if layers else 1
+    return Claim(
+        dates,
+        np.array(rights, RIGHT),
+        np.array([(0.0,) * outcomes, *(layer.marks for layer in layers)], float),
+        np.array([1.0, *(layer.holds_cash for layer in layers)]),
+        np.array([0.0, *(layer.flow for layer in layers)]),
+        boost,
+        float(loss),
+        planes,
+        plane,
+        way,
+        1e-11 * size if 0 < size < math.inf else 1e-11,
+    )

@@ -1,0 +1,192 @@
+"""What happens on a date, when no time passes: decisions, dividends and counted closes."""
+
+from typing import Final
+
+import numpy as np
+
+from xlcb.compiled import inlined, kernel
+from xlcb.grid.claim import COUNTED, DEFAULT, EVERY_PLANE, FLOOR, PIN, UNBOUNDED, Claim
+from xlcb.grid.lanes import Lanes, entry_of, larger, load, smaller, some, spread, store, where
+from xlcb.grid.nodes import cell_of, set_differences, spread_break, stencil, weighted
+from xlcb.grid.offers import share_leg
+from xlcb.grid.work import CONTACT, Work
+
+_HOLD: Final = -1.0  # any other outcome is twice the offer's position, plus 1 for its share leg
+_HALVINGS: Final = 24
+
+
+@kernel
+def _share_leg(claim: Claim, work: Work, k: int, layer: int, j: int, place: Lanes, scale: float) -> Lanes:
+    low = share_leg(claim, work, work.values, work.offers[k], layer, j, scale)
+    if not some(place > 0.0):
+        return low
+    return low + (share_leg(claim, work, work.values, work.offers[k], layer, j + 1, scale) - low) * place
+
+
+@inlined
+def _outcome(claim: Claim, work: Work, count: int, j: int, place: Lanes, held: Lanes, scale: float) -> Lanes:
+    """What is done `place` of the way from node j to the next. Offers of another plane are marked DEFAULT."""
+    nodes = work.nodes
+    price = (nodes[j].price + place * (nodes[min(j + 1, len(nodes) - 1)].price - nodes[j].price)) * scale
+    floor, ceiling = spread(-UNBOUNDED), held - claim.tie
+    by_floor = by_ceiling = spread(_HOLD)
+    for k in range(count):
+        offer = work.offers[k]
+        is_open = (price >= offer.low) & (price <= offer.high)
+        if offer.kind == DEFAULT or not some(is_open):
+            continue
+        in_shares = _share_leg(claim, work, k, 0, j, place, scale)
+        paid = larger(in_shares, offer.cash[0])
+        outcome = where(in_shares >= offer.cash[0] - claim.tie, 2.0 * k + 1, 2.0 * k)
+        if offer.kind == FLOOR:
+            is_open = is_open & (paid > floor)
+            floor, by_floor = where(is_open, paid, floor), where(is_open, outcome, by_floor)
+        else:
+            is_open = is_open & (
+                (paid < ceiling - where(by_ceiling < 0.0, 0.0, claim.tie))
+                | (by_ceiling < (0.0 if offer.kind == PIN else _HOLD))
+            )
+            ceiling, by_ceiling = where(is_open, paid, ceiling), where(is_open, outcome, by_ceiling)
+    return where(floor > ceiling + where(by_ceiling < 0.0, 2 * claim.tie, -claim.tie), by_floor, by_ceiling)
+
+
+@kernel
+def _paid(claim: Claim, work: Work, count: int, outcome: Lanes, layer: int, j: int, held: Lanes, scale: float) -> Lanes:
+    """A layer at node j under `outcome`."""
+    for k in range(count):
+        held = where(outcome == 2.0 * k, work.offers[k].cash[layer], held)
+        if some(outcome == 2.0 * k + 1):
+            held = where(outcome == 2.0 * k + 1, _share_leg(claim, work, k, layer, j, spread(0.0), scale), held)
+    return held
+
+
+@inlined
+def _curvature(nodes: np.ndarray, rows: np.ndarray, row: int, j: int) -> Lanes:
+    """How far under its chord, times place × (1 − place), the value lies in cell j; 0 beside a kink."""
+    if j == 0 or j + 2 >= len(nodes):
+        return spread(0.0)
+    a, b, c, d = nodes[j - 1].price, nodes[j].price, nodes[j + 1].price, nodes[j + 2].price
+    rise = load(rows, row + j + 1) - load(rows, row + j)
+    left = (rise - (load(rows, row + j) - load(rows, row + j - 1)) * ((c - b) / (b - a))) * ((c - b) / (c - a))
+    right = ((load(rows, row + j + 2) - load(rows, row + j + 1)) * ((c - b) / (d - c)) - rise) * ((c - b) / (d - b))
+    return larger(smaller(left, right), 0.0) + smaller(larger(left, right), 0.0)
+
+
+@kernel
+def decide(claim: Claim, work: Work, count: int, plane: int, is_full: bool, scale: float) -> None:
+    """Use the first `count` offers at once, and average each jump and kink that this leaves over its cell."""
+    nodes, size, layers, values, held = work.nodes, len(work.nodes), len(claim.marks), work.values[plane], work.known
+    for k in range(count):
+        offer, right = work.offers[k], claim.rights[work.offers[k].right]
+        is_used = (offer.plane == plane or offer.plane == EVERY_PLANE) and (is_full or not right.scope & COUNTED)
+        offer.kind = (offer.kind if offer.kind != DEFAULT else right.kind) if is_used else DEFAULT
+    for j in range(size):
+        outcome = _outcome(claim, work, count, j, spread(0.0), load(values, j), scale)
+        store(work.scratch, CONTACT * size + j, outcome)
+        for layer in range(layers):
+            row = layer * size + j
+            store(held, row, load(values, row))
+            if some(outcome >= 0.0):
+                store(values, row, _paid(claim, work, count, outcome, layer, j, load(values, row), scale))
+    for j in range(size - 1):
+        left, right_end = load(work.scratch, CONTACT * size + j), load(work.scratch, CONTACT * size + j + 1)
+        passed = spread(0.0)
+        for _ in range(3):
+            if not some(~(left == right_end)):
+                break
+            low, rise, sag = load(held, j), load(held, j + 1) - load(held, j), _curvature(nodes, held, 0, j)
+            place, following = spread(1.0), right_end
+            for _ in range(_HALVINGS):
+                middle = (passed + place) * 0.5
+                outcome = _outcome(claim, work, count, j, middle, low + middle * (rise - sag * (1.0 - middle)), scale)
+                is_before = outcome == left
+                passed = where(is_before, middle, passed)
+                place, following = where(is_before, place, middle), where(is_before, following, outcome)
+            following = where(left == right_end, left, following)
+            for layer in range(layers):
+                row, lower, upper = layer * size, spread(0.0), spread(0.0)
+                for outcome, sign in ((following, 1.0), (left, -1.0)):
+                    lower = lower + _paid(claim, work, count, outcome, layer, j, load(held, row + j), scale) * sign
+                    upper = (
+                        upper + _paid(claim, work, count, outcome, layer, j + 1, load(held, row + j + 1), scale) * sign
+                    )
+                sag = _curvature(nodes, held, row, j)
+                sag = where(following == _HOLD, sag, 0.0) - where(left == _HOLD, sag, 0.0)
+                jump = lower + place * (upper - lower - sag * (1.0 - place))
+                spread_break(nodes, values, row, j, place, jump, upper - lower - sag * (1.0 - place - place))
+            left, passed = following, place
+
+
+@kernel
+def pay(claim: Claim, work: Work, slices: int, cash: float) -> None:
+    values, size = work.values, len(work.nodes)
+    for k in range(slices):
+        paid = cash * entry_of(claim.holds_cash, k % len(work.floor))
+        for row in range(k * size, (k + 1) * size):
+            store(values, row, load(values, row) + paid)
+
+
+@kernel
+def drop(work: Work, slices: int, dividend: float, power: float, before: float, after: float) -> None:
+    """Take the values back across a dividend, which may be 0, with every node at home.
+
+    `before` and `after` are the frame's scales. The kink on each edge is averaged over the cell in which it lands.
+    """
+    nodes, size, values, later = work.nodes, len(work.nodes), work.values, work.staged
+    for row in range(slices * size):
+        store(later, row, load(values, row))
+    for j in range(size):
+        if dividend or nodes[j].price != nodes[j].home:
+            price = nodes[j].home * before
+            price = max(price - dividend, 0.0) if power == 1 else max(price ** (1 / power) - dividend, 0.0) ** power
+            start, weights = stencil(work, price / after)
+            for row in range(0, slices * size, size):
+                store(values, row + j, weighted(later, row + start, weights))
+    for j in range(size):  # with the old prices kept aside, as the breaks are placed among the new
+        nodes[j].goal, nodes[j].price = nodes[j].price, nodes[j].home
+    for j in range(2, size - 2):
+        if not work.flags[j].is_edge:
+            continue
+        edge = nodes[j].goal * after
+        landing = (edge + dividend if power == 1 else (edge ** (1 / power) + dividend) ** power) / before
+        k = cell_of(nodes, landing)
+        width = nodes[k + 1].price - nodes[k].price
+        place = spread((landing - nodes[k].price) / width)
+        for row in range(0, slices * size if landing < nodes[size - 1].price else 0, size):
+            bend = spread(0.0)
+            for way in (1, -1):  # each side's slope, from a parabola
+                near, far = nodes[j + way].goal - nodes[j].goal, nodes[j + 2 * way].goal - nodes[j].goal
+                slope = (load(later, row + j + way) - load(later, row + j)) * (1 / near)
+                if not work.flags[j + way].is_edge:
+                    wide = (load(later, row + j + 2 * way) - load(later, row + j)) * (1 / far)
+                    slope = slope + (slope - wide) * (near / (far - near))
+                bend = bend + slope * (way * width * before / after)
+            spread_break(nodes, values, row, k, place, spread(0.0), bend)
+    for j in range(size):
+        if work.flags[j].is_edge:
+            set_differences(nodes, j - 1, j + 2)
+        nodes[j].goal, work.flags[j].is_edge = 0.0, False
+
+
+@kernel
+def count_close(work: Work, level: float, loss: float) -> None:
+    """Take the planes back across a close. At or above `level` the count rises; below it, it is lost by chance."""
+    nodes, values, size = work.nodes, work.values, len(work.nodes)
+    slab, last = values.shape[1] * size, len(values) - 1
+    for j in range(size):
+        # The share of the node's hat function that lies above the level
+        price, low, high = nodes[j].price, nodes[max(j - 1, 0)].price, nodes[min(j + 1, size - 1)].price
+        above = 1.0 if level <= low else 0.0
+        if low < level <= price:
+            above = 1 - (level - low) ** 2 / ((price - low) * (high - low))
+        elif price < level < high:
+            above = (high - level) ** 2 / ((high - price) * (high - low))
+        for row in range(j, slab, size):
+            lost = load(values, row) * ((1 - above) * loss)
+            for plane in range(last + 1):
+                risen = load(values, min(plane + 1, last) * slab + row)
+                store(
+                    values,
+                    plane * slab + row,
+                    load(values, plane * slab + row) * ((1 - above) * (1 - loss)) + risen * above + lost,
+                )

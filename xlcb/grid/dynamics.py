@@ -1,0 +1,139 @@
+"""The market in each lane, and what it makes of one time step."""
+
+import math
+from collections.abc import Sequence
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from xlcb.compiled import inlined, kernel
+from xlcb.grid.lanes import WIDTH, Lanes, first, larger, load, spread, where
+from xlcb.market import Curve, Term
+
+RATE, YIELD, SPREAD, VOL, INCOME = range(5)
+
+# How the spread enters; the last two need a layer
+RISKLESS: Final = 0
+HAZARD: Final = 1  # as a rate of default
+CASH_PART: Final = 2  # on the amount in layer 1
+CASH_SHARE: Final = 3  # on the fraction of the value that layer 1 gives
+
+SPREAD_CAP: Final = 1.0  # per year; the most that the k-factor makes of a spread
+
+
+class Scenario(NamedTuple):
+    """One lane's market."""
+
+    rate: Term
+    div_yield: Term
+    spread: Term
+    vol: Term
+    income: Term = 0.0  # paid to the holder per year, as a fraction of the price
+
+
+class Dynamics(NamedTuple):
+    tenors: np.ndarray  # by curve; short curves repeat their last point
+    curves: np.ndarray  # by curve, tenor and lane
+    credit: int = RISKLESS
+    loss: float = 1.0  # spread over the rate of default
+    drop: float = 0.0  # the fraction of the price that default takes
+    k_factor: float = 0.0  # the spread is multiplied by (price / reference)^−k_factor
+    reference: float = 1.0
+    power: float = 1.0  # the grid's price is the share's to this power
+    follows: float = 0.0  # the fraction of lane 0's drift by which the nodes move
+
+
+def packed(scenarios: Sequence[Scenario]) -> tuple[np.ndarray, np.ndarray]:
+    """Tenors and curves for up to WIDTH scenarios whose curves share their tenors. Spare lanes repeat the first."""
+    lanes = [*scenarios, *[scenarios[0]] * (WIDTH - len(scenarios))]
+    if Curve not in map(type, lanes[0]):
+        return _NO_TENORS, np.array(list(zip(*lanes, strict=True)), float).reshape(-1, 1, WIDTH)
+    longest = max(len(term.tenors) for term in lanes[0] if isinstance(term, Curve))
+    tenors, curves = np.zeros((len(lanes[0]), longest)), np.empty((len(lanes[0]), longest, WIDTH))
+    for which, terms in enumerate(zip(*lanes, strict=True)):
+        if isinstance(terms[0], Curve):
+            count = len(terms[0].tenors)
+            tenors[which, :count], curves[which, :count].T[:] = terms[0].tenors, [term.values for term in terms]
+            tenors[which, count:], curves[which, count:] = tenors[which, count - 1], curves[which, count - 1]
+        else:
+            curves[which] = terms
+    return tenors, curves
+
+
+_NO_TENORS = np.zeros((len(Scenario._fields), 1))
+
+
+@kernel
+def total(tenors: np.ndarray, curves: np.ndarray, which: int, time: float) -> Lanes:
+    """A forward rate integrated from 0 to `time`, or the total variance, as lattice/curves.py defines them."""
+    size = tenors.shape[1]
+    low, high = 0, size - 1
+    if time >= tenors[which, high]:
+        low = high
+    elif time <= tenors[which, 0]:
+        high = 0
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if tenors[which, middle] < time:
+            low = middle
+        else:
+            high = middle
+    early, late = load(curves, which * size + low), load(curves, which * size + high)
+    start, end = tenors[which, low], tenors[which, high]
+    weight = (time - start) / (end - start) if high > low else 0.0
+    value = early + (late - early) * weight
+    if which != VOL:
+        return value * time
+    dips = late * (end - start) + (late - early) * (2 * end) < 0.0
+    return where(dips, early * early * (start * (1 - weight)) + late * late * (end * weight), value * value * time)
+
+
+class Step(NamedTuple):
+    """Each rate integrated over a span of time."""
+
+    rate: Lanes
+    spread: Lanes
+    variance: Lanes
+    drift: Lanes
+    income: Lanes
+
+
+@kernel
+def totals(dynamics: Dynamics, time: float) -> Step:
+    """From 0 to `time`. The drift is that of the grid's price, until default."""
+    tenors, curves, power = dynamics.tenors, dynamics.curves, dynamics.power
+    rate, credit = total(tenors, curves, RATE, time), total(tenors, curves, SPREAD, time)
+    variance = total(tenors, curves, VOL, time)
+    drift = rate - total(tenors, curves, YIELD, time) + credit * (dynamics.drop / dynamics.loss)
+    drift = drift * power + variance * (power * (power - 1) / 2)
+    return Step(rate, credit, variance * (power * power), drift, total(tenors, curves, INCOME, time))
+
+
+@inlined
+def frame_scale(dynamics: Dynamics, until: Step, frame: float) -> float:
+    """What a node's own price is multiplied by at the time of `until`."""
+    return math.exp(dynamics.follows * first(until.drift) + frame) if dynamics.follows else 1.0
+
+
+@inlined
+def between(dynamics: Dynamics, early: Step, late: Step) -> Step:
+    """One step, with its drift as the moving nodes see it."""
+    drift = late.drift - early.drift
+    drift = drift - dynamics.follows * first(drift)
+    # The scheme grows a price by e^z (1 + 0.0404 z³); taking that off makes linear values all but exact.
+    drift = drift - drift * drift * drift * 0.04044
+    variance = larger(late.variance - early.variance, 0.0)
+    return Step(late.rate - early.rate, late.spread - early.spread, variance, drift, late.income - early.income)
+
+
+@kernel
+def mean_discount(rate: Lanes) -> Lanes:
+    """(1 − e^−rate) / rate, to rounding for rates up to about 2."""
+    x = rate * (-1 / 8)
+    mean = spread(1.0)
+    for order in range(11, 1, -1):
+        mean = 1.0 + mean * (x * (1 / order))
+    for _ in range(3):
+        mean = mean * (1.0 + x * mean * 0.5)
+        x = x + x
+    return mean

@@ -1,0 +1,120 @@
+"""One time step as two implicit stages, which are L-stable and share one matrix.
+
+The diffusion is implicit (SDIRK). Discounting at a rate that is the same at every node is exact, by an integrating
+factor. What the credit models add to it is explicit (Ascher, Ruuth and Spiteri), so all layers share the matrix too.
+"""
+
+import math
+from typing import Final
+
+from xlcb.compiled import inlined, kernel
+from xlcb.grid.claim import DEFAULT, Claim
+from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, SPREAD_CAP, Dynamics, Step, mean_discount
+from xlcb.grid.lanes import Lanes, entry_of, larger, load, smaller, some, spread, store
+from xlcb.grid.sweep import Operator
+from xlcb.grid.work import Work
+
+GAMMA: Final = 1 - math.sqrt(0.5)  # the inner stage's share of a step
+_OMEGA: Final = (1 - GAMMA) / GAMMA
+_DELTA: Final = 1 - 1 / (2 * GAMMA)
+
+
+@inlined
+def _most_factor(step: Step, years: float) -> Lanes:
+    return larger(SPREAD_CAP * years / abs(step.spread), 1.0)
+
+
+@inlined
+def operator_of(dynamics: Dynamics, step: Step, years: float) -> Operator:
+    hazard = step.spread * (GAMMA / dynamics.loss if dynamics.credit == HAZARD and dynamics.k_factor else 0.0)
+    return Operator(step.variance * GAMMA, step.drift * GAMMA, hazard, dynamics.drop, _most_factor(step, years))
+
+
+@inlined
+def differ(a: Operator, b: Operator) -> bool:
+    """By more than rounding."""
+    gap = abs(a.variance - b.variance) + abs(a.drift - b.drift) + abs(a.hazard - b.hazard)
+    return some(gap > a.variance * 1e-12)
+
+
+@kernel
+def set_defaults(work: Work, count: int, dynamics: Dynamics, scale: float) -> bool:
+    """What default pays at each node, and the k-factor's multiple. Returns whether all nodes are alike in both."""
+    nodes, recovered, size, is_flat = work.nodes, work.recovered, len(work.nodes), dynamics.k_factor == 0
+    for j in range(0 if is_flat else size):
+        log_factor = -dynamics.k_factor * math.log(nodes[j].price * scale / dynamics.reference)
+        nodes[j].spread_factor = math.exp(min(log_factor, 300.0))
+    for k in range(count):
+        offer = work.offers[k]
+        if offer.kind != DEFAULT:
+            continue
+        is_flat &= offer.shares == 0
+        kink = (offer.cash[0] - offer.share_cash[0]) / (offer.shares * scale) if offer.shares else 1e300
+        for j in range(1 if is_flat else size):  # averaged over the node's cell
+            price = nodes[j].price
+            low, high = (nodes[max(j - 1, 0)].price + price) / 2, (nodes[min(j + 1, size - 1)].price + price) / 2
+            above = min(max((high - kink) / (high - low), 0.0), 1.0)
+            excess = price - kink if above == 1 else above * above * (high - low) / 2
+            recovered[0, j] = offer.cash[0] + excess * offer.shares * scale
+            for layer in range(1, len(recovered)):
+                recovered[layer, j] = offer.cash[layer] + (
+                    above * (offer.share_cash[layer] - offer.cash[layer]) if above else 0.0
+                )
+    return is_flat
+
+
+@kernel
+def set_known(
+    claim: Claim, dynamics: Dynamics, work: Work, plane: int, step: Step, years: float, is_inner: bool, start: int,
+    end: int, is_flat_default: bool, scale: float,
+) -> None:  # fmt: skip
+    """The right-hand side of the inner or the final stage."""
+    nodes, size, known, credit, layers = work.nodes, len(work.nodes), work.known, dynamics.credit, len(work.known)
+    values = work.values[plane]
+    staged = values if is_inner else work.staged[plane]  # with a weight of 0 in the inner stage
+    hazard, most_factor = step.spread * (1 / dynamics.loss if credit == HAZARD else 0.0), _most_factor(step, years)
+    for layer in range(layers):
+        row, is_money = layer * size, entry_of(claim.holds_cash, layer) > 0
+        is_split = is_money and credit >= CASH_PART
+        rate = (step.rate if is_money else spread(0.0)) + (step.spread if is_split else spread(0.0))
+        if not dynamics.k_factor:
+            rate = rate + hazard
+        # The weights of the values, of what flows in, and of the part that is spared the spread
+        inner = mean_discount(rate * GAMMA) * GAMMA
+        own, on_staged, on_flow = 1.0 - rate * inner, spread(0.0), inner
+        spared, spared_staged = own * step.spread * GAMMA, spread(0.0)
+        if not is_inner:
+            whole = mean_discount(rate)
+            discount = 1.0 - rate * whole
+            on_staged, spared = discount / own * _OMEGA, discount * step.spread * (_DELTA - 1 + GAMMA)
+            spared_staged = on_staged * step.spread * ((1 - _DELTA) / _OMEGA)
+            own, on_flow = discount * (1 - _OMEGA), whole - on_staged * inner
+        flow, on_default = on_flow * (entry_of(claim.flows, layer) * years), on_flow * hazard
+        if is_flat_default:
+            flow = flow + on_default * entry_of(work.recovered, row)
+        if is_split:  # as if all were spared; what is not comes off below
+            own, on_staged = own + spared, on_staged + spared_staged
+
+        if is_split and not dynamics.k_factor:
+            for j in range(start, end):
+                value, later = load(values, row + j), load(staged, row + j)
+                risky, risky_later = load(values, size + j) * spared, load(staged, size + j) * spared_staged
+                if credit == CASH_SHARE:
+                    risky, risky_later = risky * value, risky_later * later
+                store(known, row + j, value * own + later * on_staged + (flow - risky - risky_later))
+        else:
+            for j in range(start, end):
+                store(known, row + j, load(values, row + j) * own + (load(staged, row + j) * on_staged + flow))
+
+        on_price = on_flow * step.income * (scale if is_money else 0.0)
+        for j in range(start, end if not is_flat_default or some(abs(on_price) > 0.0) else 0):
+            factor = smaller(nodes[j].spread_factor, most_factor) if dynamics.k_factor else spread(1.0)
+            added = on_price * nodes[j].price
+            if credit == HAZARD and not is_flat_default:
+                added = added + on_default * factor * entry_of(work.recovered, row + j)
+            elif is_split and dynamics.k_factor:
+                risky, risky_later = load(values, size + j) * spared, load(staged, size + j) * spared_staged
+                if credit == CASH_SHARE:
+                    risky, risky_later = risky * load(values, j), risky_later * load(staged, j)
+                added = added - factor * (risky + risky_later)
+            store(known, row + j, load(known, row + j) + added)

@@ -1,0 +1,141 @@
+"""A claim's value in each lane: grids of twice the nodes and steps, extrapolated, until they agree."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from xlcb.compiled import entry
+from xlcb.grid import march, readout
+from xlcb.grid.claim import Claim
+from xlcb.grid.design import Design
+from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, Dynamics
+from xlcb.grid.lanes import WIDTH
+from xlcb.grid.pointer import pointer_to
+from xlcb.grid.work import Work, work_for, zeros
+
+_TABLE_GAP = 0.5  # years, at most, between the tables of a right with notice
+
+
+class Level(NamedTuple):
+    """Multiples of a design's nodes, of its steps, and of how tightly its nodes are packed at the centre."""
+
+    nodes: int
+    steps: int
+    packing: int = 1
+
+
+COARSEST = Level(1, 1)
+_DOUBLED = (COARSEST, Level(2, 2), Level(4, 4), Level(8, 8))
+# A boundary that the credit layer drives starts from a point, and its error is of first order.
+_PACKED = (Level(1, 8, 8), Level(2, 16, 8), Level(4, 32, 8))
+
+
+@entry
+def _advance(
+    claim: Claim, dynamics: Dynamics, works: tuple[Work, Work], pace: march.Pace, levels: np.ndarray, start: float,
+    end: float, spots: np.ndarray, readings: np.ndarray, points: np.ndarray,
+) -> None:  # fmt: skip
+    """A pair of grids in one call, since each return has to win the GIL back from other threads."""
+    on, market = pointer_to(claim), pointer_to(dynamics)
+    for k in range(len(levels)):
+        work = pointer_to(works[k])
+        if end == claim.dates[-1].time:
+            march.tabulate(on, market, work, levels[k, 0])
+        low, high = march.roll(
+            on, market, work, march.Pace(pace.even, pace.early, pace.fresh, levels[k, 1]), start, end, -1
+        )
+        readout.read(on, work, low, high, spots, readings[k], points)
+
+
+class Grids:
+    """One or two grids of a claim, rolled back from maturity."""
+
+    def __init__(self, claim: Claim, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> None:
+        self.claim, self.dynamics, self.time = claim, dynamics, claim.dates["time"].item(-1)
+        self._pace, self._levels, rights = design.pace, np.array(levels), claim.rights
+        self.works, has_notice = [], np.count_nonzero(rights["notice"])
+        for level in levels:
+            tables = np.zeros(len(rights) + 1, int)
+            if has_notice:
+                spans = np.ceil((rights["end"] - rights["start"]) / _TABLE_GAP - 1e-7).astype(int) * level.nodes
+                np.cumsum(np.where(rights["notice"] > 0, spans + 1, 0), out=tables[1:])
+            self.works.append(
+                work_for(design.prices(level.nodes, level.packing), claim.planes, len(claim.marks), tables)
+            )
+
+    def roll_to(self, time: float, spots: Sequence[float] = ()) -> np.ndarray:
+        """Returns each grid's reading at `spots`, which are for a time of 0."""
+        readings = zeros((len(self.works), len(spots), readout.SIDE + 1, readout.FIGURES, WIDTH))
+        works, prices = (self.works[0], self.works[-1]), np.array(spots, float)
+        _advance(
+            self.claim,
+            self.dynamics,
+            works,
+            self._pace,
+            self._levels,
+            time,
+            self.time,
+            prices,
+            readings,
+            np.empty((2, 8)),
+        )
+        self.time = time
+        return readings
+
+
+class Tolerance(NamedTuple):
+    """How far two grids may differ before a finer one is added."""
+
+    value: float
+    # For lanes 1 and 2, 3 and 4, and 5 and 6: the least difference within the pair that is worth resolving
+    pairs: tuple[float, ...] = ()
+
+
+_PAIR_GAP = 0.004  # of the difference within a pair
+_LATER_VALUE_GAP = 0.25  # of Tolerance.value, between two extrapolations
+
+
+def _misfit(ours: np.ndarray, theirs: np.ndarray, value: float, pairs: Sequence[float]) -> float:
+    """The widest gap between two tables of values by spot and lane, as a multiple of what is allowed."""
+    if not pairs:
+        return float(np.abs(ours - theirs).max()) / value
+    a, b = ours[0].tolist(), theirs[0].tolist()
+    misfit = abs(a[0] - b[0]) / value
+    for k, least in enumerate(pairs):
+        mine, other = a[2 * k + 1] - a[2 * k + 2], b[2 * k + 1] - b[2 * k + 2]
+        misfit = max(misfit, abs(mine - other) / (_PAIR_GAP * max(abs(mine), least)))
+    return misfit
+
+
+def converge(grids_of: Callable[[Sequence[Level]], Grids], spots: Sequence[float], tolerance: Tolerance) -> np.ndarray:
+    """Figures by spot, figure (see readout.py) and lane.
+
+    A finer level fades in as the misfit rises from 1 to 2, so that the figures stay continuous in the inputs.
+    """
+    readings: dict[Level, np.ndarray] = {}
+    result = earlier = np.empty(0)
+    weight, share, pairs = 1.0, 1 / 3, list(pairwise(_DOUBLED))
+    for levels in pairs:
+        missing = [level for level in levels if level not in readings]
+        grids = grids_of(missing)
+        readings.update(zip(missing, grids.roll_to(0.0, spots), strict=True))
+        coarse, fine, tie = readings[levels[0]], readings[levels[1]], 100 * grids.claim.tie
+        latest = readout.concluded(coarse, fine, share, tie)
+        values = latest[:, readout.VALUE]
+        if len(earlier):
+            misfit = _misfit(values, earlier, _LATER_VALUE_GAP * tolerance.value, ())
+            result = result + weight * (latest - result)
+            result[:, readout.STATE] = latest[:, readout.STATE]
+        else:
+            misfit = _misfit(values, readout.concluded(fine, fine, 0.0, tie)[:, readout.VALUE], *tolerance) / share
+            result = latest
+        weight, earlier = weight * min(misfit - 1, 1.0), values
+        if not weight > 0:
+            break
+        if levels[1] == _DOUBLED[2] and grids.dynamics.credit in (CASH_PART, CASH_SHARE):
+            first, second, third = (readings[level][0, readout.HELD, readout.VALUE, 0] for level in _DOUBLED[:3])
+            if not (second - first) * (third - second) > 3 * (third - second) ** 2:
+                share, pairs[2:] = 1.0, pairwise(_PACKED)
+    return result

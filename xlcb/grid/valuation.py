@@ -1,0 +1,150 @@
+"""A price and its Greeks from one solve: the lanes carry the bumped markets."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xlcb.greeks import Slopes, Valuation, lazy
+from xlcb.grid import readout
+from xlcb.grid.claim import Claim
+from xlcb.grid.design import Design, design_for
+from xlcb.grid.dynamics import CASH_PART, Dynamics, Scenario, packed
+from xlcb.grid.lanes import WIDTH
+from xlcb.grid.solver import COARSEST, Grids, Level, Tolerance, converge
+from xlcb.market import Market, shifted, value_at, values_of
+
+_RATE_BUMP = 5e-4
+_VOL_BUMP = 0.01  # of the vol
+# Of the size: how far the first two grids may differ. Less of that extrapolates away if a layer feeds the value.
+_GAP, _GAP_WITH_LAYER = 1.5e-4, 6e-5
+_SHARED_VOLS = 1.45  # lanes share nodes with a vol up to this many times theirs, or theirs up to this many times it
+
+
+class Problem(NamedTuple):
+    """What a product hands to the grid."""
+
+    claim: Claim
+    model: tuple[Any, ...]  # the fields of Dynamics that follow the curves
+    centre: float  # the price around which the nodes are packed
+    size: float  # a typical value, to which errors are held
+    effort: float = 1.0  # multiplies the nodes and the steps
+
+
+class OnGrid(Valuation):
+    """A converged valuation."""
+
+    @property
+    @abstractmethod
+    def _problem(self) -> Problem: ...
+
+    def _scenario(self, market: Market) -> Scenario:
+        return Scenario(market.rate, market.div_yield, market.spread, market.vol)
+
+    def _node_price(self, spot: float) -> float:
+        """Where a share price lies among the nodes."""
+        return spot
+
+    def _grids(self, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> Grids:
+        return Grids(problem.claim, dynamics, design, levels)
+
+    def _set_up(self, problem: Problem, markets: Sequence[Market], spots: list[float]) -> tuple[Dynamics, Design]:
+        lanes = list(map(self._scenario, markets))
+        dynamics = Dynamics(*packed(lanes), *problem.model)
+        design = design_for(problem.claim, dynamics, lanes, spots, problem.centre, problem.effort)
+        return dynamics._replace(follows=design.follows) if design.follows else dynamics, design
+
+    def _solve(
+        self, problem: Problem, markets: Sequence[Market], spots: Sequence[float], pairs: tuple[float, ...] = ()
+    ) -> np.ndarray:
+        """Figures by spot, figure and market."""
+        prices = list(map(self._node_price, spots))
+        dynamics, design = self._set_up(problem, markets, prices)
+        feed = min(max(map(abs, values_of(markets[0].spread))) / 0.002, 1.0) if dynamics.credit >= CASH_PART else 0.0
+        gap = _GAP + feed * (_GAP_WITH_LAYER - _GAP)
+        tolerance = Tolerance(gap * problem.size / problem.effort**2, pairs)
+        return converge(partial(self._grids, problem, dynamics, design), prices, tolerance)
+
+    @lazy
+    def _vol_bumps(self) -> tuple[float, float]:
+        """Up and down; the second stops at a vol of 0."""
+        lowest = min(values_of(self.market.vol))
+        bump = max(_VOL_BUMP * lowest, 1e-4)
+        return bump, min(bump, lowest)
+
+    @lazy
+    def _figures(self) -> list[list[float]]:
+        """By figure and lane: the market itself, and then vol, rate and spread, each up and down."""
+        market, (up, down), size = self.market, self._vol_bumps, self._problem.size
+        markets = [market]
+        for name, shifts in (
+            ("vol", (up, -down)),
+            ("rate", (_RATE_BUMP, -_RATE_BUMP)),
+            ("spread", (_RATE_BUMP, -_RATE_BUMP)),
+        ):
+            markets += [market.unchecked(**{name: shifted(getattr(market, name), shift)}) for shift in shifts]
+        # A vega of 5 per 100, or a duration of 0.2 years, is the least whose digits are worth more work.
+        pairs = 0.05 * size * (up + down), 0.4 * size * _RATE_BUMP, 0.4 * size * _RATE_BUMP
+        figures: list[list[float]] = self._solve(self._problem, markets, [market.spot], pairs)[0].tolist()
+        return figures
+
+    @property
+    def _choice(self) -> int:
+        """Whether the claim is held today, or is on its floor or its ceiling."""
+        return int(self._figures[readout.STATE][0])
+
+    def _value(self, market: Market) -> float:
+        return float(self._solve(self._problem, [market], [market.spot])[0, readout.VALUE, 0])
+
+    def _price(self) -> float:
+        return self._figures[readout.VALUE][0]
+
+    def _spot_slopes(self) -> Slopes:
+        spot, price = self.market.spot, self._node_price(self.market.spot)
+        delta, gamma = self._figures[readout.DELTA][0], self._figures[readout.GAMMA][0]
+        power = Dynamics(np.empty(0), np.empty(0), *self._problem.model).power
+        stretch = power * price / spot
+        return Slopes(delta * stretch, (gamma * stretch + delta * (power - 1) / spot) * stretch)
+
+    def _slope(self, name: str, up: float, down: float) -> float:
+        lane, values = {"vol": 1, "rate": 3, "spread": 5}[name], self._figures[readout.VALUE]
+        if self._choice != readout.HELD and not self._figures[readout.GAMMA][0]:
+            return 0.0  # a bump may cross the boundary, which the value itself has not
+        return (values[lane] - values[lane + 1]) / (sum(self._vol_bumps) if name == "vol" else 2 * _RATE_BUMP)
+
+    def sketch(self, name: str, levels: Sequence[float]) -> list[float] | None:
+        markets = [self.market.unchecked(**{name: level}) for level in levels[:WIDTH]]
+        middle, spot = len(markets) // 2, self._node_price(self.market.spot)
+        markets[0], markets[middle] = markets[middle], markets[0]  # the nodes follow the first
+        grids = self._grids(self._problem, *self._set_up(self._problem, markets, [spot]), [COARSEST])
+        (reading,) = grids.roll_to(0.0, [spot])
+        values = readout.concluded(reading, reading, 0.0, 0.0)[0, readout.VALUE, : len(markets)].tolist()
+        values[0], values[middle] = values[middle], values[0]
+        return list(values)
+
+    def _table(self, spots: Sequence[float], vol_shifts: Sequence[float]) -> dict[tuple[float, float], float]:
+        """Values by spot and vol shift, for the spots that share their nodes with today's."""
+        market, years = self.market, self._problem.claim.dates["time"].item(-1)
+        values: dict[tuple[float, float], float] = {}
+        vol = max(value_at(market.vol, years), 1e-9)
+
+        def band(shift: float) -> int:
+            return round(math.log(max(1 + shift / vol, 1e-9)) / math.log(_SHARED_VOLS**2))
+
+        for _, group in groupby(sorted(set(vol_shifts)), band):
+            alike = sorted(group, key=abs)
+            for shifts in (alike[start : start + WIDTH] for start in range(0, len(alike), WIDTH)):
+                markets = [market.moved(vol=shift) for shift in shifts]
+                design = self._set_up(self._problem, markets, [self._node_price(market.spot)])[1]
+                shared = [market.spot, *(spot for spot in spots if design.suits(self._node_price(spot)))]
+                rows = self._solve(self._problem, markets, shared)[:, readout.VALUE].tolist()
+                values |= {
+                    (spot, shift): row[k]
+                    for spot, row in zip(shared, rows, strict=True)
+                    for k, shift in enumerate(shifts)
+                }
+        return values

@@ -1,0 +1,107 @@
+"""The arrays in which one grid is solved."""
+
+import math
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from xlcb.compiled import watch
+from xlcb.grid.claim import LAYERS
+from xlcb.grid.lanes import WIDTH
+
+watch(__file__)
+
+_FLOAT = np.dtype(float)
+NODE = np.dtype(
+    [
+        ("price", float),  # before the frame's scale; away from home while the node rides on an edge
+        ("home", float),
+        ("goal", float),
+        ("down", float),  # the distance to each neighbour, over the price
+        ("up", float),
+        ("on_lower", float),  # each neighbour's weight per unit of variance
+        ("on_upper", float),
+        ("spread_factor", float),
+    ]
+)
+
+OFFER = np.dtype(
+    [
+        ("right", int),  # its row among the claim's rights
+        ("kind", int),
+        ("plane", int),
+        ("low", float),
+        ("high", float),
+        ("cash", float, LAYERS),
+        ("shares", float),
+        ("share_cash", float, LAYERS),
+        ("table", int),  # the share leg is read from this table and the next; or LINEAR, or PLANE
+        ("table_weight", float),  # of the next table
+        ("boost_row", int),  # likewise; -1 without a boost
+        ("boost_weight", float),
+    ],
+    align=True,
+)
+"""An open right, priced for one instant."""
+LINEAR: Final = -1
+PLANE: Final = -2
+
+# The slices of Work.scratch
+FACTORS: Final = 0  # two sets of three: 1/pivot, and the weights of the node behind and the node ahead
+CONTACT: Final = 6  # 1 on the floor, -1 on the ceiling, 0 if free
+CROSSING: Final = 7  # how far across the next cell contact starts, signed as CONTACT; 0 if it starts on a node
+ANCHORS: Final = 8  # two sets: CONTACT, in the lanes in which it ends at this node
+SCRATCH: Final = 10
+
+FLAGS = np.dtype(
+    [
+        ("is_edge", bool),  # a right starts here, or changes its leg
+        ("touch", np.int8),  # FREE, MIXED or FLOORED
+        ("anchors", np.int8),  # a bit for each way of sweeping that found contact to end here, in some lane
+    ]
+)
+FREE: Final = 0
+MIXED: Final = 1  # see CONTACT and CROSSING
+FLOORED: Final = 2  # in every lane
+
+
+class Work(NamedTuple):
+    """Arrays of lanes end in the axes layer, node and lane."""
+
+    nodes: np.ndarray
+    flags: np.ndarray
+    offers: np.ndarray
+    edges: np.ndarray
+    floor: np.ndarray  # by layer and node; the lanes share it
+    recovered: np.ndarray  # on default; likewise
+    values: np.ndarray  # by plane
+    staged: np.ndarray  # by plane: the values at a step's inner stage
+    known: np.ndarray  # the right-hand side of a stage
+    ceiling: np.ndarray
+    ghosts: np.ndarray  # two sets: what an anchor would be worth if its free neighbours went on smoothly
+    tables: np.ndarray  # the values of rights with notice, on the day of notice
+    first_table: np.ndarray  # by right, and one more
+    scratch: np.ndarray  # has no layers
+
+
+def zeros(shape: tuple[int, ...], kind: np.dtype = _FLOAT) -> np.ndarray:
+    """As numpy.zeros, which lets go of the GIL. Winning it back would halve the use that a book makes of two cores."""
+    return np.ndarray(shape, kind, bytearray(math.prod(shape) * kind.itemsize))
+
+
+def work_for(prices: np.ndarray, planes: int, layers: int, first_table: np.ndarray) -> Work:
+    count, rights = len(prices), len(first_table) - 1
+    nodes = zeros((count,), NODE)
+    nodes["home"] = nodes["price"] = prices
+    slabs = 2 * planes + 4 + int(first_table[-1])
+    size = (slabs * layers + SCRATCH) * count * WIDTH
+    memory = np.empty(size + WIDTH)
+    start = -memory.ctypes.data // 8 % WIDTH  # a vector then lies in one cache line
+    rows = memory[start : start + size].reshape(-1, count, WIDTH)
+    layered = rows[SCRATCH:].reshape(slabs, layers, count, WIDTH)
+    values, rest = layered[:planes], layered[2 * planes :]
+    return Work(
+        nodes, zeros((count,), FLAGS), zeros((rights + 1,), OFFER), np.empty(3 * rights + 1), zeros((layers, count)),
+        zeros((layers, count)), values, layered[planes : 2 * planes], rest[0], rest[1], rest[2:4], rest[4:],
+        first_table, rows[:SCRATCH],
+    )  # fmt: skip

@@ -1,0 +1,87 @@
+"""An option on the grid."""
+
+from collections.abc import Iterator
+
+from xlcb.greeks import USUAL_BUMPS, Valuation, lazy
+from xlcb.grid import readout
+from xlcb.grid.claim import EVERY_PLANE, FLOOR, PIN, UNBOUNDED, Event, Right, claim_of
+from xlcb.grid.dynamics import RISKLESS
+from xlcb.grid.valuation import OnGrid, Problem
+from xlcb.market import SAME_TIME, Market, values_of
+from xlcb.options.contract import Option
+
+_EFFORT = 2.0  # an option is held to a tenth of a bond's error
+_INSTANT = 1e-7  # years
+
+
+def theta_by_equation(valuation: Valuation) -> float:
+    market, spot = valuation.market, valuation.market.spot
+    rate, div_yield, vol = (values_of(term)[0] for term in (market.rate, market.div_yield, market.vol))
+    return (
+        rate * valuation.price - (rate - div_yield) * spot * valuation.delta - (vol * spot) ** 2 * valuation.gamma / 2
+    )
+
+
+def _rights(option: Option, market: Market) -> Iterator[Right]:
+    """A knock-in is in plane 1, and the option that it becomes in plane 0. Prices are the share's to the power."""
+    years, barrier, is_american = float(option.maturity), option.barrier, option.exercise == "american"
+    plane = 0 if barrier and barrier.knocks_in else EVERY_PLANE
+    payoff = Right(FLOOR, years, years, shares=option.sign, share_cash=-option.sign * option.strike, plane=plane)
+    if option.payoff == "digital":
+        low, high = (option.strike, UNBOUNDED) if option.kind == "call" else (0.0, option.strike)
+        payoff = Right(FLOOR, years, years, option.cash, low=low, high=high, plane=plane)
+    if barrier:
+        level = barrier.level**option.power
+        low, high = (0.0, level) if barrier.is_down else (level, UNBOUNDED)
+        hit = Right(PIN, 0.0, years, barrier.rebate, low=low, high=high)
+        yield hit._replace(cash=-UNBOUNDED, pays_plane=True, plane=1) if barrier.knocks_in else hit
+        if not (barrier.knocks_in or is_american):  # an American holder exercises the instant before the barrier
+            payoff = _short_of(level, barrier.is_down, 1e-6, payoff)
+        elif barrier.is_down and not barrier.knocks_in:  # but not once a dividend has jumped it
+            for time, amount in market.dividends_until(years):
+                yield hit._replace(
+                    start=time - _INSTANT, end=time - _INSTANT, high=(barrier.level + amount) ** option.power
+                )
+        unhit = Right(PIN, years, years, barrier.rebate * barrier.knocks_in, plane=1 if barrier.knocks_in else plane)
+        yield _short_of(level, barrier.is_down, 1e-9, unhit)
+    if not barrier or barrier.knocks_in:
+        yield Right(PIN, years, years, 0.0, plane=plane)
+    yield payoff._replace(start=0.0) if is_american else payoff
+    for time in option.exercise_times:
+        if -SAME_TIME <= time < years:
+            yield payoff._replace(start=max(time, 0.0), end=max(time, 0.0))
+
+
+def _short_of(level: float, is_down: bool, margin: float, right: Right) -> Right:
+    """`right` at the prices that have not met a barrier."""
+    if is_down:
+        return right._replace(low=max(right.low, level * (1 + margin)))
+    return right._replace(high=min(right.high, level * (1 - margin)))
+
+
+class Converged(OnGrid):
+    def __init__(self, option: Option, market: Market) -> None:
+        super().__init__(market, USUAL_BUMPS)
+        self._option = option
+
+    def _node_price(self, spot: float) -> float:
+        return float(spot**self._option.power)
+
+    @lazy
+    def _problem(self) -> Problem:
+        option, market, power = self._option, self.market, float(self._option.power)
+        size = option.cash if option.payoff == "digital" else self._node_price(market.spot)
+        planes = 2 if option.barrier and option.barrier.knocks_in else 1
+        dividends = [Event(time, 0.0, amount) for time, amount in market.dividends_until(option.maturity)]
+        claim = claim_of(
+            float(option.maturity), size, list(_rights(option, market)), dividends, planes=planes, plane=planes - 1,
+            way=int(option.sign),
+        )  # fmt: skip
+        centre = option.barrier.level**power if option.barrier else option.strike
+        return Problem(claim, (RISKLESS, 1.0, 0.0, 0.0, 1.0, power), centre, size or 1.0, _EFFORT)
+
+    def _price(self) -> float:
+        return max(super()._price(), 0.0)
+
+    def _theta(self) -> float:
+        return theta_by_equation(self) if self._choice == readout.HELD else 0.0
