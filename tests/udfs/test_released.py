@@ -1,0 +1,38 @@
+"""What users stored with each release, kept in tests/released/<format version>, still opens whole."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from tests.support.commands import values, xlcb
+from udfs.excel import install
+
+RELEASED = Path(__file__).parents[1] / "released"
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*/*.xlsx")), ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_released_template_recalculates_to_what_it_held(path, tmp_path):
+    assert xlcb("calc", path, "-o", tmp_path / path.name).status == 0
+    saved, fresh, numbers = values(path), values(tmp_path / path.name), 0
+    assert fresh.sheetnames == saved.sheetnames and set(fresh.defined_names) == set(saved.defined_names)
+    for sheet in saved:
+        for cell in (cell for row in sheet.iter_rows() for cell in row):
+            now, where = fresh[sheet.title][cell.coordinate].value, f"{sheet.title}!{cell.coordinate}"
+            if isinstance(cell.value, int | float) and sheet.title == "Errors" and cell.row > 12:
+                assert isinstance(now, int | float), where  # a quotient of two small errors has no stated error
+            elif isinstance(cell.value, int | float):  # to the error that version 1 stated for its converged values
+                assert now == approx(cell.value, rel=0.01, abs=0.01), where
+                numbers += 1
+            else:
+                assert now == cell.value, where
+    assert numbers > 10
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*/xlcb.conf")), ids=lambda path: path.parent.name)
+def test_released_settings_are_read_and_survive_an_upgrade(path, tmp_path):
+    site = install.Site(True, tmp_path / "XLSTART", Path(shutil.copy(path, tmp_path)), Path("python.exe"))
+    assert site.configured_interpreter() == r"C:\Users\Desk 1\xlcb\.venv\Scripts\python.exe"
+    install.install(site)
+    assert site.other_settings() == [b'"SHOW CONSOLE","True"']
