@@ -174,7 +174,9 @@ def test_quotes_and_analytics():
 def test_scenarios_and_explain():
     table = udfs.CB_SCENARIOS([[-0.1], [0.02]], [[0, 0.01, 0.05]], **ZALANDO)
     assert (table[0], [row[0] for row in table]) == (["", 0, 0.01, 0.05], ["", -0.1, 0.02])
-    assert table[1][3] == approx(udfs.CB_PRICE(**ZALANDO | {"spot": 72, "vol": 0.45}), rel=1e-9)
+    assert table[1][3] == approx(
+        udfs.CB_PRICE(**ZALANDO | {"spot": 72, "vol": 0.45}), abs=0.1
+    )  # other nodes; face 100,000
     terms = dict(udfs.CB_EXPLAIN(0.02, 0.01, **ZALANDO))
     assert list(terms) == ["delta", "gamma", "vega", "sum", "exact", "residual"]
     assert terms["exact"] == approx(table[2][2] - udfs.CB_PRICE(**ZALANDO)) == approx(terms["sum"], rel=0.01)
