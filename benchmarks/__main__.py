@@ -4,7 +4,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import accuracy, bond_errors, bonds, options, ore, study
+from benchmarks import accuracy, bond_errors, bonds, clauses, counted_days, options, ore, study
 from benchmarks.timing import HEADER
 from xlcb.parallel import core_count
 from xlcb.warm import warm_kernels
@@ -14,13 +14,19 @@ SPEED = {
     "ore": ore.time_to_error,
     "tree": bonds.plain,
     "book": bonds.book,
+    "clauses": clauses.costs,
     "start": bonds.start_up,
     "put": options.american_put,
     "mesh": options.adaptive_mesh,
     "rainbow": options.rainbows,
     "study": study.study,
 }
-ACCURACY = {"bond-errors": bond_errors.table, "other-errors": accuracy.others, "trees": accuracy.trees}
+ACCURACY = {
+    "bond-errors": bond_errors.table,
+    "counted-days": counted_days.table,
+    "other-errors": accuracy.others,
+    "trees": accuracy.trees,
+}
 
 
 def main(parts: list[str]) -> None:

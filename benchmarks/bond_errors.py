@@ -12,6 +12,7 @@ from xlcb.parallel import thread_map
 
 TERMS = ("plain", "put and dividends", "soft call", "hard call")
 FIGURES = ("price", "delta", "gamma", "vega", "rho", "cs01")
+AIMS = (0.001, 0.0002, 0.005, 0.003, 0.003, 0.003)
 _LEAST = np.array([1e-3, 5, 20, 2e-3])  # of gamma, vega, rho and CS01, to which their errors are relative
 
 
@@ -46,15 +47,23 @@ def as_ours(bond: Bond) -> tuple[Convertible, Market, Credit]:
     )
 
 
-def reference(bond: Bond) -> np.ndarray:
+def reference(bond: Bond, is_fine: bool) -> np.ndarray:
     # Under a high yield the exercise boundary sweeps far in each coupon period, which needs more steps.
-    return independent.greeks(bond, steps=round(500 * max(1.0, bond.years * bond.div_yield / 0.12)))
+    steps = round(500 * max(1.0, bond.years * bond.div_yield / 0.12))
+    return independent.greeks(bond, 0.0005, 2 * steps, 1) if is_fine else independent.greeks(bond, 0.001, steps, 2)
 
 
 def errors(bond: Bond) -> np.ndarray:
-    ours, exact = value_bond(*as_ours(bond)), reference(bond)
-    gaps = np.abs([getattr(ours, name) for name in FIGURES] - exact)
-    gaps[2:] /= np.maximum(np.abs(exact[2:]), _LEAST)
+    """The quick reference is itself off by up to 2% in a Greek, so a gap past AIMS is measured again on a fine one."""
+    ours = value_bond(*as_ours(bond))
+    for is_fine in (False, True):
+        exact = reference(bond, is_fine)
+        if abs(exact[2]) < 1e-9:  # it is called or converted today, however near the boundary a bump would take it
+            exact = np.r_[exact[:3], 0, 0, 0]
+        gaps = np.abs([getattr(ours, name) for name in FIGURES] - exact)
+        gaps[2:] /= np.maximum(np.abs(exact[2:]), _LEAST)
+        if (gaps <= AIMS).all():
+            break
     return gaps
 
 

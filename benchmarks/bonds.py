@@ -15,7 +15,7 @@ from benchmarks.timing import Row, faster, fresh, race, slower
 from xlcb.bonds.contract import ONE_FACTOR_MODELS
 
 TEN_YEAR = (1, 10, 0.03, 0.025, 0.01, 0.25, 0.02)  # the benchmark bond, after its spot of 100
-_FIGURES = (udfs.CB_PRICE, udfs.CB_DELTA, udfs.CB_GAMMA, udfs.CB_VEGA, udfs.CB_THETA, udfs.CB_RHO, udfs.CB_CS01)
+FIGURES = (udfs.CB_PRICE, udfs.CB_DELTA, udfs.CB_GAMMA, udfs.CB_VEGA, udfs.CB_THETA, udfs.CB_RHO, udfs.CB_CS01)
 _ONE_TREE = "one QuantLib price"
 _BOOK_COLUMNS = ["spot", "conversion_ratio", "maturity", "coupon", "rate", "spread", "vol", "div_yield", "call_from"]
 
@@ -36,10 +36,10 @@ def _converged(functions: Sequence[Callable[..., Any]], model: str, **terms: Any
 def converged() -> Iterator[Row]:
     work = {}
     for model in ONE_FACTOR_MODELS:
-        work[f"Price and six Greeks, {model}"] = partial(_converged, _FIGURES, model=model)
-        work[f"Price alone, {model}"] = partial(_converged, _FIGURES[:1], model=model)
+        work[f"Price and six Greeks, {model}"] = partial(_converged, FIGURES, model=model)
+        work[f"Price alone, {model}"] = partial(_converged, FIGURES[:1], model=model)
     for kind, call in (("soft", [3, 10, 100, 130]), ("hard", [3, 10, 105])):
-        work[f"Price and six Greeks, hazard, {kind} call"] = partial(_converged, _FIGURES, model="hazard", calls=[call])
+        work[f"Price and six Greeks, hazard, {kind} call"] = partial(_converged, FIGURES, model="hazard", calls=[call])
     hazard, shifts = [["model", "hazard"]], ([[k / 20] for k in range(-5, 6)], [[k / 50 for k in range(-2, 3)]])
     without_vol = *TEN_YEAR[:5], TEN_YEAR[6]
     work["Implied vol, hazard"] = lambda: udfs.CB_IMPLIED_VOL(128, fresh(100), *without_vol, options=hazard)

@@ -147,12 +147,12 @@ def figures(bond: Bond, spacing: float = 0.001, steps: int = 500, vol: float = 0
     return np.array([fit.deriv(order)(bond.spot) for order in range(3)])
 
 
-def greeks(bond: Bond, spacing: float = 0.001, steps: int = 500) -> np.ndarray:
-    """Price, delta, gamma, vega, rho and CS01."""
+def greeks(bond: Bond, spacing: float, steps: int, coarsening: int) -> np.ndarray:
+    """Price, delta, gamma, vega, rho and CS01. The last three take `coarsening` times fewer nodes and steps."""
 
     def slope(name: str, bump: float) -> float:
         moved = (bond._replace(**{name: getattr(bond, name) + shift}) for shift in (bump, -bump))
-        up, down = (figures(other, 2 * spacing, steps // 2, bond.vol)[0] for other in moved)
+        up, down = (figures(other, coarsening * spacing, steps // coarsening, bond.vol)[0] for other in moved)
         return (up - down) / (2 * bump)
 
     slopes = slope("vol", 0.01 * bond.vol), slope("rate", 5e-4), slope("spread", 5e-4) / 1e4

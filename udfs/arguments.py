@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from udfs.cells import names, numbers, schedules, tables, times
+from udfs.cells import clauses, names, numbers, schedules, tables, times
 from udfs.cells.names import Names
+from udfs.clause_labels import CLAUSES
 from udfs.declare import Arg, Options, undated
 from xlcb.bonds.contract import MODELS, QUOTES
-from xlcb.bonds.terms.schedule import DAY_COUNTS
+from xlcb.bonds.terms.dates import DAY_COUNTS
 from xlcb.options.contract import BARRIER_TYPES, KINDS, PAYOFFS
 from xlcb.rainbow.contract import RAINBOW_PAYOFFS
 from xlcb.rainbow.methods import METHODS
@@ -38,16 +39,6 @@ MODEL_NAMES = Names(
     },
 )
 METHOD_NAMES = Names(METHODS, {"beg": "boyle-evnine-gibbs", "kamrad-ritchken": "kr", "herath-kumar": "hk"})
-_DAY_COUNT_NAMES = Names(
-    DAY_COUNTS,
-    {
-        "ACT/ACT": "actual/actual,act/act icma,actual/actual icma,act/act isma,icma",
-        "30/360": "bond basis,30/360 bond basis",
-        "30E/360": "eurobond basis",
-        "ACT/360": "actual/360,a/360",
-        "ACT/365": "actual/365,a/365,act/365f,act/365 fixed,actual/365 fixed",
-    },
-)
 _BARRIER_NAMES = Names(BARRIER_TYPES, {t: f"{t.replace('and', '')},{t[0]}{t.split('-')[2][0]}" for t in BARRIER_TYPES})
 _TIME = "years, a tenor (6M, 5Y) or a date"
 _CURVE = "a decimal per year, or a curve of tenor and value pairs"
@@ -69,7 +60,8 @@ def swapped(args: tuple[Arg, ...], *others: Arg) -> tuple[Arg, ...]:
 
 
 def options_range(*labels: Arg) -> Arg:
-    listed = ", ".join(label.name for label in labels)
+    listed = ", ".join(label.name for label in labels if label not in CLAUSES)  # the wizard shows 255 characters
+    listed += ", or a clause" * (CLAUSES[0] in labels)
     return Arg("options", Options(*labels), f"Label/value rows: {listed}.", {})
 
 
@@ -141,7 +133,11 @@ BOND_OPTIONS = (
     Arg("conversion_end", times.time, "When conversion closes. Default maturity."),
     Arg("forced_conversion", NUMBER, "Share price at or above which the bond converts, while conversion is open."),
     Arg("redemption", undated(numbers.fraction), "Paid at maturity, in % of face. Default 100."),
-    Arg("day_count", undated(_DAY_COUNT_NAMES), f"For a maturity date: {', '.join(DAY_COUNTS)}. Default ACT/ACT."),
+    Arg(
+        "day_count",
+        undated(clauses.day_count),
+        f"For a maturity date: {', '.join(DAY_COUNTS)}, or Excel's basis from 0 to 4. Default ACT/ACT.",
+    ),
     Arg("issue_date", times.time, "Interest runs from here, which gives a short first coupon."),
     Arg("recovery", NUMBER, "Fraction of face paid on default; not for blended or tf. Default 0.4."),
     Arg("equity_drop", NUMBER, "Fraction of the share price lost on default; for hazard. Default 1."),
@@ -150,6 +146,7 @@ BOND_OPTIONS = (
     Arg("rate_correlation", NUMBER, "Of share and short rate; for chambers-lu and quadrinomial. Default 0."),
     *BUMPS,
     *TREE_SHAPE,
+    *CLAUSES,
 )
 BOND = (
     SPOT,

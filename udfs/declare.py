@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 from udfs.cells import times
+from udfs.cells.clauses import Lines
 from udfs.cells.names import Names, key
 from udfs.cells.tables import transposed
 from udfs.cells.values import Cell, checked_rows, each_filled_row, is_blank, is_range, shown
@@ -35,6 +36,7 @@ class Arg:
     read: Reader
     help: str
     default: Any = REQUIRED
+    repeats: bool = False  # a label with a row per line of its schedule; its reader gets them all, as Lines
 
     @property
     def is_optional(self) -> bool:
@@ -55,22 +57,29 @@ class Options:
         if len(rows) == 2 and len(rows[0]) > 1 and all(map(self._names.find, rows[0])):
             rows = transposed(rows)
         given: Inputs = {}
-        for position, (label, *cells) in enumerate(rows):
-            cells = [cell for cell in cells if not is_blank(cell)]
-            if not given and position < 3 and len(rows[0]) > 1 and self._is_heading(label, cells):
+        schedules: dict[str, Lines] = {}
+        option = None
+        for position, (label, *row) in enumerate(rows):
+            cells = [cell for cell in row if not is_blank(cell)]
+            if not option and position < 3 and len(rows[0]) > 1 and self._is_heading(label, cells):
                 continue
             if label == 0 and all(cell == 0 for cell in cells):  # how some hosts send a blank row
                 continue
-            if is_blank(label):
+            if not is_blank(label):
+                option = self.labels[self._names(name, label)]
+            elif not (option and option.repeats):  # a schedule's label may be typed once
                 raise InputError(f"{name}: the value {shown(cells[0])} has no label; put one to its left.")
-            option = self.labels[self._names(name, label)]
+            assert option
             if len(rows[0]) == 1:
                 raise InputError(f"{name}: {option.name} has no value; select the labels and the values beside them.")
-            if cells:
+            if cells and option.repeats:
+                lines, filled = schedules.setdefault(option.name, []), [k for k, c in enumerate(row) if not is_blank(c)]
+                lines.append((f"{option.name}, row {len(lines) + 1}", row[filled[0] : filled[-1] + 1]))
+            elif cells:
                 read = option.read(option.name, cells if len(cells) > 1 else cells[0], today)
                 if given.setdefault(option.name, read) != read:
                     raise InputError(f"{name}: {option.name} is given twice with different values; keep one.")
-        return given
+        return given | {label: self.labels[label].read(label, lines, today) for label, lines in schedules.items()}
 
     def _is_heading(self, label: Cell, cells: list[Cell]) -> bool:
         if not isinstance(label, str) or self._names.find(label):

@@ -4,7 +4,11 @@ from xlcb.bonds.analytics import bond_floor, explain, scenarios, yield_to_maturi
 from xlcb.bonds.contract import Call, Convertible, Credit, Put
 from xlcb.bonds.engines.tree.nodes import bond_grid
 from xlcb.bonds.pricing import value_bond
-from xlcb.bonds.terms.schedule import Dates, years_between
+from xlcb.bonds.terms.counting import TriggerDays
+from xlcb.bonds.terms.dates import Dates, years_between
+from xlcb.bonds.terms.make_whole import MakeWhole, takeover_ratio
+from xlcb.bonds.terms.resets import Reset
+from xlcb.bonds.terms.schedule import CouponStep
 from xlcb.bonds.valuation import BondValuation
 from xlcb.dax.market import dax_market
 from xlcb.errors import InputError, OutOfRange
@@ -21,9 +25,10 @@ from xlcb.trees import Tree
 from xlcb.version import __version__
 
 __all__ = [
-    "Barrier", "Basket", "BondValuation", "Bumps", "Call", "Convertible", "Credit", "Curve", "Dates", "Dividend",
-    "InputError", "Market", "Method", "Option", "OutOfRange", "Put", "Rainbow", "RateTree", "Tree", "Valuation",
-    "VolSurface", "__version__", "bond_floor", "bond_grid", "bond_implied_spread", "bond_implied_vol", "dax_market",
-    "explain", "option_grid", "option_implied_vol", "rainbow_price", "rainbow_slice", "rate_tree", "scenarios",
-    "value_bond", "value_option", "years_between", "yield_to_maturity",
+    "Barrier", "Basket", "BondValuation", "Bumps", "Call", "Convertible", "CouponStep", "Credit", "Curve", "Dates",
+    "Dividend", "InputError", "MakeWhole", "Market", "Method", "Option", "OutOfRange", "Put", "Rainbow", "RateTree",
+    "Reset", "Tree", "TriggerDays", "Valuation", "VolSurface", "__version__", "bond_floor", "bond_grid",
+    "bond_implied_spread", "bond_implied_vol", "dax_market", "explain", "option_grid", "option_implied_vol",
+    "rainbow_price", "rainbow_slice", "rate_tree", "scenarios", "takeover_ratio", "value_bond", "value_option",
+    "years_between", "yield_to_maturity",
 ]  # fmt: skip

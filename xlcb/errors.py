@@ -1,6 +1,7 @@
 """The errors that bad input raises, and the checks that raise them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 
 class InputError(ValueError):
@@ -15,6 +16,21 @@ def check_between(name: str, value: float, low: float, high: float) -> None:
     """Refuse `value` unless it lies in [low, high]. NaN is refused too."""
     if not low <= value <= high:
         raise OutOfRange(f"{name} is {value:.10g}; give a value from {low:,.10g} to {high:,.10g}.")
+
+
+def check_count(name: str, value: float, low: int, high: int) -> None:
+    """Refuse anything but a whole number from `low` to `high`."""
+    if not low <= value <= high or value % 1:
+        raise OutOfRange(f"{name} is {value:.10g}; give a whole number from {low} to {high:,}.")
+
+
+def check_once_each(name: str, times: Sequence[float]) -> None:
+    """Refuse a schedule, in time order, that has two rows for one time."""
+    for time in times:
+        check_between(f"{name}: a time in years", time, -1e4, 1e4)
+    for early, late in pairwise(times):
+        if late - early < 1e-7:
+            raise InputError(f"{name} has two rows at {early:.6g} years; keep one.")
 
 
 def check_amount(name: str, value: float) -> None:

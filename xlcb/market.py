@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xlcb import limits
-from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_rate, check_vol
+from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
 
 SAME_TIME = 1e-9  # years; events closer than this fall on one date
+COMPOUNDING = {"continuous": 0, "annual": 1, "semiannual": 2, "quarterly": 4}
 
 
 def _interpolate(knots: Sequence[float], values: Sequence[float], x: float) -> float:
@@ -86,6 +87,22 @@ def values_of(term: Term) -> tuple[float, ...]:
     return term.values if isinstance(term, Curve) else (term,)
 
 
+def mapped(term: Term, change: Callable[[float], float]) -> Term:
+    """The term structure with each value changed."""
+    return Curve(term.tenors, tuple(map(change, term.values))) if isinstance(term, Curve) else change(term)
+
+
+def scaled(term: Term, factor: float) -> Term:
+    return mapped(term, lambda value: value * factor)
+
+
+def added(term: Term, other: Term) -> Term:
+    if not isinstance(other, Curve):
+        return shifted(term, other)
+    tenors = sorted({*other.tenors, *(term.tenors if isinstance(term, Curve) else ())})
+    return Curve(tuple(tenors), tuple(value_at(term, tenor) + other.at(tenor) for tenor in tenors))
+
+
 def shifted(term: Term, shift: float) -> Term:
     """The term structure moved in parallel."""
     return Curve(term.tenors, tuple(v + shift for v in term.values)) if isinstance(term, Curve) else term + shift
@@ -105,7 +122,7 @@ class Dividend(NamedTuple):
 
 @dataclass(frozen=True)
 class Market:
-    """One share and its issuer. Rates are continuously compounded decimals per year."""
+    """One share and its issuer. Rates are decimals per year. The fields from `borrow` on are for convertibles."""
 
     spot: float
     rate: Term
@@ -113,6 +130,11 @@ class Market:
     div_yield: Term = 0.0
     spread: Term = 0.0
     dividends: tuple[Dividend, ...] = ()
+    borrow: Term = 0.0  # the stock-lending fee
+    fx: float = 1.0  # the bond's currency per unit of the share's
+    fx_vol: float = 0.0
+    fx_correlation: float = 0.0  # with the share
+    compounding: str = "continuous"  # of `rate`; every other rate is continuous
 
     def __post_init__(self) -> None:
         check_amount("spot", self.spot)
@@ -121,12 +143,40 @@ class Market:
                 check_rate(name, value)
         for value in values_of(self.vol):
             check_vol("vol", value)
+        if not self.is_simple:
+            for value in values_of(self.borrow):
+                check_rate("borrow", value)
+            check_amount("fx", self.fx)
+            check_vol("fx_vol", self.fx_vol)
+            check_between("fx_correlation", self.fx_correlation, -1, 1)
+            check_choice("compounding", self.compounding, COMPOUNDING)
         if self.dividends != ():
             object.__setattr__(self, "dividends", tuple(Dividend(*row) for row in self.dividends))
             limits.check_size("dividends: the row count", len(self.dividends), limits.SCHEDULE_ROWS, "use fewer")
             for time, amount in self.dividends:
                 check_between("dividends: an ex-date in years", time, -1e4, 1e4)
                 check_between("dividends: an amount", amount, 0, 1e15)
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether it uses none of the fields that are for convertibles."""
+        return (
+            not (self.borrow or self.fx_vol or self.fx_correlation)
+            and self.fx == 1
+            and self.compounding == "continuous"
+        )
+
+    def simplified(self) -> "Market":
+        """The simple market of a share that moves as this one does in the bond's currency, from the same spot."""
+        if self.is_simple:
+            return self
+        periods, cross = COMPOUNDING[self.compounding], 2 * self.fx_correlation * self.fx_vol
+        return self.unchecked(
+            rate=mapped(self.rate, lambda rate: periods * math.log1p(rate / periods)) if periods else self.rate,
+            vol=mapped(self.vol, lambda vol: math.sqrt(max(vol * vol + self.fx_vol**2 + cross * vol, 0.0))),
+            div_yield=added(self.div_yield, self.borrow),
+            borrow=0.0, fx=1.0, fx_vol=0.0, fx_correlation=0.0, compounding="continuous",
+        )  # fmt: skip
 
     @property
     def is_flat(self) -> bool:

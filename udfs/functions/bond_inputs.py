@@ -3,11 +3,13 @@
 from functools import lru_cache
 
 from udfs.cells.times import DatedTime
+from udfs.clause_labels import BOND_TERMS, MARKET_TERMS
 from udfs.declare import Inputs
 from udfs.functions.common import bumps_of, market_of, picked, tree_of
 from xlcb import BondValuation, Convertible, Credit, Dates, InputError, value_bond
 from xlcb.bonds.book import BondCase
 from xlcb.bonds.contract import BLENDED, MODELS, ONE_FACTOR_MODELS
+from xlcb.bonds.terms.calendars import WEEKENDS
 
 # Per setting: the models that use it, and the value at which the others behave as if they did
 _SETTINGS = {
@@ -19,18 +21,26 @@ _SETTINGS = {
 }
 
 
+_FIELDS = {label.name: label.name for label in BOND_TERMS} | {"coupon_step": "coupon_steps", "reset": "resets"}
+_FIELDS |= {name: name for name in ("conversion_start", "conversion_end", "forced_conversion", "redemption")}
+_FIELDS["issue_date"] = "issue"
+_UNDATED = {"day_count": "ACT/ACT", "calendar": WEEKENDS, "business_day": "unadjusted", "settlement_days": 0}
+_MARKET_TERMS = tuple(label.name for label in MARKET_TERMS)
+
+
 def bond_of(inputs: Inputs) -> Convertible:
     options, maturity = inputs["options"], inputs["maturity"]
-    terms = picked(options, "conversion_start", "conversion_end", "forced_conversion", "redemption")
-    day_count = options.get("day_count", "ACT/ACT")
+    terms = {_FIELDS[label]: value for label, value in options.items() if label in _FIELDS}
     if isinstance(maturity, DatedTime):
-        terms["dates"] = Dates(inputs["valuation_date"], maturity.day, day_count)
-    elif day_count != "ACT/ACT":
+        terms["dates"] = Dates(inputs["valuation_date"], maturity.day, **picked(options, *_UNDATED))
+    elif label := next((label for label in options if label in _UNDATED and options[label] != _UNDATED[label]), None):
         raise InputError(
-            f"day_count is {day_count}, which counts calendar days; give maturity as a date, or remove it."
+            f"{label} is {options[label]}, which counts calendar days; give maturity as a date, or remove it."
         )
-    if "issue_date" in options:
-        terms["issue"] = float(options["issue_date"])
+    if "free_conversion" in options and "conversion_trigger" not in options:
+        raise InputError("free_conversion ends a conversion_trigger, which is blank; add it, or use conversion_start.")
+    if "make_whole_on_call" in options and options["make_whole_on_call"] and "make_whole" not in options:
+        raise InputError("make_whole_on_call is yes, but there is no make_whole table; add it, or remove the label.")
     return Convertible(
         inputs["conversion_ratio"], float(maturity), inputs["coupon"], inputs["face"], inputs["frequency"],
         inputs["calls"], inputs["puts"], **terms,
@@ -48,6 +58,8 @@ def credit_of(options: Inputs) -> Credit:
             raise InputError(
                 f"options: the {model} model cannot honour {name}; remove it, or use {' or '.join(users)}."
             )
+    if options.get("exchangeable", "no") != "no" and settings.get("equity_drop"):
+        raise InputError("equity_drop cannot be honoured, as default leaves an exchangeable's share alone; remove it.")
     if model not in ONE_FACTOR_MODELS and "rate_vol" not in settings:
         raise InputError(f"options: the {model} model needs rate_vol; add it, such as 0.2 for a lognormal vol of 20%.")
     return Credit(model, **settings)
@@ -55,7 +67,7 @@ def credit_of(options: Inputs) -> Credit:
 
 def case_of(inputs: Inputs) -> BondCase:
     bond, options = bond_of(inputs), inputs["options"]
-    market = market_of(inputs, bond.conversion_price)
+    market = market_of(inputs, bond.conversion_price, **picked(options, *_MARKET_TERMS))
     return BondCase(bond, market, credit_of(options), tree_of(inputs), bumps_of(options), options.get("quote", "dirty"))
 
 

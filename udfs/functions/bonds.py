@@ -7,8 +7,9 @@ from udfs.functions.bond_inputs import case_of, valuation_of
 from udfs.functions.common import labelled, spilled, tree_convergence
 from xlcb import Tree, bond_grid, bond_implied_spread, bond_implied_vol, value_bond
 from xlcb.bonds import analytics
+from xlcb.bonds.cashflows import cashflows
 from xlcb.bonds.engines.tree.nodes import BOND_GRIDS
-from xlcb.bonds.terms.schedule import day_at
+from xlcb.bonds.terms.dates import day_at
 from xlcb.dax.study import STUDY_TREES
 
 _HAUG = "75, 1, 5, 6%, 7%, 3%, 20%, 0, 100, 1"
@@ -119,7 +120,7 @@ def CB_EXPLAIN(inputs: Inputs) -> Result:
 
 @worksheet(*BOND, example='CB_CASHFLOWS(75, 1, 2, 6%, 7%, 3%, 20%, 0, 100, 1, "", "", {1,2,105,130})')
 def CB_CASHFLOWS(inputs: Inputs) -> Result:
-    """The coupons, redemption, calls, puts, dividends and conversion window, as the pricer understood them."""
+    """The coupons, redemption, calls, puts, dividends, conversion and resets, as the pricer understood them."""
     case, today = case_of(inputs), inputs["valuation_date"]
 
     def day(time: float) -> str:
@@ -127,7 +128,7 @@ def CB_CASHFLOWS(inputs: Inputs) -> Result:
 
     rows = [
         [kind, start, end, day(start), day(end), amount, accrued, trigger]
-        for kind, start, end, amount, accrued, trigger in analytics.events(case.bond, case.market)
+        for kind, start, end, amount, accrued, trigger in cashflows(case.bond, case.market)
     ]
     return [["event", "from", "to", "from date", "to date", "amount", "accrued", "trigger"], *rows]
 

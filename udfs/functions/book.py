@@ -80,7 +80,9 @@ def _case(row: dict[str, Cell], rate: Term | None, today: date | None) -> BondCa
             raise InputError(f"conversion_ratio is {given:.10g}, but conversion_price gives {ratio:.10g}; keep one.")
         inputs["conversion_ratio"] = given or ratio
     inputs["options"] = {
-        arg.name: arg.read(arg.name, row[arg.name], today) for arg in A.BOND_OPTIONS if arg.name in row
+        arg.name: arg.read(arg.name, [(arg.name, [row[arg.name]])] if arg.repeats else row[arg.name], today)
+        for arg in A.BOND_OPTIONS
+        if arg.name in row
     }
     inputs.update(calls=(), puts=(), dividends=())
     if call := _shorthand(row, "call_price", "call_from", "call_to", "call_trigger"):

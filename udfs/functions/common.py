@@ -17,12 +17,15 @@ def picked(options: Inputs, *names: str) -> Inputs:
     return {name: options[name] for name in names if name in options} if options else {}
 
 
-def market_of(inputs: Inputs, strike: float) -> Market:
+def market_of(inputs: Inputs, strike: float, **terms: Any) -> Market:
     """A surface is read here, once, at the strike and maturity."""
     spot, vol = inputs["spot"], inputs.get("vol", 0.0)
     if isinstance(vol, VolSurface):
-        vol = vol.at(strike / spot if spot > 0 else 1.0, inputs["maturity"])
-    return Market(spot, inputs["rate"], vol, inputs["div_yield"], inputs.get("spread", 0.0), inputs["dividends"])
+        spot_value = spot * terms.get("fx", 1.0)
+        vol = vol.at(strike / spot_value if spot_value > 0 else 1.0, inputs["maturity"])
+    return Market(
+        spot, inputs["rate"], vol, inputs["div_yield"], inputs.get("spread", 0.0), inputs["dividends"], **terms
+    )
 
 
 def tree_of(inputs: Inputs) -> Tree | None:

@@ -22,7 +22,7 @@ from udfs.templates.kit import (
 from xlcb import years_between
 from xlcb.bonds.analytics import MEASURES
 from xlcb.bonds.contract import ONE_FACTOR_MODELS, QUOTES
-from xlcb.bonds.terms.schedule import DAY_COUNTS
+from xlcb.bonds.terms.dates import DAY_COUNTS
 from xlcb.dax.market import AS_OF, PAPER, RATE_SOURCE, dax_market
 
 _ISSUE, _FIRST_CALL, _MATURITY = date(2020, 8, 6), date(2025, 8, 6), date(2027, 8, 6)

@@ -1,9 +1,8 @@
-"""What a desk reads off a valuation: measures, scenarios, P&L explained and the cash flows."""
+"""What a desk reads off a valuation: measures, scenarios and P&L explained."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from xlcb import limits
 from xlcb.bonds.contract import Convertible
@@ -16,12 +15,14 @@ from xlcb.parallel import thread_map
 
 def parity(valuation: BondValuation) -> float:
     """The value of the shares that one bond converts into."""
-    return valuation.bond.conversion_ratio * valuation.market.spot
+    return valuation.bond.conversion_ratio * valuation.market.spot * valuation.market.fx
 
 
 def bond_floor(valuation: BondValuation) -> float:
     """The dirty value without the conversion right, at today's spread. Puts and untriggered calls remain."""
     straight = replace(valuation.bond, conversion_ratio=0.0)
+    if straight.maximum_ratio:  # which leaves a mandatory its coupons alone
+        straight = replace(straight, maximum_ratio=1e-200)
     market = valuation.market.unchecked(dividends=())
     return value_bond(straight, market, replace(valuation.credit, k_factor=0.0), valuation.tree).price
 
@@ -30,7 +31,10 @@ def yield_to_maturity(bond: Convertible, dirty_price: float) -> float | None:
     """The yield if held and redeemed, compounded as often as the coupon is paid. None if there is none to quote."""
     from scipy.optimize import brentq
 
-    flows = [*bond.coupons(), (bond.maturity, bond.redemption * bond.face)]
+    if bond.maximum_ratio:
+        return None
+    flows = [*bond.coupons(), (bond.schedule.paid(bond.maturity), bond.redemption * bond.face)]
+    flows = [(time - bond.schedule.settlement, amount) for time, amount in flows]
 
     def miss(rate: float) -> float:
         return sum(amount * math.exp(-rate * time) for time, amount in flows) - dirty_price
@@ -62,8 +66,8 @@ MEASURES: dict[str, Callable[[BondValuation], float | None]] = {
     "theta": lambda v: v.theta,
     "rho": lambda v: v.rho,
     "cs01": lambda v: v.cs01,
-    "delta % of parity": lambda v: _over(100 * v.delta, v.bond.conversion_ratio),
-    "hedge shares": lambda v: v.delta,
+    "delta % of parity": lambda v: _over(100 * v.delta, v.bond.conversion_ratio * v.market.fx),
+    "hedge shares": lambda v: v.delta / v.market.fx,
     "vega per point": lambda v: v.vega / 100,
     "theta per day": lambda v: v.theta / 365,
 }
@@ -110,32 +114,3 @@ def explain(valuation: BondValuation, spot_shift: float, vol_shift: float) -> di
     }
     total = sum(terms.values())
     return {**terms, "sum": total, "exact": exact, "residual": exact - total}
-
-
-class Event(NamedTuple):
-    """One line of a bond's schedule. Amounts are per bond; those of calls and puts are clean."""
-
-    kind: str
-    start: float
-    end: float
-    amount: float | None = None
-    accrued: float | None = None  # at `start`
-    trigger: float | None = None  # a share price
-
-
-def events(bond: Convertible, market: Market) -> list[Event]:
-    """What the pricer will use, in time order. Events outside the bond's life are left out."""
-    lines = [Event("coupon", time, time, amount) for time, amount in bond.coupons()]
-    lines.append(Event("redemption", bond.maturity, bond.maturity, bond.redemption * bond.face))
-    for start, end, price, trigger in bond.live_calls():
-        level = trigger * bond.conversion_price if trigger else None
-        if level != math.inf:
-            lines.append(Event("call", start, end, price * bond.face, bond.accrued(start), level))
-    lines += [Event("put", time, time, price * bond.face, bond.accrued(time)) for time, price in bond.live_puts()]
-    lines += [Event("dividend", time, time, amount) for time, amount in market.dividends_until(bond.maturity)]
-    if bond.conversion_ratio and bond.conversion_end >= 0:
-        forced = bond.forced_conversion if bond.forced_conversion < math.inf else None
-        lines.append(
-            Event("conversion", max(bond.conversion_start, 0), min(bond.conversion_end, bond.maturity), trigger=forced)
-        )
-    return sorted(lines, key=lambda event: round(event.start, 9))

@@ -1,12 +1,19 @@
 """The terms of a convertible bond, and the credit model that values it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import NamedTuple
 
 from xlcb import limits
-from xlcb.bonds.terms.schedule import Dates, DateSchedule, YearSchedule
+from xlcb.bonds.terms import calls, conversion, counting, dividends, make_whole, resets, schedule
+from xlcb.bonds.terms.counting import TriggerDays
+from xlcb.bonds.terms.dates import Dates
+from xlcb.bonds.terms.make_whole import MakeWhole
+from xlcb.bonds.terms.resets import Reset
+from xlcb.bonds.terms.schedule import CouponStep, Schedule
 from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
+from xlcb.greeks import lazy
 from xlcb.market import SAME_TIME
 
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
@@ -33,7 +40,7 @@ class Put(NamedTuple):
 
 @dataclass(frozen=True)
 class Convertible:
-    """One bond. Times are years from valuation; events outside its life have no effect."""
+    """One bond. Times are years from valuation; events outside its life have no effect. See docs/terms.md."""
 
     conversion_ratio: float  # shares per bond
     maturity: float
@@ -48,6 +55,26 @@ class Convertible:
     redemption: float = 1.0  # as a fraction of face
     issue: float = -math.inf  # the time of issue, for a short first coupon
     dates: Dates | None = None  # puts coupons on calendar dates; `maturity` must then be `dates.years`
+    first_coupon: float | None = None  # regular coupons run forward from here
+    ex_coupon_days: int = 0
+    coupon_steps: tuple[CouponStep, ...] = ()
+    accretion: float | None = None  # the yield at which call and put prices grow to their share of redemption
+    interest_on_conversion: str = "coupon"  # or none, or accrued
+    trigger_days: TriggerDays | None = None  # triggers are watched continuously if None
+    days_above: int = 0  # how many of the latest closes met the trigger, in a row
+    call_notice: float = 0.0  # calendar days
+    convert_when_called: bool = True
+    make_whole: MakeWhole | None = None
+    make_whole_on_call: bool = True
+    coupon_make_whole: float | None = None  # a call before this time also pays the coupons up to it
+    ratchet: float = 0.0  # the initial premium, as a fraction
+    dividend_protection: str = "none"  # or ratio, or pass-through
+    dividend_threshold: float = 0.0  # cash per share per dividend
+    conversion_trigger: float = 0.0  # as a fraction of the conversion price
+    free_conversion: float | None = None  # when that trigger falls away; at maturity if None
+    resets: tuple[Reset, ...] = ()
+    maximum_ratio: float | None = None  # shares per bond; makes it a mandatory
+    exchangeable: str = "no"  # or unsecured, or secured
 
     def __post_init__(self) -> None:
         check_between("conversion_ratio", self.conversion_ratio, 0, 1e15)
@@ -75,12 +102,23 @@ class Convertible:
             )
         if self.calls != () or self.puts != ():
             self._check_schedules()
+        if _clauses(self) != _NO_CLAUSES:
+            self._check_clauses()
+
+    def _check_clauses(self) -> None:
+        object.__setattr__(
+            self, "coupon_steps", tuple(sorted(CouponStep(*map(float, row)) for row in self.coupon_steps))
+        )
+        object.__setattr__(self, "resets", tuple(sorted(Reset(*map(float, row)) for row in self.resets)))
+        object.__setattr__(self, "trigger_days", self.trigger_days and TriggerDays(*self.trigger_days))
+        for clause in (schedule, calls, counting, make_whole, conversion, dividends, resets):
+            clause.check(self)
 
     def _check_schedules(self) -> None:
         object.__setattr__(self, "calls", tuple(Call(*row) for row in self.calls))
         object.__setattr__(self, "puts", tuple(Put(*row) for row in self.puts))
-        for name, schedule in (("calls", self.calls), ("puts", self.puts)):
-            limits.check_size(f"{name}: the row count", len(schedule), limits.SCHEDULE_ROWS, "use fewer")
+        for name, rows in (("calls", self.calls), ("puts", self.puts)):
+            limits.check_size(f"{name}: the row count", len(rows), limits.SCHEDULE_ROWS, "use fewer")
         triggers = len({call.trigger for call in self.calls})
         limits.check_size("calls: the count of different triggers", triggers, limits.TRIGGERS, "use fewer")
         for call in self.calls:
@@ -97,27 +135,24 @@ class Convertible:
         """Face over the conversion ratio."""
         return self.face / self.conversion_ratio if self.conversion_ratio else math.inf
 
-    @property
-    def schedule(self) -> YearSchedule | DateSchedule:
-        if self.dates:
-            return DateSchedule(self.dates, self.frequency, self.issue)
-        return YearSchedule(self.maturity, self.frequency, self.issue)
+    @lazy
+    def schedule(self) -> Schedule:
+        return Schedule(self)
 
     def coupons(self) -> list[tuple[float, float]]:
-        """The time and cash amount of each coupon still to be paid."""
-        yearly = self.face * self.coupon
-        return [(time, yearly * size) for time, size in self.schedule.payments()] if yearly else []
+        """The time of payment and the amount of each coupon that a buyer gets."""
+        return [(self.schedule.paid(time), amount) for time, amount in self.schedule.due]
 
-    def accrued(self, time: float = 0.0) -> float:
-        """Accrued interest per bond."""
-        return self.face * self.coupon * self.schedule.accrued(time)
+    def accrued(self, time: float | None = None) -> float:
+        """Accrued interest per bond, at `time` or else at settlement."""
+        return self.schedule.accrued(self.schedule.settlement if time is None else time)
 
     def live_calls(self) -> list[Call]:
         """The calls that can still be used before maturity, cut to the bond's life."""
         return [
             call._replace(start=max(call.start, 0.0), end=min(max(call.end, 0.0), self.maturity))
             for call in self.calls
-            if call.end >= -SAME_TIME and call.start < self.maturity - SAME_TIME
+            if call.end >= self.call_notice / 365 - SAME_TIME and call.start < self.maturity - SAME_TIME
         ]
 
     def live_puts(self) -> list[Put]:
@@ -130,6 +165,10 @@ class Convertible:
             return dirty
         check_choice("quote", quote, QUOTES)
         return (dirty - self.accrued()) * (100 / self.face if quote == "percent" else 1)
+
+
+_CLAUSES = fields(Convertible)[[field.name for field in fields(Convertible)].index("first_coupon") :]
+_clauses, _NO_CLAUSES = attrgetter(*(field.name for field in _CLAUSES)), tuple(field.default for field in _CLAUSES)
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from xlcb.bonds.contract import BLENDED, Convertible, Credit
 from xlcb.bonds.engines.grid import Converged
 from xlcb.bonds.engines.tree.valuation import Plain
 from xlcb.bonds.engines.with_rates import ConvergedWithRates, PlainWithRates
+from xlcb.bonds.terms import resets
 from xlcb.bonds.valuation import BondValuation
-from xlcb.errors import OutOfRange
+from xlcb.errors import InputError, OutOfRange
 from xlcb.greeks import USUAL_BUMPS, Bumps
 from xlcb.market import Market, values_of
 from xlcb.trees import Tree
@@ -24,7 +25,27 @@ def value_bond(
         hazard = max(values_of(market.spread)) / (1 - credit.recovery) * bond.maturity
         if hazard > 100:
             raise OutOfRange(f"spread and recovery imply {hazard:.0f} defaults by maturity; lower one of them.")
+    if tree or credit.has_stochastic_rates:
+        _check_fits_a_tree(bond, credit)
     if credit.has_stochastic_rates:
         kind = PlainWithRates if tree else ConvergedWithRates
         return kind(bond, market, credit, tree, bumps)
     return (Plain if tree else Converged)(bond, market, credit, tree, bumps)
+
+
+def _check_fits_a_tree(bond: Convertible, credit: Credit) -> None:
+    has_rates = credit.has_stochastic_rates
+    for label, is_used, reason in (
+        ("trigger_days", bond.trigger_days, "depends on the share's path"),
+        ("reset", bond.resets and resets.live(bond), "depends on the share's path"),
+        ("call_notice", bond.call_notice, "needs a valuation of its own at each node"),
+        ("make_whole", bond.make_whole and bond.make_whole_on_call and bond.calls, "changes what a call pays"),
+        ("coupon_make_whole", bond.coupon_make_whole, "changes what a call pays"),
+        ("conversion_trigger", bond.conversion_trigger, "puts a barrier on conversion"),
+        ("maximum_ratio", has_rates and bond.maximum_ratio, "changes what default pays"),
+        ("exchangeable", has_rates and bond.exchangeable != "no", "changes what default pays"),
+    ):
+        if is_used:
+            engine = f"the {credit.model} model" if has_rates else "a plain tree"
+            mend = "use hazard, tf or blended, with steps blank" if has_rates else "leave steps blank"
+            raise InputError(f"{label} {reason}, which {engine} cannot follow; {mend}.")

@@ -1,62 +1,76 @@
 """A bond as dated rights and events: what every engine values."""
 
 import math
-from collections.abc import Iterator
-from typing import Final, NamedTuple
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
-from xlcb.bonds.contract import Convertible
-from xlcb.grid.claim import CEILING, FLOOR, PIN, Event, Right
-from xlcb.market import Market
-
-# How a bond can end
-REDEEMED, CONVERTED, CALLED, CALLED_AND_CONVERTED, PUT, DEFAULTED = range(6)
-OUTCOMES: Final = 6
+from xlcb.bonds.contract import Convertible, Credit
+from xlcb.bonds.terms import calls, conversion, counting, dividends
+from xlcb.bonds.terms.outcomes import REDEEMED
+from xlcb.grid.claim import PIN, Event, Right
+from xlcb.market import SAME_TIME, Market, value_at
 
 
 class Timeline(NamedTuple):
-    maturity: float
+    maturity: float  # of the last payment
     rights: list[Right]  # the first is the redemption
-    events: list[Event]  # the last coupon is part of the redemption
+    events: list[Event]  # other than coupons
+    coupons: list[tuple[float, float]]  # time and amount; the last coupon is usually part of the redemption
+    payments: list[tuple[float, float]]  # what each is worth at that time
+    owed: Callable[[float], float]  # the interest that a call pays at a time, once that day's coupon is paid
+    forfeits: bool  # whether shares that are taken on a coupon date cost that coupon
+    shares: float  # parity per 1 of share price
+    claims: tuple[float, float]  # on default: the face that recovery applies to, and the shares that may be taken
+    counter: counting.Count
 
 
-def _conversion(bond: Convertible) -> Iterator[Right]:
-    start, end = float(bond.conversion_start), float(min(bond.conversion_end, bond.maturity))
-    if bond.conversion_ratio:
-        right = Right(FLOOR, start, end, shares=bond.conversion_ratio, share_outcome=CONVERTED)
-        yield right
-        if bond.forced_conversion < math.inf:
-            yield right._replace(kind=CEILING, low=bond.forced_conversion)
+def credit_for(bond: Convertible, credit: Credit) -> Credit:
+    """The model that gives `credit`'s meaning to a mandatory or an exchangeable."""
+    if bond.maximum_ratio and credit.model == "blended":
+        return replace(credit, model="tf")
+    if bond.exchangeable != "no" and credit.model == "hazard":
+        return replace(credit, equity_drop=0.0)
+    if bond.exchangeable == "unsecured":  # the shares are the issuer's promise too, so the whole value bears the spread
+        return replace(credit, model="hazard", recovery=0.0, equity_drop=0.0)
+    return credit
 
 
-def _calls(bond: Convertible) -> Iterator[Right]:
-    for start, end, price, trigger in bond.live_calls():
-        if (level := trigger * bond.conversion_price if trigger else 0.0) < math.inf:
-            shares = bond.conversion_ratio if bond.conversion_start <= start and end <= bond.conversion_end else 0.0
-            # Under tf, cash that is called bears no spread.
-            yield Right(
-                CEILING,
-                start,
-                end,
-                price * bond.face,
-                shares,
-                0.0,
-                CALLED,
-                CALLED_AND_CONVERTED,
-                level,
-                accrues=1.0,
-                risky=0.0,
-            )
-
-
-def _puts(bond: Convertible) -> Iterator[Right]:
-    for time, price in bond.live_puts():
-        yield Right(FLOOR, max(time, 0.0), max(time, 0.0), price * bond.face + bond.accrued(time), outcome=PUT)
+def _when_due(market: Market, time: float, amount: float, paid: float) -> float:
+    """What a coupon is worth at `time`, if a holiday moves its payment to `paid`."""
+    if paid == time:
+        return amount
+    terms = market.simplified().rate, market.spread
+    return amount * math.exp(sum(value_at(term, time) * time - value_at(term, paid) * paid for term in terms))
 
 
 def timeline_of(bond: Convertible, market: Market) -> Timeline:
-    maturity, coupons = float(bond.maturity), bond.coupons()
-    final = bond.redemption * bond.face + (coupons.pop()[1] if coupons else 0.0)
-    events = [Event(time, amount) for time, amount in coupons]
-    events += [Event(time, 0.0, amount) for time, amount in market.dividends_until(maturity)]
-    rights = [Right(PIN, maturity, maturity, final, outcome=REDEEMED), *_conversion(bond), *_calls(bond), *_puts(bond)]
-    return Timeline(maturity, rights, events)
+    schedule, shares, due = bond.schedule, bond.conversion_ratio * market.fx, float(bond.maturity)
+    maturity = due if bond.maximum_ratio else schedule.paid(due)
+    last, coupons, last_coupon = min(due, maturity), schedule.due, 0.0  # no right is used after `last`
+    if bond.maximum_ratio:
+        rights = conversion.mandatory(bond, market.fx)
+    else:
+        if coupons and coupons[-1][0] > due - SAME_TIME:
+            coupons, last_coupon = coupons[:-1], coupons[-1][1]
+        rights = [Right(PIN, maturity, maturity, bond.redemption * bond.face + last_coupon, outcome=REDEEMED)]
+    payments = coupons
+    if bond.dates and bond.dates.business_day != "unadjusted":
+        payments = [(time, _when_due(market, time, cash, schedule.paid(time))) for time, cash in coupons]
+    events = list(dividends.events(bond, market, shares, last)) if market.dividends else []
+    rights += conversion.rights(bond, shares, last)
+    count = _UNCOUNTED
+    if bond.calls or bond.puts:
+        rights += [*calls.calls(bond, shares, last, events), *calls.puts(bond, last)]
+        rights, closes, count = counting.counted(bond, rights)
+        events += closes
+
+    def owed(time: float) -> float:
+        return schedule.accrued(time) if time < last - SAME_TIME else last_coupon
+
+    claims = 0.0 if bond.maximum_ratio else bond.face, 0.0 if bond.exchangeable == "unsecured" else shares
+    forfeits = bond.interest_on_conversion == "none"
+    return Timeline(maturity, rights, events, coupons, payments, owed, forfeits, shares, claims, count)
+
+
+_UNCOUNTED = counting.Count()

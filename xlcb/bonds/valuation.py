@@ -1,22 +1,30 @@
 """What every engine gives for a bond."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 
 from xlcb.bonds.contract import Convertible, Credit
+from xlcb.bonds.timeline import credit_for
 from xlcb.greeks import BASIS_POINT, Bumps, Valuation, lazy
-from xlcb.market import Market
+from xlcb.market import Market, value_at
 from xlcb.trees import Tree
 
 
 class BondValuation(Valuation):
-    """A convertible's dirty price per bond, and its Greeks in the same unit."""
+    """A convertible's dirty price per bond at settlement, and its Greeks in the same unit."""
 
     def __init__(self, bond: Convertible, market: Market, credit: Credit, tree: Tree | None, bumps: Bumps) -> None:
         super().__init__(market, bumps)
         self.bond, self.credit, self.tree = bond, credit, tree
+        self._model = credit_for(bond, credit)
         self._reference_spot = credit.reference_spot or market.spot
+
+    def carry(self, market: Market) -> float:
+        """What carries today's value to settlement."""
+        lag = self.bond.schedule.settlement
+        return math.exp(value_at(market.simplified().rate, lag) * lag) if lag else 1.0
 
     @abstractmethod
     def _probability(self) -> float: ...

@@ -111,7 +111,7 @@ class Claim(NamedTuple):
     holds_cash: np.ndarray  # by layer: 1 or 0
     flows: np.ndarray  # by layer
     boost: Boost
-    loss: float  # the chance that a close under the level sends the count back to plane 0
+    losses: tuple[float, float]  # the chance that a close under the level sends a count, and a full one, to plane 0
     planes: int
     plane: int  # today's
     way: int  # 1 if the holder exercises at high prices, and -1 if at low ones
@@ -122,17 +122,21 @@ def claim_of(
     maturity: float,
     size: float,
     rights: Sequence[Right],
-    events: Iterable[Event] = (),
+    events: Iterable[tuple[float, float, float, float]] = (),
     accrual: Sequence[tuple[float, float]] = (),
     layers: Sequence[Layer] = (),
     *,
     boost: Boost = NO_BOOST,
     planes: int = 1,
     plane: int = 0,
-    loss: float = 0.0,
+    losses: tuple[float, float] = (0.0, 0.0),
     way: int = 1,
+    breaks: Sequence[float] = (),
 ) -> Claim:
-    """`size` is a typical value. `accrual` holds times and accrued interest, linear between; a jump repeats a time."""
+    """`size` is a typical value. `accrual` holds times and accrued interest, linear between; a jump repeats a time.
+
+    At `breaks` the caller will change the values itself.
+    """
     edges = {time for right in rights for time in right[1:3] if 0 < time < maturity}
     # Cash that is about to be paid is forfeited under a ceiling, but the jump is then at the edge of the free nodes.
     ceilings = [right for right in rights if right.kind == CEILING and right.end > right.start]
@@ -141,7 +145,7 @@ def claim_of(
         (*event, 1.0 if event[2] else _FORFEIT if event[1] and opens < event[0] <= closes else 0.0) for event in events
     ]
     merged = [(0.0, 0.0, 0.0, 0.0, 0.0)]
-    for row in sorted([*rows, *((time, 0.0, 0.0, 0.0, 1.0) for time in (*edges, maturity))]):
+    for row in sorted([*rows, *((time, 0.0, 0.0, 0.0, 1.0) for time in (*edges, *breaks, maturity))]):
         last = merged[-1]
         if row[0] > last[0] + SAME_TIME:
             merged.append(row)
@@ -166,9 +170,19 @@ def claim_of(
         np.array([1.0, *(layer.holds_cash for layer in layers)]),
         np.array([0.0, *(layer.flow for layer in layers)]),
         boost,
-        float(loss),
+        losses,
         planes,
         plane,
         way,
         1e-11 * size if 0 < size < math.inf else 1e-11,
     )
+
+
+def aged(claim: Claim, years: float) -> Claim:
+    """The claim a moment later, with no date passed. A right for today alone stays one."""
+    dates, rights = claim.dates.copy(), claim.rights.copy()
+    dates["accrued"][0] += (dates["accrued_before"][1] - dates["accrued"][0]) * years / dates["time"][1]
+    rights["cash"] *= np.exp(rights["growth"] * years)
+    for times in (dates["time"], rights["start"], rights["end"]):
+        times[:] = np.maximum(times - years, 0.0)
+    return claim._replace(dates=dates, rights=rights, boost=claim.boost._replace(times=claim.boost.times - years))

@@ -169,7 +169,7 @@ def drop(work: Work, slices: int, dividend: float, power: float, before: float, 
 
 
 @kernel
-def count_close(work: Work, level: float, loss: float) -> None:
+def count_close(work: Work, level: float, losses: tuple[float, float]) -> None:
     """Take the planes back across a close. At or above `level` the count rises; below it, it is lost by chance."""
     nodes, values, size = work.nodes, work.values, len(work.nodes)
     slab, last = values.shape[1] * size, len(values) - 1
@@ -182,11 +182,8 @@ def count_close(work: Work, level: float, loss: float) -> None:
         elif price < level < high:
             above = (high - level) ** 2 / ((high - price) * (high - low))
         for row in range(j, slab, size):
-            lost = load(values, row) * ((1 - above) * loss)
+            lost = load(values, row)
             for plane in range(last + 1):
+                own, loss = load(values, plane * slab + row), losses[1] if plane == last else losses[0]
                 risen = load(values, min(plane + 1, last) * slab + row)
-                store(
-                    values,
-                    plane * slab + row,
-                    load(values, plane * slab + row) * ((1 - above) * (1 - loss)) + risen * above + lost,
-                )
+                store(values, plane * slab + row, (own + (lost - own) * loss) * (1 - above) + risen * above)

@@ -18,7 +18,7 @@ from xlcb.grid.work import Work
 from xlcb.market import SAME_TIME
 
 _SETTLED: Final = 1.1  # lengths of a stretch, past which a rough date no longer shapes its steps
-_NOTICE_STEPS: Final = 2.5
+_NOTICE_STEPS: Final = 1.9
 _INSIDE: Final = 1e-7  # years; a table's time lies this far inside the span that it serves
 _WATCHED: Final = 0.04  # years; later, the error of a counted day lies in the count, and one step will do
 
@@ -161,14 +161,14 @@ def _pass_date(
         is_new |= claim.rights[work.offers[k].right].end <= time + SAME_TIME
     if due >= 0:
         work.offers[count].right, count = due, count + 1
-        price_offer(claim, work.first_table, work.offers[count - 1], time, accrued_before, True)
+        price_offer(claim, work.first_table, work.offers[count - 1], time, accrued, True)
     for plane in range(planes):
         is_full = level > 0 and plane == planes - 1
         if is_new or is_full:
             dated.decide(claim, work, count, plane, is_full, after)
 
     if level:
-        dated.count_close(work, level / after, claim.loss)
+        dated.count_close(work, level / after, claim.losses)
     if cash:
         dated.pay(claim, work, slices, cash)
     if dividend:

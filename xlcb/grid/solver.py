@@ -1,8 +1,9 @@
 """A claim's value in each lane: grids of twice the nodes and steps, extrapolated, until they agree."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from xlcb.compiled import entry
 from xlcb.grid import march, readout
 from xlcb.grid.claim import Claim
 from xlcb.grid.design import Design
-from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, Dynamics
+from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, Dynamics, frame_scale, totals
 from xlcb.grid.lanes import WIDTH
 from xlcb.grid.pointer import pointer_to
 from xlcb.grid.work import Work, work_for, zeros
+from xlcb.market import SAME_TIME
 
 _TABLE_GAP = 0.5  # years, at most, between the tables of a right with notice
 
@@ -36,8 +38,8 @@ _PACKED = (Level(1, 8, 8), Level(2, 16, 8), Level(4, 32, 8))
 def _advance(
     claim: Claim, dynamics: Dynamics, works: tuple[Work, Work], pace: march.Pace, levels: np.ndarray, start: float,
     end: float, spots: np.ndarray, readings: np.ndarray, points: np.ndarray,
-) -> None:  # fmt: skip
-    """A pair of grids in one call, since each return has to win the GIL back from other threads."""
+) -> float:  # fmt: skip
+    """A pair of grids in one call, since each return has to win the GIL back. Returns the frame's scale at `start`."""
     on, market = pointer_to(claim), pointer_to(dynamics)
     for k in range(len(levels)):
         work = pointer_to(works[k])
@@ -47,6 +49,27 @@ def _advance(
             on, market, work, march.Pace(pace.even, pace.early, pace.fresh, levels[k, 1]), start, end, -1
         )
         readout.read(on, work, low, high, spots, readings[k], points)
+    i = 0
+    while claim.dates[i + 1].time < start + SAME_TIME:
+        i += 1
+    return frame_scale(market, totals(market, start), claim.dates[i].frame)
+
+
+def _first_tables(rights: np.ndarray, fineness: int) -> np.ndarray:
+    """Where each right's tables start. Far above its cash, a right's value under notice is all but linear in time."""
+    tables = np.zeros(len(rights) + 1, int)
+    if np.count_nonzero(rights["notice"]):
+        spans = np.ceil((rights["end"] - rights["start"]) / _TABLE_GAP - 1e-7).astype(int)
+        spans[rights["low"] * rights["shares"] < 1.25 * rights["cash"]] *= fineness
+        np.cumsum(np.where(rights["notice"] > 0, spans + 1, 0), out=tables[1:])
+    return tables
+
+
+class Rolling(Protocol):
+    claim: Claim
+    dynamics: Dynamics
+
+    def roll_to(self, time: float, spots: Sequence[float] = ()) -> np.ndarray: ...
 
 
 class Grids:
@@ -54,22 +77,18 @@ class Grids:
 
     def __init__(self, claim: Claim, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> None:
         self.claim, self.dynamics, self.time = claim, dynamics, claim.dates["time"].item(-1)
-        self._pace, self._levels, rights = design.pace, np.array(levels), claim.rights
-        self.works, has_notice = [], np.count_nonzero(rights["notice"])
-        for level in levels:
-            tables = np.zeros(len(rights) + 1, int)
-            if has_notice:
-                spans = np.ceil((rights["end"] - rights["start"]) / _TABLE_GAP - 1e-7).astype(int) * level.nodes
-                np.cumsum(np.where(rights["notice"] > 0, spans + 1, 0), out=tables[1:])
-            self.works.append(
-                work_for(design.prices(level.nodes, level.packing), claim.planes, len(claim.marks), tables)
-            )
+        self.scale = 1.0  # what the nodes' prices are multiplied by, at that time
+        self._pace, self._levels = design.pace, np.array(levels)
+        self.works = [
+            work_for(design.prices(nodes, packing), claim.planes, len(claim.marks), _first_tables(claim.rights, nodes))
+            for nodes, _, packing in levels
+        ]
 
     def roll_to(self, time: float, spots: Sequence[float] = ()) -> np.ndarray:
         """Returns each grid's reading at `spots`, which are for a time of 0."""
         readings = zeros((len(self.works), len(spots), readout.SIDE + 1, readout.FIGURES, WIDTH))
         works, prices = (self.works[0], self.works[-1]), np.array(spots, float)
-        _advance(
+        self.scale = _advance(
             self.claim,
             self.dynamics,
             works,
@@ -109,7 +128,15 @@ def _misfit(ours: np.ndarray, theirs: np.ndarray, value: float, pairs: Sequence[
     return misfit
 
 
-def converge(grids_of: Callable[[Sequence[Level]], Grids], spots: Sequence[float], tolerance: Tolerance) -> np.ndarray:
+def _is_first_order(first: np.ndarray, second: np.ndarray, third: np.ndarray, tolerance: Tolerance) -> bool:
+    """Whether three levels, by lane, fail to close in on the value at second order, or leave a pair unsettled."""
+    early, late = second[0] - first[0], third[0] - second[0]
+    return not early * late > 3 * late**2 or _misfit(third[None], second[None], math.inf, tolerance.pairs) > 5
+
+
+def converge(
+    grids_of: Callable[[Sequence[Level]], Rolling], spots: Sequence[float], tolerance: Tolerance
+) -> np.ndarray:
     """Figures by spot, figure (see readout.py) and lane.
 
     A finer level fades in as the misfit rises from 1 to 2, so that the figures stay continuous in the inputs.
@@ -135,7 +162,6 @@ def converge(grids_of: Callable[[Sequence[Level]], Grids], spots: Sequence[float
         if not weight > 0:
             break
         if levels[1] == _DOUBLED[2] and grids.dynamics.credit in (CASH_PART, CASH_SHARE):
-            first, second, third = (readings[level][0, readout.HELD, readout.VALUE, 0] for level in _DOUBLED[:3])
-            if not (second - first) * (third - second) > 3 * (third - second) ** 2:
+            if _is_first_order(*(readings[level][0, readout.HELD, readout.VALUE] for level in _DOUBLED[:3]), tolerance):
                 share, pairs[2:] = 1.0, pairwise(_PACKED)
     return result

@@ -15,7 +15,7 @@ from xlcb.grid.claim import Claim
 from xlcb.grid.design import Design, design_for
 from xlcb.grid.dynamics import CASH_PART, Dynamics, Scenario, packed
 from xlcb.grid.lanes import WIDTH
-from xlcb.grid.solver import COARSEST, Grids, Level, Tolerance, converge
+from xlcb.grid.solver import COARSEST, Grids, Level, Rolling, Tolerance, converge
 from xlcb.market import Market, shifted, value_at, values_of
 
 _RATE_BUMP = 5e-4
@@ -33,6 +33,7 @@ class Problem(NamedTuple):
     centre: float  # the price around which the nodes are packed
     size: float  # a typical value, to which errors are held
     effort: float = 1.0  # multiplies the nodes and the steps
+    refines: bool = True  # whether finer grids are added where the first two differ
 
 
 class OnGrid(Valuation):
@@ -49,7 +50,7 @@ class OnGrid(Valuation):
         """Where a share price lies among the nodes."""
         return spot
 
-    def _grids(self, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> Grids:
+    def _grids(self, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> Rolling:
         return Grids(problem.claim, dynamics, design, levels)
 
     def _set_up(self, problem: Problem, markets: Sequence[Market], spots: list[float]) -> tuple[Dynamics, Design]:
@@ -66,7 +67,7 @@ class OnGrid(Valuation):
         dynamics, design = self._set_up(problem, markets, prices)
         feed = min(max(map(abs, values_of(markets[0].spread))) / 0.002, 1.0) if dynamics.credit >= CASH_PART else 0.0
         gap = _GAP + feed * (_GAP_WITH_LAYER - _GAP)
-        tolerance = Tolerance(gap * problem.size / problem.effort**2, pairs)
+        tolerance = Tolerance(gap * problem.size / problem.effort**2, pairs) if problem.refines else Tolerance(math.inf)
         return converge(partial(self._grids, problem, dynamics, design), prices, tolerance)
 
     @lazy
@@ -77,8 +78,8 @@ class OnGrid(Valuation):
         return bump, min(bump, lowest)
 
     @lazy
-    def _figures(self) -> list[list[float]]:
-        """By figure and lane: the market itself, and then vol, rate and spread, each up and down."""
+    def _readings(self) -> np.ndarray:
+        """By spot, figure and lane: the market itself, and then vol, rate and spread, each up and down."""
         market, (up, down), size = self.market, self._vol_bumps, self._problem.size
         markets = [market]
         for name, shifts in (
@@ -89,8 +90,11 @@ class OnGrid(Valuation):
             markets += [market.unchecked(**{name: shifted(getattr(market, name), shift)}) for shift in shifts]
         # A vega of 5 per 100, or a duration of 0.2 years, is the least whose digits are worth more work.
         pairs = 0.05 * size * (up + down), 0.4 * size * _RATE_BUMP, 0.4 * size * _RATE_BUMP
-        figures: list[list[float]] = self._solve(self._problem, markets, [market.spot], pairs)[0].tolist()
-        return figures
+        return self._solve(self._problem, markets, [market.spot], pairs)
+
+    @lazy
+    def _figures(self) -> list[list[float]]:
+        return list(self._readings[0].tolist())
 
     @property
     def _choice(self) -> int:
@@ -141,7 +145,7 @@ class OnGrid(Valuation):
                 markets = [market.moved(vol=shift) for shift in shifts]
                 design = self._set_up(self._problem, markets, [self._node_price(market.spot)])[1]
                 shared = [market.spot, *(spot for spot in spots if design.suits(self._node_price(spot)))]
-                rows = self._solve(self._problem, markets, shared)[:, readout.VALUE].tolist()
+                rows = self._solve(self._problem, markets, shared)[: len(shared), readout.VALUE].tolist()
                 values |= {
                     (spot, shift): row[k]
                     for spot, row in zip(shared, rows, strict=True)

@@ -47,13 +47,18 @@ BETWEEN: Final = 64  # a stop between two nodes of a plain tree: an open call co
 MARGIN: Final = 8  # spare cells at each end of a slice's buffer, for children outside the band
 
 
-def merged_stops(stops: list[list[float]], maturity: float) -> list[list[float]]:
-    """One stop per date, from stops in time order: dividends add up, and of anything else the larger counts."""
+def merged_stops(
+    stops: list[list[float]], maturity: float, sums: tuple[int, ...] = (STOP_DIVIDEND,)
+) -> list[list[float]]:
+    """One stop per date, from stops in time order. The columns `sums` add up, and of any other the larger counts."""
     merged: list[list[float]] = []
     for stop in stops:
         if merged and stop[STOP_TIME] <= merged[-1][STOP_TIME] + SAME_TIME:
-            time, dividend, *rest = merged[-1]
-            merged[-1] = [time, dividend + stop[STOP_DIVIDEND], *map(max, rest, stop[2:])]
+            last = merged[-1]
+            merged[-1] = [
+                last[0],
+                *(last[k] + stop[k] if k in sums else max(last[k], stop[k]) for k in range(1, len(stop))),
+            ]
         else:
             merged.append(stop)
     merged[-1][STOP_TIME] = maturity

@@ -27,7 +27,7 @@ _EXPIRED = 1e-8  # years
 
 def value_option(option: Option, market: Market, tree: Tree | None = None, bumps: Bumps = USUAL_BUMPS) -> Valuation:
     """Value `option` on `tree`; without one, by closed form if there is one and otherwise converged."""
-    _check_power(option, market)
+    _check(option, market)
     barrier = option.barrier
     if barrier and barrier.is_hit(market.spot):
         if not barrier.knocks_in:
@@ -46,7 +46,9 @@ def value_option(option: Option, market: Market, tree: Tree | None = None, bumps
     return _ClosedForm(option, market) if has_closed_form(option, market) else Converged(option, market)
 
 
-def _check_power(option: Option, market: Market) -> None:
+def _check(option: Option, market: Market) -> None:
+    if not market.is_simple:
+        raise InputError("borrow, fx and compounding are for convertibles; give an option market.simplified().")
     market.vol_until(max(option.maturity, _EXPIRED))
     if option.power > 1:
         deviation = option.power * value_at(market.vol, option.maturity) * math.sqrt(option.maturity)
@@ -146,7 +148,7 @@ def option_grid(show: str, option: Option, market: Market, tree: Tree) -> rollba
     check_choice("show", show, OPTION_GRIDS)
     branches = TREES[tree.name].branches
     limits.check_grid(tree.step_count, branches)
-    _check_power(option, market)
+    _check(option, market)
     if option.maturity < _EXPIRED:
         raise OutOfRange("maturity is 0, which leaves no tree to show; give a later one, or use OPTION_PRICE.")
     if option.barrier and tree.name == "adaptive-mesh":

@@ -1,103 +1,118 @@
 """Converged values of the one-factor models."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
 
-from xlcb.bonds import timeline as T
-from xlcb.bonds.contract import Convertible, Credit
+import numpy as np
+
+from xlcb.bonds.engines.claims import MODELS, marks, problem_of
+from xlcb.bonds.engines.reset_grids import ResetGrids
+from xlcb.bonds.terms import calls, dividends, outcomes, resets
+from xlcb.bonds.terms.counting import CLOSES
 from xlcb.bonds.valuation import BondValuation
 from xlcb.errors import OutOfRange
 from xlcb.greeks import lazy
 from xlcb.grid import readout
-from xlcb.grid.claim import CEILING, DEFAULT, Layer, Right, claim_of
-from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, SPREAD_CAP
+from xlcb.grid.claim import Layer, aged
+from xlcb.grid.design import Design
+from xlcb.grid.dynamics import INCOME, SPREAD_CAP, Dynamics, Scenario
+from xlcb.grid.solver import Grids, Level, Rolling
 from xlcb.grid.valuation import OnGrid, Problem
-from xlcb.market import value_at, values_of
+from xlcb.market import Market, value_at, values_of
+
+_IN_SHARES = Layer(marks(outcomes.CONVERTED, outcomes.CALLED_AND_CONVERTED))
 
 
-def _marks(*outcomes: int) -> tuple[float, ...]:
-    return tuple(float(outcome in outcomes) for outcome in range(T.OUTCOMES))
+class _WithNextClose:
+    """Grids that add a last reading: at the first spot, just after the next close."""
 
+    def __init__(self, grids: Rolling) -> None:
+        self._grids, self.claim, self.dynamics = grids, grids.claim, grids.dynamics
 
-_IN_SHARES = Layer(_marks(T.CONVERTED, T.CALLED_AND_CONVERTED))
-_MODELS = {
-    "blended": (CASH_SHARE, [Layer(_marks(T.REDEEMED, T.CALLED, T.PUT))]),
-    "tf": (CASH_PART, [Layer(_marks(), holds_cash=True)]),
-    "hazard": (HAZARD, []),
-}
-
-
-def _accrual(bond: Convertible, rights: Sequence[Right]) -> list[tuple[float, float]]:
-    """Accrued interest: exact on each date of a right that pays it, and linear between."""
-    dates = {time for right in rights if right.accrues or right.share_accrues for time in (right.start, right.end)}
-    if not (dates and (coupons := bond.coupons())):
-        return []
-    paid = {round(time, 8) for time, _ in coupons}
-    knots = [(time, 0, amount) for time, amount in coupons] + [(time, 1, 0.0) for time, _ in coupons[:-1]]
-    knots += [
-        (time, 1, bond.accrued(time)) for time in {0.0, max(bond.issue, 0.0), *dates} if round(time, 8) not in paid
-    ]
-    return [(time, amount) for time, _, amount in sorted(knots)]
-
-
-def _centre(timeline: T.Timeline, ratio: float) -> float:
-    """The share price at which the value bends most: where the first call forces conversion, or else maturity does."""
-    calls = [right for right in timeline.rights if right.kind == CEILING]
-    if not ratio:
-        return math.inf
-    if not calls:
-        return timeline.rights[0].cash / ratio
-    call = min(calls, key=lambda right: (right.start, right.low))
-    return max(call.low, call.cash / ratio)
+    def roll_to(self, time: float, spots: Sequence[float] = ()) -> np.ndarray:
+        later = self._grids.roll_to(1 / CLOSES, spots[:1])
+        return np.concatenate([self._grids.roll_to(time, spots), later], axis=1)
 
 
 class Converged(OnGrid, BondValuation):
-    @property
-    def _one_factor(self) -> Credit:
-        return self.credit
-
-    def _problem_with(self, *tallies: Layer) -> Problem:
-        bond, credit, timeline = self.bond, self._one_factor, T.timeline_of(self.bond, self.market)
-        (kind, layers), rights = _MODELS[credit.model], timeline.rights
-        loss, drop = 1.0, 0.0
-        if kind == HAZARD:
-            loss, drop = 1.0 - credit.recovery, float(credit.equity_drop)
-            recovered = credit.recovery * bond.face, bond.conversion_ratio * (1 - drop)
-            rights = [*rights, Right(DEFAULT, 0.0, timeline.maturity, *recovered, 0.0, T.DEFAULTED, T.CONVERTED)]
+    @lazy
+    def _problem(self) -> Problem:
         self._check_drift()
-        claim = claim_of(
-            timeline.maturity, bond.face, rights, timeline.events, _accrual(bond, rights), [*layers, *tallies]
-        )
-        model = kind, loss, drop, float(credit.k_factor), float(self._reference_spot)
-        return Problem(
-            claim,
-            model,
-            _centre(timeline, bond.conversion_ratio),
-            max(bond.face, bond.conversion_ratio * self.market.spot / 1.5),
-        )
+        return problem_of(self.bond, self.market, self._model, self._reference_spot)
 
     def _check_drift(self) -> None:
-        market, years = self.market, self.bond.maturity
+        market, years = dividends.seen_by(self.bond, self.market), self.bond.maturity
         market.vol_until(years)
-        if self.credit.k_factor and (stray := self.credit.default_drift * max(values_of(market.spread))):
-            lowest = (
-                max(stray, value_at(market.div_yield, years) - value_at(market.rate, years)) * math.sqrt(years) / 20.5
-            )
+        if self._model.k_factor and (stray := self._model.default_drift * max(values_of(market.spread))):
+            lowest = max(stray, value_at(market.div_yield, years) - value_at(market.rate, years)) * years**0.5 / 20.5
             if (vol := value_at(market.vol, years)) < lowest:
                 raise OutOfRange(
                     f"vol is {vol:.4g}, too low for the drift that k_factor gives the share under hazard; "
                     f"use {lowest:.3g} or more, or remove k_factor."
                 )
 
+    def _scenario(self, market: Market) -> Scenario:
+        if self.bond.dividend_protection == "none" and market.is_simple:
+            return Scenario(market.rate, market.div_yield, market.spread, market.vol)
+        seen = dividends.seen_by(self.bond, market)
+        return Scenario(seen.rate, seen.div_yield, seen.spread, seen.vol, dividends.income(self.bond, market))
+
     @lazy
-    def _problem(self) -> Problem:
-        return self._problem_with()
+    def _resets(self) -> list[resets.Reset]:
+        last = self._problem.claim.dates["time"].item(-1) - calls.INSTANT
+        return [reset._replace(time=min(reset.time, last)) for reset in resets.live(self.bond)]
+
+    def _set_up(self, problem: Problem, markets: Sequence[Market], spots: list[float]) -> tuple[Dynamics, Design]:
+        for _, level, floor in self._resets:  # the nodes must cover the parity that a reset leads to
+            spots = [*spots, min(spots[0] / max(floor, 1e-9), max(self._conversion_price / level, spots[0]))]
+        return super()._set_up(problem, markets, spots)
+
+    @property
+    def _conversion_price(self) -> float:
+        """In the share's currency."""
+        return self.bond.conversion_price / self.market.fx
+
+    def _grids(self, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> Rolling:
+        grids: Rolling = Grids(problem.claim, dynamics, design, levels) if not self._resets else ResetGrids(
+            lambda price: self._grids_at(price, problem, dynamics, design, levels), self._resets, self._conversion_price
+        )  # fmt: skip
+        # A close changes the count, which the pricing equation does not see.
+        first = problem.claim.dates[1] if problem.claim.planes > 1 else None
+        is_counting = first is not None and first["level"] and first["time"] == 1 / CLOSES and not design.follows
+        return _WithNextClose(grids) if is_counting else grids
+
+    def _grids_at(
+        self, price: float, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]
+    ) -> Grids:
+        """Those of the bond whose conversion price is `price` times today's."""
+        if price == 1:
+            return Grids(problem.claim, dynamics, design, levels)
+        bond, curves = self.bond, dynamics.curves.copy()
+        bond = replace(
+            bond, conversion_ratio=bond.conversion_ratio / price, forced_conversion=bond.forced_conversion * price
+        )
+        claim = problem_of(bond, self.market, self._model, self._reference_spot).claim
+        claim = claim._replace(
+            marks=problem.claim.marks, holds_cash=problem.claim.holds_cash, flows=problem.claim.flows
+        )
+        claim.dates["frame"], curves[INCOME] = problem.claim.dates["frame"], curves[INCOME] / price
+        return Grids(claim, dynamics._replace(curves=curves), design._replace(centre=design.centre * price), levels)
+
+    def _solve(
+        self, problem: Problem, markets: Sequence[Market], spots: Sequence[float], pairs: tuple[float, ...] = ()
+    ) -> np.ndarray:
+        figures = super()._solve(problem, markets, spots, pairs)
+        if self.bond.schedule.settlement:
+            figures[:, : readout.FOLLOWERS, : len(markets)] *= list(map(self.carry, markets))
+        return figures
 
     def _price(self) -> float:
         price, bond = super()._price(), self.bond
         # At a spread this wide, blended may feed on its own conversion probability and have no limit.
-        if self.credit.model == "blended" and value_at(self.market.spread, bond.maturity) * bond.maturity > 2:
-            other = self._solve(self._problem._replace(effort=0.7), [self.market], [self.market.spot])
+        if self._model.model == "blended" and value_at(self.market.spread, bond.maturity) * bond.maturity > 2:
+            other = self._solve(
+                self._problem._replace(effort=0.7 * self._problem.effort), [self.market], [self.market.spot]
+            )
             if abs(other[0, readout.VALUE, 0] - price) > 0.001 * max(price, bond.face):
                 raise OutOfRange(
                     "spread is so high for this maturity that the blended value does not settle as the steps grow; "
@@ -106,30 +121,42 @@ class Converged(OnGrid, BondValuation):
         return price
 
     def _theta(self) -> float:
-        """From the pricing equation, which ties theta to the value, delta and gamma."""
-        bond, credit, spot = self.bond, self._one_factor, self.market.spot
+        value, problem = self._figures[readout.VALUE][0], self._problem
+        if self._choice != readout.HELD:  # the value is what a right pays, and so is its slope in time
+            step = min(1e-4, problem.claim.dates["time"].item(1) / 2)
+            now, later = (
+                self._solve(problem._replace(claim=claim, refines=False), [self.market], [self.market.spot])[0, :, 0]
+                for claim in (problem.claim, aged(problem.claim, step))
+            )
+            is_alike = now[readout.STATE] == later[readout.STATE] == self._choice
+            return float(later[readout.VALUE] - now[readout.VALUE]) / step if is_alike else 0.0
+        if len(self._readings) > 1 and not (close := self._problem.claim.dates[1])["dividend"]:
+            return float(self._readings[1, readout.VALUE, 0] + close["cash"] - value) * CLOSES
+        return self._theta_by_equation()
+
+    def _theta_by_equation(self) -> float:
+        credit, spot, carry = self._model, self.market.spot, self.carry(self.market)
         value, delta, gamma, cash = (figure[0] for figure in self._figures[: readout.FOLLOWERS + 1])
-        if self._choice != readout.HELD:
-            return 0.0 if delta else bond.face * bond.coupon
-        rate, div_yield, spread, vol = (values_of(term)[0] for term in self._scenario(self.market)[:4])
+        rate, div_yield, spread, vol, income = (values_of(term)[0] for term in self._scenario(self.market))
         if credit.k_factor and spread:
             spread *= min((spot / self._reference_spot) ** -credit.k_factor, max(SPREAD_CAP / abs(spread), 1.0))
         if credit.model == "blended":
             at_risk = cash * value
         elif credit.model == "tf":
-            at_risk = cash
+            at_risk = cash * carry
         else:
-            recovered = max(bond.conversion_ratio * spot * (1 - credit.equity_drop), credit.recovery * bond.face)
-            at_risk = (value - recovered) / (1 - credit.recovery)
+            default = self._problem.claim.rights[-1]
+            at_risk = (value - carry * float(max(default["shares"] * spot, default["cash"]))) / (1 - credit.recovery)
         drift = rate - div_yield + credit.default_drift * spread
-        return rate * value + spread * at_risk - drift * spot * delta - (vol * spot) ** 2 * gamma / 2
+        return rate * value + spread * at_risk - (drift * delta + income * carry) * spot - (vol * spot) ** 2 * gamma / 2
 
     def _tally(self, layer: Layer) -> float:
-        figures = self._solve(self._problem_with(layer), [self.market], [self.market.spot])
-        return float(figures[0, readout.FOLLOWERS + len(_MODELS[self._one_factor.model][1]), 0])
+        problem = problem_of(self.bond, self.market, self._model, self._reference_spot, layer)
+        figures = self._solve(problem, [self.market], [self.market.spot])
+        return float(figures[0, readout.FOLLOWERS + len(MODELS[self._model.model][1]), 0])
 
     def _probability(self) -> float:
-        return 1 - self._figures[readout.FOLLOWERS][0] if self.credit.model == "blended" else self._tally(_IN_SHARES)
+        return 1 - self._figures[readout.FOLLOWERS][0] if self._model.model == "blended" else self._tally(_IN_SHARES)
 
     def shared_prices(self, spots: Sequence[float], vol_shifts: Sequence[float]) -> dict[tuple[float, float], float]:
         return self._table(spots, vol_shifts) | {(self.market.spot, 0.0): self.price}

@@ -9,7 +9,7 @@ from xlcb import limits, rates
 from xlcb.bonds.contract import Credit
 from xlcb.bonds.engines.tree.decide import decide
 from xlcb.bonds.engines.tree.reference import TIE
-from xlcb.bonds.engines.tree.tables import COUPON, Terms
+from xlcb.bonds.engines.tree.tables import CASH, Terms
 from xlcb.compiled import TINY, entry, kernel
 from xlcb.errors import InputError, OutOfRange
 from xlcb.lattice import curves as term_structures
@@ -160,8 +160,8 @@ def _roll(
                     own[k] = line[k]
             values, stays = state[j, 0][:count], state[j, 1][:count]
             decide(rights[i], triggers, row[L.SHARE], ladder, values, stays, False, TIE * face)
-            if rights[i, COUPON] > 0:
-                values += rights[i, COUPON]
+            if rights[i, CASH] > 0:
+                values += rights[i, CASH]
             if i < kept:
                 means[i, :, :count] += math.exp(log_weight) * state[j, :, :count]
                 log_weight += math.log(max(step - j, 1) / (j + 1))

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlcb.bonds.contract import Credit
+from xlcb.bonds.contract import Convertible, Credit
 from xlcb.bonds.engines import stochastic
 from xlcb.bonds.engines.grid import Converged
 from xlcb.bonds.engines.tree.valuation import Plain
+from xlcb.bonds.terms.dividends import seen_by
 from xlcb.errors import OutOfRange
 from xlcb.greeks import BASIS_POINT, Bumps, Slopes, lazy
 from xlcb.grid import readout
@@ -22,28 +23,32 @@ _CORRECTION_STEPS = (200, 201)  # an odd and an even tree err in opposite direct
 
 
 class PlainWithRates(Plain):
+    def _rolled(self, market: Market, kept_steps: int = 0) -> stochastic.Rolled:
+        return stochastic.roll(self._terms, seen_by(self.bond, market), self.credit, self.tree, kept_steps)
+
     def _value(self, market: Market) -> float:
-        return float(stochastic.roll(self._terms, market, self.credit, self.tree).means[0, 0, 0])
+        return float(self._rolled(market).means[0, 0, 0]) * self.carry(market)
 
     def _probability(self) -> float:
-        stays = stochastic.roll(self._terms, self.market, self.credit, self.tree).means[0, 1, 0]
+        stays = self._rolled(self.market).means[0, 1, 0]
         return 1 - float(stays)
 
     def _two_steps_on(self) -> tuple[np.ndarray, np.ndarray]:
-        rows, means = stochastic.roll(self._terms, self.market, self.credit, self.tree, kept_steps=2)
+        rows, means = self._rolled(self.market, kept_steps=2)
         return rows, means[theta_row(rows), 0]
 
 
 class ConvergedWithRates(Converged):
     """The converged value with rates held on their curve, plus what rate vol adds on the model's own tree."""
 
-    @property
-    def _one_factor(self) -> Credit:
-        return Credit("hazard", self.credit.recovery)
+    def __init__(self, bond: Convertible, market: Market, credit: Credit, tree: Tree | None, bumps: Bumps) -> None:
+        super().__init__(bond, market, credit, tree, bumps)
+        self._model = Credit("hazard", credit.recovery)
 
     def _scenario(self, market: Market) -> Scenario:
         times = np.linspace(0, self.bond.maturity, 4002)
-        return super()._scenario(stochastic.as_hazard_market(market, self.credit.recovery, times, every=10))
+        spread = stochastic.as_hazard_market(market.simplified(), self.credit.recovery, times, every=10).spread
+        return super()._scenario(market)._replace(spread=spread)
 
     @lazy
     def _trees(self) -> list[tuple[float, PlainWithRates]]:

@@ -1,111 +1,102 @@
-"""Coupon schedules and accrued interest, in years or on calendar dates."""
+"""Coupons and accrued interest: odd periods, step-ups, and the coupons that stay with the seller."""
 
-import calendar
+from __future__ import annotations
+
 import math
-from dataclasses import dataclass
-from datetime import date, timedelta
+from bisect import bisect_left, bisect_right
+from typing import TYPE_CHECKING, NamedTuple
 
-from xlcb.errors import OutOfRange, check_choice
+from xlcb import limits
+from xlcb.bonds.terms.dates import day_at, year_fraction, years_between
+from xlcb.errors import InputError, OutOfRange, check_between, check_count, check_once_each, check_rate
 from xlcb.market import SAME_TIME
 
-DAY_COUNTS = ("ACT/ACT", "30/360", "30E/360", "ACT/360", "ACT/365")
+if TYPE_CHECKING:
+    from xlcb.bonds.contract import Convertible
 
 
-def years_between(start: date, end: date) -> float:
-    """ACT/365, the measure of time in all pricing."""
-    return (end - start).days / 365
+class CouponStep(NamedTuple):
+    """The yearly rate of the periods that start at `time` (years) or later."""
+
+    time: float
+    rate: float
 
 
-def day_at(start: date, time: float) -> date:
-    """The date nearest to `time` years after `start`."""
-    return start + timedelta(days=round(time * 365))
+def check(bond: Convertible) -> None:
+    check_count("ex_coupon_days", bond.ex_coupon_days, 0, 60)
+    limits.check_size("coupon_step: the row count", len(bond.coupon_steps), limits.SCHEDULE_ROWS, "use fewer")
+    check_once_each("coupon_step", [step.time for step in bond.coupon_steps])
+    for time, rate in bond.coupon_steps:
+        check_rate(f"coupon_step: the rate at {time:.6g} years", rate)
+        check_between(f"coupon_step: the rate at {time:.6g} years", rate, 0, 1)
+    if (first := bond.first_coupon) is not None:
+        if not max(bond.issue, -limits.YEARS) + SAME_TIME < first <= bond.maturity + SAME_TIME:
+            raise OutOfRange(f"first_coupon is at {first:.6g} years; give one after issue_date, and up to maturity.")
+        if first > SAME_TIME and bond.issue < -limits.YEARS:
+            raise InputError("first_coupon is still to come, and its size depends on issue_date; add that.")
 
 
-@dataclass(frozen=True)
-class YearSchedule:
-    """Equal periods that run back from maturity. Amounts are in years of coupon."""
+class Schedule:
+    """The interest of one bond. Times are years from valuation, and are not moved for holidays."""
 
-    maturity: float
-    frequency: int
-    issue: float = -math.inf
-
-    def payments(self) -> list[tuple[float, float]]:
-        """The time and size of each coupon still to be paid."""
-        period = 1 / self.frequency
-        count = math.ceil((self.maturity - max(self.issue, 0) - SAME_TIME) * self.frequency)
-        times = [self.maturity - k / self.frequency for k in range(count - 1, -1, -1)]
-        return [(time, period if time - period >= self.issue else time - self.issue) for time in times]
-
-    def accrued(self, time: float) -> float:
-        """Interest earned and not yet paid at `time`; 0 on a coupon date."""
-        start = self.maturity - math.ceil((self.maturity - time - SAME_TIME) * self.frequency) / self.frequency
-        elapsed = time - max(start, self.issue)
-        return elapsed if elapsed > SAME_TIME else 0.0
-
-
-@dataclass(frozen=True)
-class Dates:
-    """The calendar of a dated bond. Coupon dates are not moved for holidays."""
-
-    valuation: date
-    maturity: date
-    day_count: str = "ACT/ACT"
-
-    def __post_init__(self) -> None:
-        check_choice("day_count", self.day_count, DAY_COUNTS)
-        if self.maturity <= self.valuation:
-            raise OutOfRange(
-                f"maturity is {self.maturity}, on or before valuation_date {self.valuation}, so the bond has "
-                "matured; give a later maturity or an earlier valuation_date."
-            )
-
-    @property
-    def years(self) -> float:
-        """Years from valuation to maturity."""
-        return years_between(self.valuation, self.maturity)
-
-
-class DateSchedule:
-    """Periods of whole months that run back from the maturity date. Amounts are in years of coupon."""
-
-    def __init__(self, dates: Dates, frequency: int, issue: float = -math.inf) -> None:
+    def __init__(self, bond: Convertible) -> None:
+        dates, frequency, first, maturity = bond.dates, bond.frequency, bond.first_coupon, bond.maturity
         self._dates, self._frequency = dates, frequency
-        self._issue = day_at(dates.valuation, issue) if issue > -2 else date.min  # an older issue shortens nothing now
-        ends = [dates.maturity]
-        while ends[-1] > dates.valuation:
-            ends.append(_months_before(dates.maturity, len(ends) * 12 // frequency))
-        self._periods = list(zip(ends[:0:-1], ends[-2::-1], strict=True))
+        self.settlement = years_between(dates.valuation, dates.settlement) if dates else 0.0
 
-    def payments(self) -> list[tuple[float, float]]:
-        """The time and size of each coupon still to be paid."""
-        return [
-            (years_between(self._dates.valuation, end), self._earned(start, end, end))
-            for start, end in self._periods
-            if end > self._issue
-        ]
+        # Regular dates, from before the first period that matters to past maturity: ICMA's notional periods
+        anchor, is_first_due = maturity if first is None else first, first is not None and first > SAME_TIME
+        low = math.floor(((min(bond.issue, 0.0) if is_first_due else 0.0) - anchor - 0.03) * frequency) - bool(dates)
+        counts = range(low, math.ceil((maturity - anchor) * frequency) + 2)
+        regular = self._regular = (
+            list(map(dates.regular_times(anchor, 12 // frequency), counts))
+            if dates
+            else [anchor + k / frequency for k in counts]
+        )
+        since = -low if is_first_due else bisect_right(regular, max(bond.issue, 0.0) + SAME_TIME)
+        self._ends = [*regular[since : bisect_left(regular, maturity - SAME_TIME)], maturity]
+        self._starts = [bond.issue if is_first_due else max(regular[since - 1], bond.issue), *self._ends[:-1]]
+
+        self._yearly = [bond.face * bond.coupon] * len(self._ends)
+        for time, rate in bond.coupon_steps:
+            k = bisect_left(self._starts, time - SAME_TIME)
+            self._yearly[k:] = [bond.face * rate] * (len(self._ends) - k)
+        periods = zip(self._starts, self._ends, self._yearly, strict=True)
+        if dates:
+            due = [(end, yearly * self._fraction(start, end)) for start, end, yearly in periods if yearly]
+        else:
+            due = [(end, yearly * (end - start)) for start, end, yearly in periods if yearly]
+        sold = bisect_right(due, (self.settlement + bond.ex_coupon_days / 365 + SAME_TIME, math.inf))
+        self._sellers = due[:sold]
+        self.due = due[sold:]
+        """The time and amount of each coupon that a buyer gets."""
+
+    def _fraction(self, start: float, end: float) -> float:
+        if not (dates := self._dates):
+            return end - start
+        if dates.day_count != "ACT/ACT":
+            return year_fraction(dates.day_count, day_at(dates.valuation, start), day_at(dates.valuation, end))
+        return (self._periods_to(end) - self._periods_to(round(start * 365) / 365)) / self._frequency
+
+    def _periods_to(self, time: float) -> float:
+        k = bisect_right(self._regular, time) - 1
+        return k + (time - self._regular[k]) / (self._regular[k + 1] - self._regular[k])
+
+    def yearly(self, time: float) -> float:
+        """The interest per year in the period that holds `time`."""
+        return self._yearly[min(bisect_right(self._ends, time + SAME_TIME), len(self._ends) - 1)]
 
     def accrued(self, time: float) -> float:
-        """Interest earned and not yet paid at `time`; 0 on a coupon date."""
-        day = self._dates.valuation + timedelta(days=math.floor((time + SAME_TIME) * 365))
-        for start, end in self._periods:
-            if start <= day < end:
-                return self._earned(start, end, day) if day > self._issue else 0.0
-        return 0.0
+        """Interest earned and not yet paid; 0 on a coupon date, and below 0 before a coupon that is the seller's."""
+        if self._dates:
+            time = math.floor((time + SAME_TIME) * 365) / 365
+        k, earned = bisect_right(self._ends, time + SAME_TIME), 0.0
+        if k < len(self._ends) and time > self._starts[k] + SAME_TIME:
+            earned = self._yearly[k] * self._fraction(self._starts[k], time)
+        for end, amount in self._sellers:
+            earned -= amount * (end > time + SAME_TIME)
+        return earned
 
-    def _earned(self, start: date, end: date, day: date) -> float:
-        since, convention = max(start, self._issue), self._dates.day_count
-        if convention == "ACT/ACT":  # ICMA: a share of the regular period
-            return (day - since).days / (end - start).days / self._frequency
-        if convention.startswith("ACT"):
-            return (day - since).days / int(convention[-3:])
-        first = min(since.day, 30)
-        second = min(day.day, 30) if convention == "30E/360" or first == 30 else day.day
-        return (360 * (day.year - since.year) + 30 * (day.month - since.month) + second - first) / 360
-
-
-def _months_before(day: date, months: int) -> date:
-    """A month's last day maps to last days, as in Excel's COUPPCD."""
-    year, month = divmod(day.year * 12 + day.month - 1 - months, 12)
-    length = calendar.monthrange(year, month + 1)[1]
-    at_end = day.day == calendar.monthrange(day.year, day.month)[1]
-    return date(year, month + 1, length if at_end else min(day.day, length))
+    def paid(self, time: float) -> float:
+        """When a payment that is due at `time` is made."""
+        return self._dates.paid(time) if self._dates else time

@@ -8,7 +8,7 @@ from xlcb.bonds.contract import ONE_FACTOR_MODELS, Credit
 from xlcb.bonds.engines.tree import hold
 from xlcb.bonds.engines.tree.decide import decide
 from xlcb.bonds.engines.tree.reference import TIE
-from xlcb.bonds.engines.tree.tables import CALL, COUPON, PUT, RATIO, Terms
+from xlcb.bonds.engines.tree.tables import CALL, CASH, INCOME, KEPT, PUT, RATIO, Terms
 from xlcb.compiled import entry, fast_exp, inlined, kernel
 from xlcb.lattice import layout as L
 from xlcb.lattice import slices
@@ -32,11 +32,12 @@ def roll(
         rights,
         terms.triggers,
         terms.final,
+        terms.final_in_cash,
         3 if probability and credit.model == "tf" else 2,
         ONE_FACTOR_MODELS.index(credit.model),
         1.0 - credit.recovery,
-        credit.recovery * terms.face,
-        terms.ratio * (1 - credit.equity_drop),
+        credit.recovery * terms.claims[0],
+        terms.claims[1] * (1 - credit.equity_drop),
         credit.default_drift,
         float(credit.k_factor),
         float(reference_spot),
@@ -50,6 +51,7 @@ def _roll(
     rights: np.ndarray,
     triggers: np.ndarray,
     final: float,
+    in_cash: float,
     layers: int,
     kind: int,
     loss: float,
@@ -63,7 +65,7 @@ def _roll(
     model = hold.Model(kind, loss, default_cash, default_shares, default_drift, k_factor, reference_spot, tie)
     length = slices.buffer_length(rows)
     buffers = np.zeros((2, layers, length))
-    _roll_rows(rows, rights, triggers, final, model, buffers, np.empty(length))
+    _roll_rows(rows, rights, triggers, final, in_cash, model, buffers, np.empty(length))
     return buffers[0, :, L.MARGIN : L.MARGIN + int(rows[0, L.COUNT])].copy()
 
 
@@ -73,6 +75,7 @@ def _roll_rows(
     rights: np.ndarray,
     triggers: np.ndarray,
     final: float,
+    in_cash: float,
     model: hold.Model,
     buffers: np.ndarray,
     ladder: np.ndarray,
@@ -86,10 +89,10 @@ def _roll_rows(
         role, count = int(row[L.ROLE]), int(row[L.COUNT])
         values, cash = now[0][L.MARGIN : L.MARGIN + count], now[1][L.MARGIN : L.MARGIN + count]
         if i == last:
-            now[:] = 1.0
+            now[:] = in_cash
             values[:] = final
             if model.kind == hold.TF:
-                cash[:] = final
+                cash[:] = final * in_cash
         elif role & L.RESAMPLE:
             for layer in range(layers):
                 slices.resample(rows, i, later[layer][L.MARGIN :], now[layer][L.MARGIN :])
@@ -125,16 +128,16 @@ def _roll_rows(
                 stays = now[2][L.MARGIN : L.MARGIN + count]
                 decide(rights[i], triggers, row[L.SHARE], ladder, later[0][:count], stays, False, model.tie)
             decide(rights[i], triggers, row[L.SHARE], ladder, values, cash, model.kind == hold.TF, model.tie)
-        if rights[i, COUPON] > 0:
+        if rights[i, CASH] > 0:
             for j in range(count):
-                values[j] += rights[i, COUPON]
+                values[j] += rights[i, CASH]
                 if model.kind == hold.TF:
-                    cash[j] += rights[i, COUPON]
+                    cash[j] += rights[i, CASH]
 
 
 @inlined
 def _only_converts(rights: np.ndarray) -> bool:
-    quiet = rights[COUPON] == 0 and rights[PUT] == 0
+    quiet = rights[CASH] == rights[PUT] == rights[INCOME] == rights[KEPT] == 0
     for k in range(CALL, len(rights)):
         quiet = quiet and rights[k] == math.inf
     return quiet

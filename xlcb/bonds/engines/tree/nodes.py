@@ -8,9 +8,11 @@ from xlcb import limits
 from xlcb.bonds.contract import BLENDED, QUOTES, Convertible, Credit
 from xlcb.bonds.engines import stochastic
 from xlcb.bonds.engines.tree.reference import DEBT, PROBABILITY, VALUE, BondProduct
-from xlcb.bonds.engines.tree.tables import COUPON, Terms, terms_of
+from xlcb.bonds.engines.tree.tables import Terms, terms_of
 from xlcb.bonds.engines.tree.valuation import bond_rows
 from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.terms.dividends import seen_by
+from xlcb.bonds.timeline import credit_for
 from xlcb.errors import InputError, check_choice
 from xlcb.lattice import layout as L
 from xlcb.lattice import rollback
@@ -29,20 +31,20 @@ def bond_grid(
     check_choice("quote", quote, QUOTES)
     branches = TREES[tree.name].branches
     limits.check_grid(tree.step_count, branches)
-    value_bond(bond, market, credit, tree)  # for its checks
+    carry = value_bond(bond, market, credit, tree).carry(market)  # which also checks the inputs
     terms = terms_of(bond, market)
     if show == "default" and credit.model in ("blended", "tf"):
         raise InputError(f"show is default, but the {credit.model} model has no default; use hazard or chambers-lu.")
     rows, columns = (_averaged_over_rates if credit.has_stochastic_rates else _columns)(
-        show, terms, market, credit, tree
+        show, terms, seen_by(bond, market), credit_for(bond, credit), tree
     )
+    if show in ("value", "equity", "debt"):
+        columns[0] = columns[0] * carry
     if show == "value" and quote != "dirty":
-        due = dict(
-            zip(rows[:, L.TIME], terms.rights(rows)[:, COUPON], strict=True)
-        )  # a date's last row pays its coupon
-        due[rows[-1, L.TIME]] = terms.final - bond.redemption * bond.face
-        times = rows[rollback.node_rows(rows), L.TIME]
-        interest = [due[time] + bond.accrued(time) for time in times]
+        coupons = {round(time, 8): amount for time, amount in bond.schedule.due}
+        times = rows[rollback.node_rows(rows), L.TIME].tolist()
+        interest = [coupons.get(round(time, 8), 0.0) + bond.accrued(time) for time in [*times[1:-1], bond.maturity]]
+        interest.insert(0, bond.accrued())
         scale = 100 / bond.face if quote == "percent" else 1
         columns = [(column - earned) * scale for column, earned in zip(columns, interest, strict=True)]
     return rollback.as_grid(columns, branches)

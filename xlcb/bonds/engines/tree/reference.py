@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlcb.bonds.contract import Credit
-from xlcb.bonds.engines.tree.tables import CALL, COUPON, PUT, RATIO, Terms
+from xlcb.bonds.engines.tree.tables import CALL, CALLED_RATIO, CASH, INCOME, KEPT, PUT, RATIO, Terms
 from xlcb.grid.dynamics import SPREAD_CAP
 from xlcb.lattice import layout as L
 from xlcb.lattice.slices import ON_LEVEL
@@ -28,7 +28,8 @@ class BondProduct:
             return np.minimum((shares / self._reference_spot) ** -self._credit.k_factor, most)
 
     def at_maturity(self, shares: np.ndarray) -> np.ndarray:
-        return np.outer([self._terms.final, 0.0, self._terms.final], np.ones_like(shares))
+        final, in_cash = self._terms.final, self._terms.final_in_cash
+        return np.outer([final, 1 - in_cash, final * in_cash], np.ones_like(shares))
 
     def hold(self, i: int, shares: np.ndarray, probabilities: np.ndarray, children: np.ndarray) -> np.ndarray:
         factor = self.spread_factor(i, shares)
@@ -53,7 +54,8 @@ class BondProduct:
             probabilities = _leaned(probabilities, row[L.SPACING], extra_drift)
         survival = np.exp(-row[L.SPREAD] * factor / (1 - credit.recovery))
         value, converts, debt = survival * (probabilities * children).sum(axis=1)
-        in_shares, in_cash = self._terms.ratio * shares * (1 - credit.equity_drop), credit.recovery * self._terms.face
+        face, ratio = self._terms.claims
+        in_shares, in_cash = ratio * shares * (1 - credit.equity_drop), credit.recovery * face
         discount, settled = np.exp(-row[L.RATE]), (1 - survival) * np.exp(-row[L.SETTLE_RATE])
         return np.stack(
             [
@@ -70,17 +72,24 @@ class BondProduct:
         call = np.full_like(shares, np.inf)
         for trigger, amount in zip(self._terms.triggers, rights[CALL:], strict=True):
             call = np.where(shares >= trigger * ON_LEVEL, np.minimum(call, amount), call)
-        put, parity = rights[PUT], rights[RATIO] * shares
-        in_cash = np.maximum(np.minimum(held, call), put)
-        is_called, is_put = held > call, put > np.minimum(held, call)
-        is_converted = (parity >= in_cash - tie) & (rights[RATIO] > 0)
+        held, debt = (layer + rights[INCOME] * shares for layer in (held, debt))
+        put, kept = rights[PUT], rights[KEPT]
+        is_called = (
+            held > np.maximum(call, rights[CALLED_RATIO] * shares + kept)
+            if rights[CALLED_RATIO] > rights[RATIO]
+            else held > call
+        )
+        ratio = np.where(is_called, max(rights[RATIO], rights[CALLED_RATIO]), rights[RATIO])
+        parity, capped = np.where(ratio > 0, ratio * shares + kept, -np.inf), np.where(is_called, call, held)
+        in_cash, is_put = np.maximum(capped, put), put > capped
+        is_converted = parity >= in_cash - tie
 
         outcomes = [is_converted, is_put, is_called]
         converts = np.select(outcomes, [1.0, 0.0, 0.0], converts)
-        debt = np.select(outcomes, [0.0, put, 0.0 if self._credit.model == "tf" else call], debt)
-        state = np.stack([np.maximum(parity, in_cash) + rights[COUPON], converts, debt + rights[COUPON]])
+        debt = np.select(outcomes, [kept, put, 0.0 if self._credit.model == "tf" else call], debt)
+        state = np.stack([np.maximum(parity, in_cash) + rights[CASH], converts, debt + rights[CASH]])
         gains = is_converted & (at_maturity | (parity > in_cash + tie) | is_called)
-        rest = "redeem" if at_maturity else "hold"
+        rest = "hold" if not at_maturity else "redeem" if self._terms.final_in_cash else "convert"
         return state, np.select([gains, is_put, is_called], ["convert", "put", "call"], rest)
 
 

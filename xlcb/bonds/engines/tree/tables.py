@@ -7,38 +7,43 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from xlcb.bonds.contract import Convertible
+from xlcb.bonds.terms.dividends import income
 from xlcb.bonds.timeline import timeline_of
-from xlcb.compiled import brief
-from xlcb.grid.claim import CEILING, FLOOR
+from xlcb.compiled import brief, kernel
+from xlcb.grid.claim import CEILING, FLOOR, RIGHT
 from xlcb.lattice import layout as L
-from xlcb.market import SAME_TIME, Market
+from xlcb.market import SAME_TIME, Market, Term, integrals
 
 # The bond's own columns of the stops table
-_STOP_COUPON: Final = L.STOP_COLUMNS
-_STOP_ACCRUED: Final = L.STOP_COLUMNS + 1
-_STOP_PUT: Final = L.STOP_COLUMNS + 2
+_STOP_CASH: Final = L.STOP_COLUMNS
+_STOP_COUPON: Final = L.STOP_COLUMNS + 1  # the part of that cash which has accrued
+_STOP_OWED: Final = L.STOP_COLUMNS + 2
 
 # Columns of the rights table, which has one line per row of the lattice
-COUPON: Final = 0
-RATIO: Final = 1  # 0 while conversion is closed
-PUT: Final = 2  # with accrued; 0 if there is none
-CALL: Final = 3  # with accrued, one column per trigger; infinite if there is none
+CASH: Final = 0  # paid on this row, whatever is decided
+INCOME: Final = 1  # per 1 of share price, to a holder who holds on until the next decision
+RATIO: Final = 2  # 0 while conversion is closed
+CALLED_RATIO: Final = 3  # for a holder who is called
+KEPT: Final = 4  # the interest that comes with the shares; below 0 if they cost this row's coupon
+PUT: Final = 5  # with accrued; 0 if there is none
+CALL: Final = 6  # with accrued, one column per trigger; infinite if there is none
 
 _NO_TRIGGERS: Final = np.empty(0)
-_NO_WINDOWS: Final = np.empty((0, 4))
 
 
 class Terms(NamedTuple):
-    """What the engines need of a bond. Forced conversion is a call at a price of 0."""
+    """What the engines need of a bond. A ceiling without cash, such as forced conversion, is a call at a price of 0."""
 
     stops: np.ndarray
-    windows: np.ndarray  # per call: start, end, clean price, number of its trigger
+    windows: np.ndarray  # of RIGHT
     triggers: np.ndarray  # share prices, rising
+    forfeits: bool  # as in Timeline
+    income: Term
     ratio: float
-    conversion_start: float
-    conversion_end: float
     final: float  # redemption plus the last coupon
+    final_in_cash: float  # 1, or 0 if it is paid in shares
     face: float
+    claims: tuple[float, float]  # as in Timeline
 
     @property
     def strike(self) -> float:
@@ -47,77 +52,89 @@ class Terms(NamedTuple):
 
     def rights(self, rows: np.ndarray) -> np.ndarray:
         """The rights table for `rows`."""
-        return _rights(
-            rows, self.stops, self.windows, len(self.triggers), self.ratio, self.conversion_start, self.conversion_end
-        )
+        rights = _rights(rows, self.stops, self.windows.view(np.uint8), self.triggers, self.forfeits)
+        if self.income:
+            decides = np.flatnonzero(rows[:, L.ROLE].astype(int) & L.DECIDES)
+            paid = np.diff(integrals(self.income, rows[decides, L.TIME])) / self.ratio
+            rights[decides[:-1], INCOME] = -self.ratio * np.expm1(-paid)
+        return rights
 
 
 def terms_of(bond: Convertible, market: Market) -> Terms:
-    maturity, (redemption, *rights), events = timeline_of(bond, market)
-    stops = [
-        [time, dividend, 0.0, cash, bond.accrued(time) if dividend else 0.0, 0.0] for time, cash, dividend, _ in events
-    ]
-    is_sorted, ratio, opens, closes, windows = not market.dividends, 0.0, 0.0, maturity, []
-    for right in rights:
-        if right.kind == CEILING:
-            windows.append((right.start, right.end, max(right.cash, 0.0), right.low))
-        elif right.shares:
-            ratio, opens, closes = right.shares, right.start, right.end
-        is_put = right.kind == FLOOR and not right.shares
-        for time in (right.start, right.end):
-            if 0 < time < maturity or is_put:
-                stops.append([time, 0.0, 1.0, 0.0, bond.accrued(time), right.cash if is_put else 0.0])
-                is_sorted = False
+    timeline = timeline_of(bond, market)
+    maturity, (redemption, *rights), events, coupons, payments, owed = timeline[:6]
+    stops = [[time, 0.0, 0.0, cash, coupon, 0.0] for (time, coupon), (_, cash) in zip(coupons, payments, strict=True)]
+    others = [[time, dividend, 0.0, cash, 0.0, owed(time)] for time, cash, dividend, _ in events]
+    others += [[time, 0.0, 1.0, 0.0, 0.0, owed(time)] for right in rights for time in right[1:3] if 0 < time < maturity]
     if bond.issue > 0:
-        stops, is_sorted = [*stops, [bond.issue, 0.0, 0.0, 0.0, 0.0, 0.0]], False
-    last_coupon = redemption.cash - bond.redemption * bond.face
-    first, last = [0.0, 0.0, 1.0, 0.0, bond.accrued(), 0.0], [maturity, 0.0, 1.0, last_coupon, 0.0, 0.0]
-    stops = [first, *stops, last] if is_sorted else L.merged_stops([first, *sorted(stops), last], maturity)
-    triggers = sorted({window[3] for window in windows})
+        others.append([bond.issue, 0.0, 0.0, 0.0, 0.0, 0.0])
+    stops = [[0.0, 0.0, 1.0, 0.0, 0.0, owed(0.0)], *stops, [maturity, 0.0, 1.0, 0.0, 0.0, owed(maturity)]]
+    if others or not redemption.risky:
+        stops = L.merged_stops(sorted([*stops, *others]), maturity, sums=(L.STOP_DIVIDEND, _STOP_CASH))
+    triggers = sorted({right.low for right in rights if right.kind == CEILING})
     return Terms(
         np.fromiter(chain.from_iterable(stops), float).reshape(len(stops), -1),
-        np.array([(*w[:3], triggers.index(w[3])) for w in windows], dtype=float) if windows else _NO_WINDOWS,
-        np.array(triggers, dtype=float) if windows else _NO_TRIGGERS,
-        float(ratio),
-        opens,
-        closes,
-        redemption.cash,
+        np.array(rights, RIGHT),
+        np.array(triggers, dtype=float) if triggers else _NO_TRIGGERS,
+        timeline.forfeits,
+        income(bond, market) if timeline.shares else 0.0,
+        float(timeline.shares),
+        float(redemption.cash),
+        redemption.risky,
         float(bond.face),
+        timeline.claims,
     )
 
 
 @brief
-def _rights(
-    rows: np.ndarray, stops: np.ndarray, windows: np.ndarray, triggers: int, ratio: float, opens: float, closes: float
-) -> np.ndarray:
-    rights = np.zeros((len(rows), CALL + triggers))
+def _rights(rows: np.ndarray, stops: np.ndarray, raw: np.ndarray, triggers: np.ndarray, forfeits: bool) -> np.ndarray:
+    """The windows come as bytes, since numba takes microseconds to recognise an array of records."""
+    rights = np.zeros((len(rows), CALL + len(triggers)))
+    _fill(rights, rows, stops, raw.view(RIGHT), triggers, forfeits)
+    return rights
+
+
+@kernel
+def _fill(
+    rights: np.ndarray, rows: np.ndarray, stops: np.ndarray, windows: np.ndarray, triggers: np.ndarray, forfeits: bool
+) -> None:
     last, stop = len(rows) - 1, 0  # `stop` is the latest one passed
+    pays_interest = len(triggers) > 0
+    for w in range(len(windows)):
+        pays_interest |= windows[w].share_accrues > 0
     for i in range(last + 1):
         role, time = int(rows[i, L.ROLE]), rows[i, L.TIME]
         if role & L.ON_STOP and i > 0:
             stop += 1
-            if i < last:
-                rights[i, COUPON] = stops[stop, _STOP_COUPON]
-        for trigger in range(triggers):
+            rights[i, CASH] = stops[stop, _STOP_CASH]
+        for trigger in range(len(triggers)):
             rights[i, CALL + trigger] = math.inf
         if not role & L.DECIDES:
             continue
-        # A window is open if it began by `begun` and lasts until `lasts`.
-        begun = time - SAME_TIME if role & L.BEFORE else time + SAME_TIME
-        lasts = time - SAME_TIME
-        if opens <= begun and closes >= lasts:
-            rights[i, RATIO] = ratio
-        accrued = stops[stop, _STOP_ACCRUED]
-        if role & L.ON_STOP:
-            rights[i, PUT] = stops[stop, _STOP_PUT]
-        elif triggers:
+        owed = stops[stop, _STOP_OWED]
+        if pays_interest and not role & L.ON_STOP and i < last:
             start, end = stops[stop, L.STOP_TIME], stops[stop + 1, L.STOP_TIME]
-            due = stops[stop + 1, _STOP_ACCRUED] + stops[stop + 1, _STOP_COUPON]
-            accrued += (due - accrued) * (time - start) / (end - start)
+            due = stops[stop + 1, _STOP_OWED] + stops[stop + 1, _STOP_COUPON]
+            owed += (due - owed) * (time - start) / (end - start)
+        # A window is open if it began by `begun` and lasts until `lasts`.
+        begun, lasts = time - SAME_TIME if role & L.BEFORE else time + SAME_TIME, time - SAME_TIME
         for w in range(len(windows)):
-            price, column = windows[w, 2], CALL + int(windows[w, 3])
-            if role & L.BETWEEN and min(abs(windows[w, 0] - time), abs(windows[w, 1] - time)) > SAME_TIME:
+            window = windows[w]
+            if window.start > begun or window.end < lasts:
                 continue
-            if windows[w, 0] <= begun and windows[w, 1] >= lasts and (i < last or price == 0):
-                rights[i, column] = min(rights[i, column], price + accrued if price > 0 else 0.0)
-    return rights
+            if window.kind == FLOOR and window.shares:
+                rights[i, RATIO] = window.shares
+            elif window.kind == FLOOR:
+                rights[i, PUT] = max(rights[i, PUT], window.cash if role & L.ON_STOP else 0.0)
+            elif role & L.BETWEEN and min(abs(window.start - time), abs(window.end - time)) > SAME_TIME:
+                continue
+            elif i < last or window.cash < 0:
+                price = window.cash * math.exp(window.growth * time) if window.growth else window.cash
+                column = CALL
+                while triggers[column - CALL] != window.low:
+                    column += 1
+                rights[i, column] = min(rights[i, column], max(price + owed, 0.0))
+                rights[i, CALLED_RATIO] = max(rights[i, CALLED_RATIO], window.shares)
+            if window.shares and (forfeits or window.share_accrues):
+                is_lost = forfeits and role & L.ON_STOP and i < last
+                rights[i, KEPT] = -stops[stop, _STOP_COUPON] if is_lost else window.share_accrues * owed

@@ -4,7 +4,8 @@ import numpy as np
 
 from xlcb.bonds.contract import Credit
 from xlcb.bonds.engines.tree import kernel
-from xlcb.bonds.engines.tree.tables import COUPON, Terms, terms_of
+from xlcb.bonds.engines.tree.tables import CASH, Terms, terms_of
+from xlcb.bonds.terms.dividends import seen_by
 from xlcb.bonds.valuation import BondValuation
 from xlcb.errors import InputError
 from xlcb.greeks import lazy
@@ -36,21 +37,24 @@ class Plain(BondValuation):
         return terms_of(self.bond, self.market)
 
     def _rows(self, market: Market) -> np.ndarray:
-        return bond_rows(self._terms, market, self.credit, self.tree, _BAND)
+        return bond_rows(self._terms, seen_by(self.bond, market), self._model, self.tree, _BAND)
 
     def _value(self, market: Market) -> float:
-        return float(kernel.roll(self._rows(market), self._terms, self.credit, self._reference_spot)[0, 0])
+        return float(
+            kernel.roll(self._rows(market), self._terms, self._model, self._reference_spot)[0, 0]
+        ) * self.carry(market)
 
     def _probability(self) -> float:
-        layers = kernel.roll(self._rows(self.market), self._terms, self.credit, self._reference_spot, probability=True)
+        layers = kernel.roll(self._rows(self.market), self._terms, self._model, self._reference_spot, probability=True)
         return 1 - float(layers[-1, 0])
 
     def _two_steps_on(self) -> tuple[np.ndarray, np.ndarray]:
         rows = self._rows(self.market)
-        return rows, kernel.roll(rows, self._terms, self.credit, self._reference_spot, first_row=theta_row(rows))[0]
+        return rows, kernel.roll(rows, self._terms, self._model, self._reference_spot, first_row=theta_row(rows))[0]
 
     def _theta(self) -> float:
         rows, values = self._two_steps_on()
         row = theta_row(rows)
-        paid = float(self._terms.rights(rows)[:row, COUPON].sum())  # a coupon's drop is not time decay
-        return (value_at_spot(rows, row, values, self.market.spot) + paid - self.price) / float(rows[row, L.TIME])
+        paid = float(self._terms.rights(rows)[:row, CASH].sum())  # a coupon's drop is not time decay
+        later = (value_at_spot(rows, row, values, self.market.spot) + paid) * self.carry(self.market)
+        return (later - self.price) / float(rows[row, L.TIME])

@@ -1,0 +1,128 @@
+"""The values of term rows that are more than one number or name."""
+
+import re
+from datetime import date
+
+import numpy as np
+
+from udfs.cells import tables
+from udfs.cells.names import Names
+from udfs.cells.numbers import fraction, looks_like_number, number, tidy, whole_number
+from udfs.cells.times import looks_like_data, time
+from udfs.cells.values import Cell, is_blank, is_range, shown, single
+from xlcb import CouponStep, InputError, MakeWhole, Reset, TriggerDays
+from xlcb.bonds.terms.dates import DAY_COUNTS
+from xlcb.market import Term
+
+Lines = list[tuple[str, list[Cell]]]
+"""The rows of one label: how a message names each, and its values."""
+
+_YES_NO = Names(("yes", "no"), {"yes": "y,true", "no": "n,false"})
+_N_OF_M = re.compile(r"([0-9]+) ?(?:of|out of|in|/|,|;) ?(?:any |the last )?([0-9]+)(?: (?:trading )?days)?")
+_EXCEL_BASES = ("30/360 US", "ACT/ACT", "ACT/360", "ACT/365", "30E/360")
+_DAY_COUNTS = Names(
+    DAY_COUNTS,
+    {
+        "ACT/ACT": "actual/actual,act/act icma,actual/actual icma,act/act isma,icma",
+        "30/360": "bond basis,30/360 bond basis",
+        "30E/360": "eurobond basis",
+        "ACT/360": "actual/360,a/360",
+        "ACT/365": "actual/365,a/365,act/365f,act/365 fixed,actual/365 fixed",
+        "30/360 US": "us 30/360,30u/360,30/360 nasd,us (nasd) 30/360,30/360 sia",
+    },
+)
+
+
+def yes_or_no(name: str, value: Cell) -> bool:
+    cell = single(name, value)
+    if isinstance(cell, int | float | np.bool_) and cell in (0, 1):
+        return bool(cell)
+    return _YES_NO(name, cell) == "yes"
+
+
+def day_count(name: str, value: Cell) -> str:
+    cell = single(name, value)
+    if isinstance(cell, str) and not looks_like_number(cell):
+        return _DAY_COUNTS(name, cell)
+    if (basis := whole_number(name, cell)) not in range(len(_EXCEL_BASES)):
+        raise InputError(f"{name} is {basis}; give Excel's basis, 0 to 4, or one of: {', '.join(DAY_COUNTS)}.")
+    return _EXCEL_BASES[basis]
+
+
+def trigger_days(name: str, value: Cell) -> TriggerDays:
+    cells = list(value) if is_range(value) else [value]
+    if len(cells) == 1 and isinstance(cells[0], str) and (match := _N_OF_M.fullmatch(tidy(cells[0]))):
+        cells = list(match.groups())
+    if len(cells) != 2:
+        typed = ", ".join(map(shown, cells))
+        raise InputError(f"{name} is {typed}; give the days needed and their span, such as 20 of 30, or 20 of 20.")
+    return TriggerDays(*(whole_number(name, cell) for cell in cells))
+
+
+def _of_width(lines: Lines, layout: tuple[str, ...]) -> Lines:
+    for name, cells in lines:
+        if len(cells) != len(layout) or any(map(is_blank, cells)):
+            count = sum(not is_blank(cell) for cell in cells)
+            raise InputError(f"{name} has {count} value(s); give {len(layout)}, side by side: {', '.join(layout)}.")
+    return lines
+
+
+def _times(lines: Lines, today: date | None) -> list[float]:
+    times: list[float] = []
+    for name, cells in lines:
+        if (when := float(time(f"{name}: the time", cells[0], today))) in times:
+            raise InputError(f"{name} has the time {shown(cells[0])}, as an earlier row has; keep one.")
+        times.append(when)
+    return times
+
+
+def _between(name: str, value: float, low: float, high: float, mend: str) -> float:
+    if not low <= value <= high:
+        raise InputError(f"{name} is {value:.4%}; {mend}.".replace(".0000%", "%"))
+    return value
+
+
+def coupon_steps(name: str, lines: Lines, today: date | None) -> tuple[CouponStep, ...]:
+    times, mend = _times(_of_width(lines, ("time", "rate")), today), "give a decimal, such as 0.02 for 2%"
+    rates = [_between(f"{row}: the rate", number(f"{row}: the rate", cells[1]), 0, 0.25, mend) for row, cells in lines]
+    return tuple(sorted(map(CouponStep, times, rates)))
+
+
+def resets(name: str, lines: Lines, today: date | None) -> tuple[Reset, ...]:
+    layout = "time", "% of the share price", "floor in % of the conversion price (0 for none)"
+    schedule = []
+    for when, (row, cells) in zip(_times(_of_width(lines, layout), today), lines, strict=True):
+        level, floor = (f"{row}: the {what}" for what in ("part of the share price", "floor"))
+        schedule.append(
+            Reset(
+                when,
+                _between(level, fraction(level, cells[1]), 0.1, 5, "give it in %, such as 100"),
+                _between(floor, fraction(floor, cells[2]), 0, 1, "give it in % of the conversion price, up to 100"),
+            )
+        )
+    return tuple(sorted(schedule))
+
+
+def make_whole(name: str, lines: Lines, today: date | None) -> MakeWhole:
+    top = next((line for line in lines if not looks_like_data(line[1][0])), lines[0])
+    body, (top_name, cells) = [line for line in lines if line is not top], top
+    has_corner = not looks_like_data(cells[0]) or cells[0] == 0
+    if not body or len(cells) - has_corner < 2:
+        raise InputError(f"{name} needs a row of two or more share prices, then rows of time and extra shares.")
+    prices = [number(f"{top_name}: a share price", cell) for cell in cells[has_corner:]]
+    if len(set(prices)) < len(prices):
+        raise InputError(f"{top_name} has a share price twice; keep one.")
+    layout = "time", *(f"extra shares at {price:g}" for price in prices)
+    times, order = _times(_of_width(body, layout), today), sorted(range(len(prices)), key=prices.__getitem__)
+    shares = [tuple(number(f"{row}: {layout[1 + j]}", cells[1 + j]) for j in order) for row, cells in body]
+    for (row, _), values in zip(body, shares, strict=True):
+        if min(values) < 0:
+            raise InputError(f"{row} has {min(values):.10g} extra shares; give 0 or more.")
+    return MakeWhole(tuple(sorted(prices)), *zip(*sorted(zip(times, shares, strict=True)), strict=True))
+
+
+def number_or_points(name: str, lines: Lines, today: date | None) -> Term:
+    """One row with a number, or a row of tenor and value for each point of a curve."""
+    if len(lines) == 1 and len(cells := lines[0][1]) == 1:
+        return tables.number_or_curve(name, cells[0], today)
+    return tables.number_or_curve(name, [cells for _, cells in _of_width(lines, ("tenor", "value"))], today)

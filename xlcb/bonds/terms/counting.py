@@ -1,0 +1,91 @@
+"""A trigger that must be met on N of the last M closes.
+
+The true state, which of the last M closes met it, is too large. In its place a count rises on each close that meets
+the trigger, and on any other is lost with a fixed chance.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+from xlcb.errors import InputError, OutOfRange, check_count
+from xlcb.grid.claim import COUNTED, Event, Right
+from xlcb.market import SAME_TIME
+
+if TYPE_CHECKING:
+    from xlcb.bonds.contract import Convertible
+
+CLOSES = 252  # per year
+_MEMORY = 3  # spans of M closes, after which the count has forgotten where it started
+
+
+class TriggerDays(NamedTuple):
+    """The trigger must be met on `needed` of the last `span` closes."""
+
+    needed: int
+    span: int
+
+    @property
+    def losses(self) -> tuple[float, float]:
+        """The chance that a close under the trigger loses the count, and a full count.
+
+        The first is fitted, from 5 of 30 to 40 of 60, so that a random walk overshoots the trigger as under the true
+        rule; the second to simulated prices of calls that open with the share near the trigger.
+        """
+        kept = 1.2 * (self.span - self.needed) * (self.span / self.needed) ** 0.4
+        return 1 / (1 + kept), 1 / (1 + 0.75 * kept)
+
+
+class Count(NamedTuple):
+    planes: int = 1  # one per count, from 0 to N
+    plane: int = 0  # today's
+    losses: tuple[float, float] = (0.0, 0.0)
+
+
+def check(bond: Convertible) -> None:
+    check_count("days_above", bond.days_above, 0, 100_000)
+    if not bond.trigger_days:
+        if bond.days_above:
+            raise InputError("days_above is given, but trigger_days is blank; add it, such as 20 of 30.")
+        return
+    needed, span = bond.trigger_days
+    check_count("trigger_days: the days needed", needed, 1, 90)
+    check_count("trigger_days: the span of days", span, 1, 90)
+    if needed > span:
+        raise OutOfRange(f"trigger_days is {needed} of {span}; give the days needed first: {span} of {needed}.")
+    soft = sorted(call for call in bond.calls if call.trigger)
+    if not soft:
+        raise InputError("trigger_days is given, but no call has a trigger; add it to calls, such as 130.")
+    ends: dict[float, float] = {}
+    for call in soft:
+        if any(call.start < end - SAME_TIME for trigger, end in ends.items() if trigger != call.trigger):
+            raise InputError("trigger_days counts one trigger at a time, but two overlap in calls; part their dates.")
+        ends[call.trigger] = max(ends.get(call.trigger, -math.inf), call.end)
+
+
+def counted(bond: Convertible, rights: list[Right]) -> tuple[list[Right], list[Event], Count]:
+    """The rights with their triggers moved to the closes, those closes, and the count."""
+    soft = sorted((right for right in rights if right.scope == COUNTED), key=lambda right: right.end)
+    if not (soft and bond.trigger_days):
+        return rights, [], Count()
+    needed, span = map(int, bond.trigger_days)
+    closes: dict[int, Event] = {}
+    for right in reversed(soft):  # a close counts for the window that holds it, or else the next one
+        first, last = math.ceil(right.start * CLOSES - 1e-6), math.floor(right.end * CLOSES + 1e-6)
+        for day in range(max(first - _MEMORY * span, 1), last + 1):
+            closes[day] = Event(min(day / CLOSES, right.end), level=right.low)
+    for right in soft:  # a single date has a close of its own
+        if right.end - right.start < 1 / CLOSES and right.end > SAME_TIME and _is_alone(right, soft):
+            closes[max(round(right.end * CLOSES), 1)] = Event(right.end, level=right.low)
+    is_remembered = min(closes, default=1) == 1
+    count = Count(needed + 1, min(int(bond.days_above), needed) * is_remembered, bond.trigger_days.losses)
+    return [r._replace(low=0.0) if r.scope == COUNTED else r for r in rights], list(closes.values()), count
+
+
+def _is_alone(right: Right, others: list[Right]) -> bool:
+    return not any(
+        other.start - 1 / CLOSES < right.end < other.end + 1 / CLOSES
+        for other in others
+        if other.end - other.start >= 1 / CLOSES
+    )
