@@ -66,6 +66,7 @@ CHANGES = {
     "dax.xlsx": {"Ticker": "BAYN", "Maturity": 2.5, "Moneyness": 0.9, "Tree": "tian"},
     "trees.xlsx": {"Spot": 90, "Tree": "haahtela", "Model": "tf", "OptionStrike": 55},
     "desk.xlsx": {"Spot": 45, "Model": "hazard", "Recovery": 0.3, "MarketPrice": 99},
+    "listed.xlsx": {"NoteSpot": 40, "MandatorySpot": 150},
     "convergence.xlsx": {"EuropeanStrike": 105, "BondVol": 0.3, "FourthTree": "haahtela"},
     "factors.xlsx": {"Correlation": 0.2, "Payoff": "min", "RateVol": 0.015, "BondRecovery": 0.2},
     "selfcheck.xlsx": {"TestSpot": 123},
@@ -125,6 +126,12 @@ def check_against_the_library(name, book):
             options=[["model", "hazard"], ["recovery", 0.3], ["quote", "percent"]],
         )  # fmt: skip
         assert named(book, "Price") == approx(expected)
+    elif name == "listed.xlsx":
+        expected = udfs.CB_PRICE(
+            150, 0.2914, "2027-10-15", 0.06, 0.042, 0.012, 0.35, 0, 50, 4, valuation_date="2024-12-31",
+            options=[["maximum_ratio", 0.3497], ["day_count", "30/360"], ["model", "tf"], ["quote", "clean"]],
+        )  # fmt: skip
+        assert named(book, "MandatoryPrice") == approx(expected)
     elif name == "selfcheck.xlsx":
         assert named(book, "SelfCheck") == "PASS"
 

@@ -291,6 +291,8 @@ PAYING = replace(MARKET, dividends=DIVIDENDS)
 YIELDING = replace(MARKET, div_yield=0.12)
 LOCKED = replace(SOFT, conversion_start=2.5)
 DATED_CALL = replace(PLAIN, calls=(Call(2, 2, 1.0),))
+TAKEOVER_ONLY = {"make_whole": TABLE, "make_whole_on_call": False, "ratchet": 0.3, "issue": -1}
+PASSED = {"dividend_protection": "pass-through"}
 # The bond, its market, a clause's fields, their neutral values, and the way that the clause moves the value
 CLAUSES = [
     (PLAIN, MARKET, {"coupon_steps": ((1, 0.05),)}, {"coupon_steps": ((1, 0.04),)}, 1),
@@ -303,10 +305,10 @@ CLAUSES = [
     (replace(SOFT, calls=(Call(1.2, 3, 1.0),)), MARKET, {"call_notice": 30}, {"call_notice": 0}, 1),
     (LOCKED, MARKET, {"convert_when_called": False}, {"convert_when_called": True}, -1),
     (SOFT, MARKET, {"make_whole": TABLE}, {"make_whole": MakeWhole((1, 900), (0,), ((0, 0),))}, 1),
-    (SOFT, MARKET, {"make_whole": TABLE}, {"make_whole": TABLE, "make_whole_on_call": False, "ratchet": 0.3, "issue": -1}, 1),
+    (SOFT, MARKET, {"make_whole": TABLE}, TAKEOVER_ONLY, 1),
     (SOFT, MARKET, {"coupon_make_whole": 2.5}, {"coupon_make_whole": 1.1}, 1),
     (SOFT, PAYING, {"dividend_protection": "ratio"}, {"dividend_protection": "ratio", "dividend_threshold": 3}, 1),
-    (SOFT, PAYING, {"dividend_protection": "pass-through"}, {"dividend_protection": "pass-through", "dividend_threshold": 3}, 1),
+    (SOFT, PAYING, PASSED, PASSED | {"dividend_threshold": 3}, 1),
     (PLAIN, YIELDING, {"dividend_protection": "pass-through"}, {"dividend_protection": "none"}, 1),
     (PLAIN, YIELDING, {"conversion_trigger": 1.6}, {"conversion_trigger": 0.01}, -1),
     (SOFT, PAYING, {"resets": ((1, 1.0, 0.8),)}, {"resets": ((1, 5.0, 0.999),)}, 1),

@@ -128,8 +128,9 @@ def _misfit(ours: np.ndarray, theirs: np.ndarray, value: float, pairs: Sequence[
     return misfit
 
 
-def _is_first_order(first: np.ndarray, second: np.ndarray, third: np.ndarray, tolerance: Tolerance) -> bool:
-    """Whether three levels, by lane, fail to close in on the value at second order, or leave a pair unsettled."""
+def _is_first_order(readings: Sequence[np.ndarray], tolerance: Tolerance) -> bool:
+    """Whether three levels fail to close in on the value at second order, or leave a pair unsettled."""
+    first, second, third = (reading[0, readout.HELD, readout.VALUE] for reading in readings)
     early, late = second[0] - first[0], third[0] - second[0]
     return not early * late > 3 * late**2 or _misfit(third[None], second[None], math.inf, tolerance.pairs) > 5
 
@@ -161,7 +162,7 @@ def converge(
         weight, earlier = weight * min(misfit - 1, 1.0), values
         if not weight > 0:
             break
-        if levels[1] == _DOUBLED[2] and grids.dynamics.credit in (CASH_PART, CASH_SHARE):
-            if _is_first_order(*(readings[level][0, readout.HELD, readout.VALUE] for level in _DOUBLED[:3]), tolerance):
-                share, pairs[2:] = 1.0, pairwise(_PACKED)
+        is_fed = levels[1] == _DOUBLED[2] and grids.dynamics.credit in (CASH_PART, CASH_SHARE)
+        if is_fed and _is_first_order([readings[level] for level in _DOUBLED[:3]], tolerance):
+            share, pairs[2:] = 1.0, pairwise(_PACKED)
     return result
