@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 from pytest import approx
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, norm, qmc
 
 from benchmarks import peers
 from tests.support.references import black_scholes, straight_bond
@@ -263,3 +263,29 @@ def test_extreme_rate_nodes_do_not_stop_a_ten_year_bond():
     ]
     # Shares that rise with rates make conversion a hedge for the bond, and so worth more.
     assert 110 < prices[0] < prices[1] < prices[2] < 135
+
+
+def by_sobol(put, basket):
+    vols, years = np.array(basket.vols), put.maturity
+    normals = norm.ppf(qmc.Sobol(4, seed=1).random_base2(21).clip(1e-12)) @ np.linalg.cholesky(basket.correlations).T
+    logs = (basket.rate - np.array(basket.div_yields) - vols**2 / 2) * years + vols * years**0.5 * normals
+    sums = basket.spots * np.exp(logs) @ put.weights
+    return np.exp(-basket.rate * years) * np.maximum(put.strike - sums, 0).mean()
+
+
+def test_a_basket_with_one_volatile_share():
+    basket = Basket((100,) * 4, 0.0, (0.05, 0.05, 0.05, 1.0), 0.5)
+    assert rainbow_price(Rainbow("basket", "call", 100, 5), basket) == approx(19.459095, abs=0.002)  # Choi (2018)
+    put, basket = (
+        Rainbow("basket", "put", 100, 5, weights=(0.25,) * 4),
+        Basket((100,) * 4, 0.0, (0.5, 0.5, 0.5, 1), 0.5),
+    )
+    assert rainbow_price(put, basket) == approx(by_sobol(put, basket), abs=0.002)
+
+
+def test_a_spread_keeps_the_signs_of_its_weights():
+    correlation = ((1, 0.5, 0.35, 0.35), (0.5, 1, 0.5, 0.6), (0.35, 0.5, 1, -0.1), (0.35, 0.6, -0.1, 1))
+    basket = Basket((80, 120, 100, 100), 0.03, (0.3, 0.4, 0.2, 0.35), correlation, (0.01, 0.03, 0.07, 0.04))
+    option = Rainbow("spread", "put", 10, 1.5, weights=(2, 1, -1, -1.5))
+    assert rainbow_price(option, basket) == approx(by_sobol(option, basket), abs=0.002)
+    assert rainbow_price(option, basket, Method("cholesky", 40)) == approx(14.013645, abs=0.1)  # QuantLib's tests

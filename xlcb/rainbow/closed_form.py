@@ -1,4 +1,4 @@
-"""European closed forms: Stulz and Johnson, the geometric mean, Margrabe, and Heynen and Kat."""
+"""European closed forms: Stulz and Johnson, the geometric mean, Margrabe, Heynen and Kat, and Choi."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from xlcb.market import value_at
 from xlcb.rainbow.contract import Basket, Rainbow
 from xlcb.rainbow.normal import normal_below
+from xlcb.rainbow.quadrature import weighted_sum
 
 
 def closed_form(option: Rainbow, basket: Basket) -> float | None:
@@ -44,4 +45,5 @@ def closed_form(option: Rainbow, basket: Basket) -> float | None:
     if count == 2 and strike == 0 and weights[0] > 0 > weights[1]:
         side, bound = -sign * (unit[:1] - unit[1:]), [sign * math.log(weights[0] / -weights[1])]
         return max(sign * sum(float(weights[i]) * expect(unit[i], side, bound) for i in range(2)), 0.0)
-    return None
+    value = weighted_sum(weights * np.exp(log_forwards), covariance, strike, sign)
+    return None if value is None else value * math.exp(-rate)

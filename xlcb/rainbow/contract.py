@@ -112,5 +112,6 @@ class Rainbow:
         count = len(basket.spots)
         if self.payoff == "basket":
             return basket.per_asset("weights", self.weights or 1 / count).copy()
-        # The shares after the first are subtracted, whether or not their weights were typed with a minus.
-        return np.abs(basket.per_asset("weights", self.weights or 1.0)) * np.where(np.arange(count), -1, 1)
+        weights = basket.per_asset("weights", self.weights or 1.0)
+        # Signs that are typed stand. Without any, the shares after the first are subtracted.
+        return weights.copy() if weights.min() < 0 else weights * np.where(np.arange(count), -1, 1)
