@@ -58,7 +58,8 @@ def errors(bond: Bond) -> np.ndarray:
     ours = value_bond(*as_ours(bond))
     for is_fine in (False, True):
         exact = reference(bond, is_fine)
-        if abs(exact[2]) < 1e-9:  # it is called or converted today, however near the boundary a bump would take it
+        # A bond that is called or converted today has no slopes, however near the boundary a bump takes it.
+        if abs(exact[2]) < 1e-9 and (bond.call[0] == 0 or abs(exact[0] - bond.spot) < 1e-9):
             exact = np.r_[exact[:3], 0, 0, 0]
         gaps = np.abs([getattr(ours, name) for name in FIGURES] - exact)
         gaps[2:] /= np.maximum(np.abs(exact[2:]), _LEAST)

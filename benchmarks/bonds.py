@@ -84,7 +84,7 @@ def _our_book(bonds: list[list[float]], trigger: float) -> None:
         *([*bond, 100, trigger, "hazard"] for bond in bonds),
     ]
     results = udfs.CB_BOOK(table, [["price", "delta", "gamma", "vega", "theta", "rho", "cs01"]])
-    assert all(row[-1] == "ok" for row in results[1:])
+    assert all(row[-1].startswith("ok") for row in results[1:])
 
 
 def book() -> Iterator[Row]:

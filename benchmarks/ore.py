@@ -6,8 +6,10 @@ alone, on a trade that is already built.
 
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib.util import find_spec
+from multiprocessing import get_context
 from typing import Any
 
 from lxml import etree
@@ -157,6 +159,16 @@ def time_to_error() -> Iterator[Row]:
     if not find_spec("ORE"):
         yield Row("Beside ORE", "not run: install the `ore` extra")
         return
+    # ORE's bindings take over QuantLib's objects and crash on them, so it gets a process of its own.
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        yield from pool.submit(_all_rows).result()
+
+
+def _all_rows() -> list[Row]:
+    return list(_rows())
+
+
+def _rows() -> Iterator[Row]:
     for name, trigger in (("Plain", None), ("Soft-callable", 1.3)):
         bond = _BOND._replace(call=(2.0, 100.0, 100 * trigger)) if trigger else _BOND
         exact, price = independent.figures(bond, 0.0005, 4000)[0], partial(value_bond, *as_ours(bond))

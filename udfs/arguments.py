@@ -61,8 +61,10 @@ def swapped(args: tuple[Arg, ...], *others: Arg) -> tuple[Arg, ...]:
 
 def options_range(*labels: Arg) -> Arg:
     listed = ", ".join(label.name for label in labels if label not in CLAUSES)  # the wizard shows 255 characters
-    listed += ", or a clause" * (CLAUSES[0] in labels)
-    return Arg("options", Options(*labels), f"Label/value rows: {listed}.", {})
+    listed += ", clauses" * (CLAUSES[0] in labels)
+    return Arg(
+        "options", Options(*labels), f"Rows of: {listed}." if len(listed) > 230 else f"Label/value rows: {listed}.", {}
+    )
 
 
 def listed(name: str, known: Names, default: tuple[str, ...]) -> Arg:
@@ -81,7 +83,7 @@ def step_list(default: tuple[int, ...]) -> Arg:
 SPOT = Arg("spot", NUMBER, "Share price today.")
 STRIKE = Arg("strike", NUMBER, "Strike price.")
 MATURITY = Arg("maturity", times.time, f"Time to maturity: {_TIME}.")
-RATE = Arg("rate", tables.number_or_curve, f"Risk-free zero rate, continuously compounded: {_CURVE}.")
+RATE = Arg("rate", tables.rate_or_curve, f"Risk-free zero rate, continuously compounded: {_CURVE}.")
 VOL = Arg(
     "vol",
     tables.volatility,
@@ -203,7 +205,11 @@ OPTION = (
 )
 
 RAINBOW_OPTIONS = (
-    Arg("weights", NUMBERS, "One per asset, across the row. Default: equal shares of a basket; 1 each in a spread."),
+    Arg(
+        "weights",
+        NUMBERS,
+        "One per asset. Default: equal in a basket. A spread without a minus subtracts all but the first.",
+    ),
     CASH,
     replace(STRETCH, help="λ of kamrad-ritchken and herath-kumar. Default 1.11803."),
 )

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
@@ -11,6 +11,7 @@ from typing import Any
 from udfs.cells import times
 from udfs.cells.clauses import Lines
 from udfs.cells.names import Names, key
+from udfs.cells.objects import PLAIN, as_cells
 from udfs.cells.tables import transposed
 from udfs.cells.values import Cell, checked_rows, each_filled_row, is_blank, is_range, shown
 from xlcb import InputError
@@ -37,6 +38,7 @@ class Arg:
     help: str
     default: Any = REQUIRED
     repeats: bool = False  # a label with a row per line of its schedule; its reader gets them all, as Lines
+    labels: "Options | None" = None  # those of a term sheet, for the reference page
 
     @property
     def is_optional(self) -> bool:
@@ -48,20 +50,25 @@ class Options:
 
     _HEADINGS = frozenset({"option", "options", "label", "labels", "name", "setting", "settings", "parameter", "key"})
 
-    def __init__(self, *labels: Arg) -> None:
+    def __init__(self, *labels: Arg, aliases: Mapping[str, str] | None = None) -> None:
         self.labels = {label.name: label for label in labels}
-        self._names = Names(self.labels)
+        self._names = Names(self.labels, aliases)
+        self.find = self._names.find
 
     def __call__(self, name: str, value: Cell, today: date | None) -> Inputs:
+        return self.read(self.gather(name, value), today)
+
+    def gather(self, name: str, value: Cell, is_plain: bool = False) -> dict[str, Lines]:
+        """Each label's rows, unread. Unless `is_plain`, the range may have a title, or lie across."""
         rows = checked_rows(name, value)
-        if len(rows) == 2 and len(rows[0]) > 1 and all(map(self._names.find, rows[0])):
+        if not is_plain and len(rows) == 2 and len(rows[0]) > 1 and all(map(self.find, rows[0])):
             rows = transposed(rows)
-        given: Inputs = {}
-        schedules: dict[str, Lines] = {}
+        gathered: dict[str, Lines] = {}
         option = None
         for position, (label, *row) in enumerate(rows):
-            cells = [cell for cell in row if not is_blank(cell)]
-            if not option and position < 3 and len(rows[0]) > 1 and self._is_heading(label, cells):
+            filled = [k for k, cell in enumerate(row) if not is_blank(cell)]
+            cells = [row[k] for k in filled]
+            if not (option or is_plain) and position < 3 and len(rows[0]) > 1 and self._is_heading(label, cells):
                 continue
             if label == 0 and all(cell == 0 for cell in cells):  # how some hosts send a blank row
                 continue
@@ -70,16 +77,31 @@ class Options:
             elif not (option and option.repeats):  # a schedule's label may be typed once
                 raise InputError(f"{name}: the value {shown(cells[0])} has no label; put one to its left.")
             assert option
-            if len(rows[0]) == 1:
+            if len(rows[0]) == 1 and self._is_narrow(value):
                 raise InputError(f"{name}: {option.name} has no value; select the labels and the values beside them.")
-            if cells and option.repeats:
-                lines, filled = schedules.setdefault(option.name, []), [k for k, c in enumerate(row) if not is_blank(c)]
-                lines.append((f"{option.name}, row {len(lines) + 1}", row[filled[0] : filled[-1] + 1]))
-            elif cells:
-                read = option.read(option.name, cells if len(cells) > 1 else cells[0], today)
-                if given.setdefault(option.name, read) != read:
-                    raise InputError(f"{name}: {option.name} is given twice with different values; keep one.")
-        return given | {label: self.labels[label].read(label, lines, today) for label, lines in schedules.items()}
+            if cells:
+                lines = gathered.setdefault(option.name, [])
+                line = f"{option.name}, row {len(lines) + 1}", row[filled[0] : filled[-1] + 1]
+                lines.append(line if option.repeats else (name, cells))
+        return gathered
+
+    def read(self, gathered: Mapping[str, Lines], today: date | None) -> Inputs:
+        given: Inputs = {}
+        for label, lines in gathered.items():
+            option = self.labels[label]
+            if option.repeats:
+                given[label] = option.read(label, lines, today)
+                continue
+            for name, cells in lines:
+                read = option.read(label, cells if len(cells) > 1 else cells[0], today)
+                if given.setdefault(label, read) is not read and given[label] != read:
+                    raise InputError(f"{name}: {label} is given twice with different values; keep one.")
+        return given
+
+    @staticmethod
+    def _is_narrow(value: Cell) -> bool:
+        """Whether only the labels were selected, and not labels beside blank cells."""
+        return all(len(row) == 1 for row in each_filled_row(value))
 
     def _is_heading(self, label: Cell, cells: list[Cell]) -> bool:
         if not isinstance(label, str) or self._names.find(label):
@@ -128,6 +150,8 @@ class Function:
         """Cells in, cells out. Missing arguments at the end are blank."""
         if len(values) > len(self.args):
             raise InputError(f"{self.name} takes {len(self.args)} arguments and got {len(values)}: {self.signature}.")
+        if not PLAIN.issuperset(map(type, values)):
+            values = tuple(value if type(value) in PLAIN else as_cells(value) for value in values)
         values += (None,) * (len(self.args) - len(values))
         today = None
         if self.date_position is not None and (day := values[self.date_position]) is not None and not is_skipped(day):

@@ -47,6 +47,9 @@ def _arguments(args: Iterable[Arg], known_labels: Iterable[str] = ()) -> list[st
             )
         else:
             rows.append((f"`{_name(arg)}`", arg.help))
+            if arg.labels and not known_labels:
+                known = {known.name for known in (*arguments.BOND, *arguments.BOND_OPTIONS)}
+                labels = [(f"`{name}`", label.help) for name, label in arg.labels.labels.items() if name not in known]
     return [
         _table(header, body)
         for header, body in ((("Argument", "Meaning"), rows), (("Label", "Meaning"), labels))

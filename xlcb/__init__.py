@@ -10,6 +10,7 @@ from xlcb.bonds.terms.make_whole import MakeWhole, takeover_ratio
 from xlcb.bonds.terms.resets import Reset
 from xlcb.bonds.terms.schedule import CouponStep
 from xlcb.bonds.valuation import BondValuation
+from xlcb.bootstrap import cds_curve, rate_curve
 from xlcb.dax.market import dax_market
 from xlcb.errors import InputError, OutOfRange
 from xlcb.greeks import Bumps, Valuation
@@ -28,7 +29,7 @@ __all__ = [
     "Barrier", "Basket", "BondValuation", "Bumps", "Call", "Convertible", "CouponStep", "Credit", "Curve", "Dates",
     "Dividend", "InputError", "MakeWhole", "Market", "Method", "Option", "OutOfRange", "Put", "Rainbow", "RateTree",
     "Reset", "Tree", "TriggerDays", "Valuation", "VolSurface", "__version__", "bond_floor", "bond_grid",
-    "bond_implied_spread", "bond_implied_vol", "dax_market", "explain", "option_grid", "option_implied_vol",
-    "rainbow_price", "rainbow_slice", "rate_tree", "scenarios", "takeover_ratio", "value_bond", "value_option",
-    "years_between", "yield_to_maturity",
+    "bond_implied_spread", "bond_implied_vol", "cds_curve", "dax_market", "explain", "option_grid",
+    "option_implied_vol", "rainbow_price", "rainbow_slice", "rate_curve", "rate_tree", "scenarios", "takeover_ratio",
+    "value_bond", "value_option", "years_between", "yield_to_maturity",
 ]  # fmt: skip

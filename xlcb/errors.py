@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from itertools import pairwise
+from numbers import Real
 
 
 class InputError(ValueError):
@@ -12,14 +13,34 @@ class OutOfRange(InputError):
     """An input of the right kind whose value cannot be priced."""
 
 
+def check_number(name: str, value: object) -> None:
+    if type(value) is not int and not isinstance(value, Real):
+        raise InputError(f"{name} is {str(value)[:40]!r}, a {type(value).__name__}; give a number.")
+
+
+def check_type(name: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name} is a {type(value).__name__}; give a {kind.__name__}.")
+
+
 def check_between(name: str, value: float, low: float, high: float) -> None:
     """Refuse `value` unless it lies in [low, high]. NaN is refused too."""
+    if type(value) is not float:
+        check_number(name, value)
     if not low <= value <= high:
         raise OutOfRange(f"{name} is {value:.10g}; give a value from {low:,.10g} to {high:,.10g}.")
 
 
+def unit_hint(value: float, most: float, least_bp: float) -> str:
+    """How to type `value` if it was meant in percent or basis points, where either is below `most`."""
+    hints = [f"{value / 100:.10g} for {value:.10g}%"] if abs(value) / 100 < most else []
+    hints += [f"{value / 1e4:.10g} for {value:.10g}bp"] if least_bp <= abs(value) < most * 1e4 else []
+    return f": {', or '.join(hints)}" if hints else ""
+
+
 def check_count(name: str, value: float, low: int, high: int) -> None:
     """Refuse anything but a whole number from `low` to `high`."""
+    check_number(name, value)
     if not low <= value <= high or value % 1:
         raise OutOfRange(f"{name} is {value:.10g}; give a whole number from {low} to {high:,}.")
 
@@ -35,33 +56,34 @@ def check_once_each(name: str, times: Sequence[float]) -> None:
 
 def check_amount(name: str, value: float) -> None:
     """Refuse a price or size that is not positive, or so extreme that it must be a slip."""
+    if type(value) is not float:
+        check_number(name, value)
     if not 1e-9 <= value <= 1e15:
         mend = "a value above 0" if value <= 0 else "a value from 1e-9 to 1e15"
         raise OutOfRange(f"{name} is {value:.10g}; give {mend}.")
 
 
-def check_rate(name: str, value: float) -> None:
-    """Refuse a rate, yield or spread of 100% or more: it was typed in percent or basis points."""
-    if not -1 < value < 1:
-        raise OutOfRange(
-            f"{name} is {value:.10g}, which means {value:,.0%} a year; give a decimal below 1: "
-            f"{value / 100:.10g} for {value:.10g}%, or {value / 1e4:.10g} for {value:.10g}bp."
-        )
+def check_rate(name: str, value: float, most: float = 1.0) -> None:
+    """Refuse a rate, yield or spread of `most` or more: it was typed in percent or basis points."""
+    if type(value) is not float:
+        check_number(name, value)
+    if not -1 < value < most:
+        mend = f"give a decimal below {most:g}{unit_hint(value, most, 1)}"
+        raise OutOfRange(f"{name} is {value:.10g}, which means {value:,.0%} a year; {mend}.")
 
 
 def check_vol(name: str, value: float) -> None:
     """Refuse a negative volatility, or one above 500%: it was typed in percent."""
-    if value > 5:
-        raise OutOfRange(
-            f"{name} is {value:.10g}, which means {value:,.0%}; give a decimal up to 5: "
-            f"{value / 100:.10g} for {value:.10g}%."
-        )
-    check_between(name, value, 0, 5)
+    if type(value) is not float:
+        check_number(name, value)
+    if not 0 <= value <= 5:
+        mend = f", which means {value:,.0%}; give a decimal up to 5{unit_hint(value, 5, 500)}"
+        raise OutOfRange(f"{name} is {value:.10g}{mend if value > 5 else '; give a value from 0 to 5'}.")
 
 
 def check_choice(name: str, value: str, choices: Collection[str]) -> None:
     """Refuse a name that is not among `choices`."""
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise unknown_name(name, value, choices)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from xlcb.errors import OutOfRange
+from xlcb.errors import InputError, OutOfRange
 from xlcb.market import Market, values_of
 
 BASIS_POINT = 1e-4
@@ -110,6 +110,15 @@ class Valuation(ABC):
     def rho(self) -> float:
         """∂V/∂r, per 1.00 of a parallel move in the rate."""
         return self._slope("rate", self._rate_bump, self._rate_bump)
+
+    def _summary(self) -> str:
+        try:
+            return ", ".join(f"{name} {getattr(self, name):.6g}" for name in ("price", "delta", "gamma", "vega"))
+        except InputError as error:
+            return f"refused: {error}"
+
+    def __repr__(self) -> str:
+        return f"<Valuation: {self._summary()}>"
 
     def sketch(self, name: str, levels: Sequence[float]) -> list[float] | None:
         """Rough values at up to eight flat levels of the market input `name`, if they come cheaply."""

@@ -5,12 +5,14 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
 from xlcb import limits
 from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
+from xlcb.rows import rows_of
 
 SAME_TIME = 1e-9  # years; events closer than this fall on one date
 COMPOUNDING = {"continuous": 0, "annual": 1, "semiannual": 2, "quarterly": 4}
@@ -39,8 +41,11 @@ class Curve:
     values: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "tenors", tuple(map(float, self.tenors)))
-        object.__setattr__(self, "values", tuple(map(float, self.values)))
+        try:
+            object.__setattr__(self, "tenors", tuple(map(float, self.tenors)))
+            object.__setattr__(self, "values", tuple(map(float, self.values)))
+        except (TypeError, ValueError):
+            raise InputError("the curve's tenors and values must be lists of numbers; tenors are years.") from None
         limits.check_size("the curve's length", len(self.tenors), limits.CURVE_POINTS, "use fewer tenors")
         _check_rising("the curve's tenors", self.tenors)
         if len(self.tenors) != len(self.values):
@@ -75,6 +80,16 @@ class VolSurface:
 
 Term = float | Curve
 """A flat value or a term structure."""
+
+
+def as_term(name: str, value: object) -> Term:
+    """A number or a Curve as it is, and a dict, Series, DataFrame or pairs as a Curve."""
+    if isinstance(value, Curve):
+        return value
+    if isinstance(value, Real):
+        return float(value)
+    points = sorted(rows_of(f"{name} is no number, so it", value, lambda tenor, level: (tenor, level)))
+    return Curve(tuple(tenor for tenor, _ in points), tuple(level for _, level in points))
 
 
 def value_at(term: Term, time: float) -> float:
@@ -138,6 +153,9 @@ class Market:
 
     def __post_init__(self) -> None:
         check_amount("spot", self.spot)
+        if not {float, Curve}.issuperset(map(type, (self.rate, self.vol, self.div_yield, self.spread, self.borrow))):
+            for name in ("rate", "vol", "div_yield", "spread", "borrow"):
+                object.__setattr__(self, name, as_term(name, getattr(self, name)))
         for name, term in (("rate", self.rate), ("div_yield", self.div_yield), ("spread", self.spread)):
             for value in values_of(term):
                 check_rate(name, value)
@@ -150,8 +168,8 @@ class Market:
             check_vol("fx_vol", self.fx_vol)
             check_between("fx_correlation", self.fx_correlation, -1, 1)
             check_choice("compounding", self.compounding, COMPOUNDING)
-        if self.dividends != ():
-            object.__setattr__(self, "dividends", tuple(Dividend(*row) for row in self.dividends))
+        if type(self.dividends) is not tuple or self.dividends:
+            object.__setattr__(self, "dividends", rows_of("dividends", self.dividends, Dividend))
             limits.check_size("dividends: the row count", len(self.dividends), limits.SCHEDULE_ROWS, "use fewer")
             for time, amount in self.dividends:
                 check_between("dividends: an ex-date in years", time, -1e4, 1e4)

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from udfs.declare import FUNCTIONS, Options
+from udfs.functions.term_sheet import READER
 from xlcb import InputError
 from xlcb.bonds.contract import MODELS
 from xlcb.bonds.engines.tree.nodes import BOND_GRIDS
@@ -39,10 +40,10 @@ PLAUSIBLE = {
     "spot": [100, 1e-6, 1e9],
     "conversion_ratio": [1, 0, 1e-9, 1e6],
     "maturity": [3, *TIMES],
-    "coupon": [0.03, 0, 0.999],
+    "coupon": [0.03, 0, 0.249, 0.999],
     "rate": [0.03, 0, -0.5, 0.999, CURVE],
     "spread": [0.02, 0, -0.01, 0.999, CURVE],
-    "div_yield": [0, -0.5, 0.999, CURVE],
+    "div_yield": [0, -0.5, 0.499, 0.999, CURVE],
     "vol": [0.3, 0, 1e-9, 1e-3, 5, [[1, 0], [3, 0.4]], [["", 80, 120], [1, 0.3, 0.2], [2, 0.3, 0.2]]],
     "face": [100, 1e-6, 1e12],
     "frequency": [2, 12],
@@ -74,7 +75,25 @@ PLAUSIBLE = {
     "model": RATE_MODELS,
     "surface": [[["", 80, 120], [1, 0.3, 0.2]]],
     "outputs": ["price, yield, premium"],
+    "table": ["ladder", "cashflows", "checks", "buckets", "takeover", "scenarios", "explain", "terms"],
+    "overrides": [None, [["market price", 101], ["calibrate", "vol"]], [["maturity", 1e-6]], [["conversion_ratio", 0]]],
+    "position": [1, -1e9],
+    "hedge_shares": [0, 1e9],
+    "quotes": [CURVE, [[1e-6, 0.99], [100, 0]]],
+    "recovery": [0.4, 0.99],
 }
+SHEET = [
+    [name, PLAUSIBLE[name][0]] for name in ("spot", "conversion_ratio", "maturity", "coupon", "rate", "spread", "vol")
+]
+PLAUSIBLE |= {"terms": [SHEET], "before": [SHEET], "after": [SHEET, [*SHEET, ["put", 1, 110]]]}
+OWN = {("CB_BOOK", "terms"): [None, [["*", "put", 1, 110]]], ("RATE_CURVE", "kind"): ["par", "zero", "discount"]}
+OWN["CB_VALUE", "outputs"] = ["price", "all"]
+
+
+def usual(function, arg):
+    return OWN.get((function.name, arg.name)) or PLAUSIBLE[arg.name]
+
+
 OPTION_SETS = {
     "CB": [
         *([["model", m]] for m in MODELS[:3]),
@@ -111,9 +130,8 @@ def plausible(function, arg):
     if arg.name == "bonds":
         row = st.tuples(*(st.sampled_from(PLAUSIBLE[name][:4]) | cells for name in BOOK_COLUMNS))
         return st.lists(row, max_size=2).map(lambda rows: [BOOK_COLUMNS, *rows])
-    values = {"options": [None, *OPTION_SETS.get(subject, ())], "show": SHOWS.get(subject)}.get(arg.name) or PLAUSIBLE[
-        arg.name
-    ]
+    special = {"options": [None, *OPTION_SETS.get(subject, ())], "show": SHOWS.get(subject)}
+    values = special.get(arg.name) or usual(function, arg)
     return (
         st.sampled_from(values)
         if arg.name in ("options", "show", "tree", "steps")
@@ -124,6 +142,10 @@ def plausible(function, arg):
 def wild(arg):
     if isinstance(arg.read, Options):
         return anything | st.lists(st.tuples(st.sampled_from(list(arg.read.labels)), cells), max_size=2)
+    if arg.name in ("terms", "overrides", "after"):
+        labels = st.sampled_from([label for label in READER.labels if label != "steps"])
+        rows = st.tuples(labels, cells) | st.tuples(labels, cells, cells, cells)
+        return anything | st.lists(rows, max_size=2).map(lambda more: [*SHEET * (arg.name != "overrides"), *more])
     if arg.name == "steps":  # a large count is no fault, only slow
         return anything.filter(
             lambda value: "45657" not in str(value) and not (type(value) in (int, float) and 100 < value <= 1e5)
@@ -151,7 +173,7 @@ each_function = pytest.mark.parametrize("function", WITH_ARGUMENTS, ids=lambda f
 @given(st.data())
 def test_any_cell_in_any_place(function, data):
     values = [
-        data.draw(plausible(function, arg)) if arg.name in ("show", "bonds", "options") else PLAUSIBLE[arg.name][0]
+        data.draw(plausible(function, arg)) if arg.name in ("show", "bonds", "options") else usual(function, arg)[0]
         for arg in function.args
     ]
     for position in data.draw(st.sets(st.integers(0, len(values) - 1), min_size=1, max_size=2)):

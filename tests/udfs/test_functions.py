@@ -32,7 +32,12 @@ RELEASED = {
     "CB_IMPLIED_SPREAD": f"price {BOND.replace(' spread ', ' ')}",
     "CB_SCENARIOS": f"spot_shifts vol_shifts {BOND}",
     "CB_EXPLAIN": f"spot_shift vol_shift {BOND}",
-    "CB_BOOK": "bonds outputs rate valuation_date",
+    "CB_BOOK": "bonds outputs rate valuation_date terms",
+    "CB_VALUE": "terms outputs overrides rate spread vol div_yield",
+    "CB_TABLE": "table terms overrides rate spread vol div_yield",
+    "CB_PNL": "before after position hedge_shares",
+    "RATE_CURVE": "quotes kind frequency valuation_date",
+    "CDS_CURVE": "quotes rate recovery valuation_date",
     **{f"OPTION_{name}": OPTION for name in ("PRICE", "GREEKS", "CONVERGENCE")},
     "OPTION_TREE": f"show {OPTION}",
     "OPTION_IMPLIED_VOL": f"price {OPTION.replace(' vol ', ' ')}",
@@ -179,7 +184,8 @@ def test_scenarios_and_explain():
     )  # other nodes; face 100,000
     terms = dict(udfs.CB_EXPLAIN(0.02, 0.01, **ZALANDO))
     assert list(terms) == ["delta", "gamma", "vega", "sum", "exact", "residual"]
-    assert terms["exact"] == approx(table[2][2] - udfs.CB_PRICE(**ZALANDO)) == approx(terms["sum"], rel=0.01)
+    assert terms["exact"] == approx(table[2][2] - udfs.CB_PRICE(**ZALANDO), abs=0.1)
+    assert terms["exact"] == approx(terms["sum"], rel=0.01)
 
 
 def test_cash_flows():

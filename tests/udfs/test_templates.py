@@ -1,9 +1,11 @@
 import io
 import re
 import zipfile
+from datetime import datetime
 
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import to_excel
 from pytest import approx
 
 import udfs
@@ -56,17 +58,65 @@ def test_the_command_overwrites_nothing_unasked(tmp_path):
     assert xlcb("workbooks", tmp_path).status == 2 and [path.name for path in tmp_path.iterdir()] == ["desk.xlsx"]
 
 
-def test_a_gap_in_the_book_is_an_error_and_not_a_wrong_total(tmp_path):
-    cleared = [f"--set=Book!{column}7=" for column in "ABCDEFGHIJKLMNOP"]
-    run = xlcb("calc", WORKBOOKS / "desk.xlsx", *cleared, "--show", "BookValue")
-    assert run.status == 1 and "#N/A" in run.out
+def desk(tmp_path, *changes):
+    run = xlcb("calc", WORKBOOKS / "desk.xlsx", *(f"--set={change}" for change in changes), "-o", tmp_path / "d.xlsx")
+    return run, values(tmp_path / "d.xlsx")
+
+
+def test_the_book_survives_a_gap_a_blank_name_and_a_trailing_space(tmp_path):
+    whole = values(WORKBOOKS / "desk.xlsx")
+    run, book = desk(tmp_path, *(f"Book!{column}7=" for column in "ABCDEFGHIJKLMNOP"), "Book!A8=", "Book!A9=Bayer ")
+    assert run.status == 0
+    assert named(book, "BookValue") == approx(named(whole, "BookValue") - whole["Positions"]["H8"].value)
+    assert (
+        book["Positions"]["G7"].value == approx(40 * book["Positions"]["E7"].value)
+        and book["Positions"]["G7"].value > 0
+    )
+
+
+def test_a_failed_row_spoils_the_books_total(tmp_path):
+    assert named(desk(tmp_path, "Book!I8=30")[1], "BookValue") == "#NUM!"
+
+
+def test_the_desks_own_bond_keeps_nothing_of_the_example(tmp_path):
+    own = (
+        "Example=My own bond",
+        "Spot=45",
+        "Maturity=4",
+        "Coupon=1%",
+        "ConversionPrice=50",
+        "FlatVol=30%",
+        "FlatSpread=2%",
+    )
+    run, book = desk(tmp_path, *own, "FlatRate=3%", "MarketPrice=112", "Calibrate=vol", "SpotBefore=44")
+    shown = [
+        str(cell.value) for name in ("Term sheet", "Schedules", "P&L") for row in book[name].iter_rows() for cell in row
+    ]
+    assert run.status == 0 and not [text for text in shown if "Zalando" in text or "EUR" in text]
+    vol = udfs.CB_IMPLIED_VOL(112, 45, 2, 4, 0.01, 0.03, 0.02)
+    assert named(book, "HedgeShares") == approx(udfs.CB_DELTA(45, 2, 4, 0.01, 0.03, 0.02, vol))
+    assert book["P&L"]["G7"].value > 0 > book["P&L"]["G13"].value  # the share, and its hedge
+
+
+def test_the_mandatory_example(tmp_path):
+    expected = udfs.CB_PRICE(
+        150, 0.2914, "2027-10-15", 0.06, 0.042, 0.012, 0.35, 0, 50, 4, valuation_date="2024-12-31",
+        options=[["maximum_ratio", 0.3497], ["day_count", "30/360"], ["model", "tf"], ["quote", "clean"]],
+    )  # fmt: skip
+    run, book = desk(tmp_path, "Example=Boeing", "Spot=150")
+    assert run.status == 0 and named(book, "Price") == approx(expected)
+
+
+def test_the_us_note_example_shows_its_clauses(tmp_path):
+    run, book = desk(tmp_path, "Example=Green Plains")
+    events = {cell.value for cell in book["Workings"]["BC"]}
+    assert run.status == 0 and {"call notice", "contingent conversion", "takeover"} <= events
 
 
 CHANGES = {
     "dax.xlsx": {"Ticker": "BAYN", "Maturity": 2.5, "Moneyness": 0.9, "Tree": "tian"},
     "trees.xlsx": {"Spot": 90, "Tree": "haahtela", "Model": "tf", "OptionStrike": 55},
     "desk.xlsx": {"Spot": 45, "Model": "hazard", "Recovery": 0.3, "MarketPrice": 99},
-    "listed.xlsx": {"NoteSpot": 40, "MandatorySpot": 150},
     "convergence.xlsx": {"EuropeanStrike": 105, "BondVol": 0.3, "FourthTree": "haahtela"},
     "factors.xlsx": {"Correlation": 0.2, "Payoff": "min", "RateVol": 0.015, "BondRecovery": 0.2},
     "selfcheck.xlsx": {"TestSpot": 123},
@@ -96,6 +146,8 @@ def test_libreoffice_recalculates_changed_inputs(name, libreoffice, tmp_path):
             for cell in row:
                 got, expected = theirs[sheet.title][cell.coordinate].value, cell.value
                 is_number = isinstance(expected, int | float)
+                if is_number and isinstance(got, datetime):  # LibreOffice gives a copy of a date its format too
+                    got = to_excel(got)
                 assert (got if is_number else got or None) == (
                     approx(expected, rel=1e-6, abs=1e-9) if is_number else expected or None
                 ), f"{sheet.title}!{cell.coordinate}"
@@ -126,12 +178,6 @@ def check_against_the_library(name, book):
             options=[["model", "hazard"], ["recovery", 0.3], ["quote", "percent"]],
         )  # fmt: skip
         assert named(book, "Price") == approx(expected)
-    elif name == "listed.xlsx":
-        expected = udfs.CB_PRICE(
-            150, 0.2914, "2027-10-15", 0.06, 0.042, 0.012, 0.35, 0, 50, 4, valuation_date="2024-12-31",
-            options=[["maximum_ratio", 0.3497], ["day_count", "30/360"], ["model", "tf"], ["quote", "clean"]],
-        )  # fmt: skip
-        assert named(book, "MandatoryPrice") == approx(expected)
     elif name == "selfcheck.xlsx":
         assert named(book, "SelfCheck") == "PASS"
 

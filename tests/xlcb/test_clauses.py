@@ -16,6 +16,7 @@ from tests.support.lattice import NEVER, SHARES, capped, floored, held_until, la
 from tests.support.references import black_scholes, straight_bond
 from xlcb import Call, Convertible, Credit, Curve, InputError, MakeWhole, Market, Put, Tree, bond_grid, value_bond
 from xlcb.bonds.contract import ONE_FACTOR_MODELS
+from xlcb.bonds.pnl import aged
 
 HAZARD = Credit("hazard")
 MARKET = Market(100, L.RATE, L.VOL, 0, L.SPREAD)
@@ -358,25 +359,10 @@ def test_greeks_implied_inputs_and_scenarios_follow(model, bond, market, fields,
         assert xlcb.bond_implied_spread(ours.price, bond, market, credit) == approx(L.SPREAD, abs=1e-5)
 
 
-def later(bond, market, years):
-    """The same bond and market, `years` on."""
-    times = {
-        name: getattr(bond, name)
-        for name in ("maturity", "issue", "first_coupon", "coupon_make_whole", "conversion_start")
-    }
-    changes = {name: time - years for name, time in times.items() if time is not None}
-    for name in ("puts", "resets", "coupon_steps"):
-        changes[name] = tuple((row[0] - years, *row[1:]) for row in getattr(bond, name))
-    changes["calls"] = tuple((start - years, end - years, *rest) for start, end, *rest in bond.calls)
-    if bond.make_whole:
-        changes["make_whole"] = replace(bond.make_whole, times=tuple(time - years for time in bond.make_whole.times))
-    return replace(bond, **changes), replace(market, dividends=tuple((t - years, d) for t, d in market.dividends))
-
-
 @EACH_CLAUSE
 def test_theta_follows(bond, market, fields, neutral, way):
-    bond, market = later(replace(bond, **fields), market, 0.2)
-    after, before = (price(*later(bond, market, years)) for years in (6 / 252, -6 / 252))
+    bond, market = aged(replace(bond, **fields), market, 0.2)
+    after, before = (price(*aged(bond, market, years)) for years in (6 / 252, -6 / 252))
     assert value_bond(bond, market, HAZARD).theta == approx((after - before) * 21, abs=0.03)
 
 
@@ -384,8 +370,8 @@ def test_theta_follows(bond, market, fields, neutral, way):
     "fields", [{"call_notice": 30}, {"make_whole": TABLE}, {"trigger_days": (20, 30), "days_above": 8}], ids=str
 )
 def test_theta_above_an_open_trigger(fields):
-    bond, market = later(replace(SOFT, **fields), replace(MARKET, spot=135), 1.6)
-    expected = (price(*later(bond, market, 1 / 252)) - price(bond, market)) * 252
+    bond, market = aged(replace(SOFT, **fields), replace(MARKET, spot=135), 1.6)
+    expected = (price(*aged(bond, market, 1 / 252)) - price(bond, market)) * 252
     assert value_bond(bond, market, HAZARD).theta == approx(expected, abs=0.1)
 
 

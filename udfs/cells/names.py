@@ -45,7 +45,7 @@ _FREQUENCIES = Names(
     _PER_YEAR,
     {
         "annual": "annually,yearly,a,1y,12m",
-        "semi-annual": "semi-annually,semi,half-yearly,sa,s,6m",
+        "semi-annual": "semi-annually,semi,half-yearly,half-year,sa,s,6m",
         "quarterly": "q,3m",
         "monthly": "m,1m",
     },

@@ -18,6 +18,10 @@ _UNITS = {"%": -2, "bp": -4, "bps": -4}
 _ONE_GROUP = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
 
+class Percent(float):
+    """A cell that its workbook shows in percent, so that a unit in a heading does not apply to it again."""
+
+
 def tidy(text: str) -> str:
     """Lower case, with plain single spaces, minus signs and apostrophes."""
     return " ".join(

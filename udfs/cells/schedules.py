@@ -8,10 +8,10 @@ from udfs.cells.numbers import fraction, number
 from udfs.cells.tables import figures, line, transposed
 from udfs.cells.times import looks_like_data, time
 from udfs.cells.values import Cell, Rows, checked_rows, is_blank, shown
-from xlcb import Call, Dividend, InputError, Put
+from xlcb import Call, Dividend, InputError, OutOfRange, Put
 from xlcb.options.contract import EXERCISES
 
-_CALL_ROW = "from, to, price and an optional trigger, or time and price for a single date"
+CALL_ROW = "from, to, price and an optional trigger, or time and price for a single date"
 _HEADING = re.compile("date|time|from|start|year|price|amount|cash|call|put|div", re.IGNORECASE)  # over an empty list
 _EXERCISE = Names(EXERCISES, {"european": "e,eu,eur,euro", "american": "a,am,amer,us"})
 
@@ -31,7 +31,7 @@ def _events(name: str, value: Cell, widths: range, layout: str) -> Rows:
 
 
 def calls(name: str, value: Cell, today: date | None) -> tuple[Call, ...]:
-    return calls_from(name, _events(name, value, range(2, 5), _CALL_ROW), today)
+    return calls_from(name, _events(name, value, range(2, 5), CALL_ROW), today)
 
 
 def calls_from(name: str, rows: Rows, today: date | None) -> tuple[Call, ...]:
@@ -41,7 +41,7 @@ def calls_from(name: str, rows: Rows, today: date | None) -> tuple[Call, ...]:
         if is_blank(price) and is_blank(trigger):
             end, price = start, end
         if any(map(is_blank, (start, end, price))):
-            raise InputError(f"{name}: a row has a blank cell; each row is {_CALL_ROW}.")
+            raise InputError(f"{name}: a row has a blank cell; each row is {CALL_ROW}.")
         times = (float(time(f"{name}: a time", cell, today)) for cell in (start, end))
         level = 0.0 if is_blank(trigger) else fraction(f"{name}: a trigger", trigger)
         schedule.append(Call(next(times), next(times), _price(name, price), level))
@@ -55,6 +55,8 @@ def _price(name: str, cell: Cell) -> float:
         raise InputError(
             f"{name}: a price is {shown(cell)}, which looks like a time; give it in % of face, such as 105."
         )
+    if price >= 5:
+        raise OutOfRange(f"{name}: a price is {shown(cell)}; give it in % of face, such as 100, and not in currency.")
     return price
 
 
@@ -67,7 +69,10 @@ def puts_from(name: str, rows: Rows, today: date | None) -> tuple[Put, ...]:
 
 
 def dividends(name: str, value: Cell, today: date | None) -> tuple[Dividend, ...]:
-    rows = _events(name, value, range(2, 3), "ex-date and cash per share")
+    return dividends_from(name, _events(name, value, range(2, 3), "ex-date and cash per share"), today)
+
+
+def dividends_from(name: str, rows: Rows, today: date | None) -> tuple[Dividend, ...]:
     return tuple(
         sorted(
             Dividend(float(time(f"{name}: an ex-date", when, today)), number(f"{name}: an amount", amount))

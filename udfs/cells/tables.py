@@ -1,5 +1,6 @@
 """Ranges of figures: lists, matrices, curves and surfaces, with whatever headings surround them."""
 
+import re
 from collections.abc import Callable
 from datetime import date
 from itertools import pairwise
@@ -8,11 +9,13 @@ from typing import NamedTuple, TypeVar
 from udfs.cells.numbers import fraction, number
 from udfs.cells.times import looks_like_data, time
 from udfs.cells.values import Cell, Rows, checked_rows, is_blank, is_range, shown
-from xlcb import Curve, InputError, OutOfRange, VolSurface
+from xlcb import Curve, InputError, OutOfRange, VolSurface, rate_curve
+from xlcb.bonds.pricing import DISCOUNT_FACTORS
 from xlcb.market import SAME_TIME, Term
 
 _T = TypeVar("_T")
 _MOST_HEADINGS = 3
+_DISCOUNT = re.compile(r"disc(ount)?\.?[ _]*fac|^\s*(dfs?|discounts?)\s*$", re.IGNORECASE)
 
 
 class Figures(NamedTuple):
@@ -132,6 +135,17 @@ def _curve(name: str, table: Figures, today: date | None) -> Term:
 def number_or_curve(name: str, value: Cell, today: date | None) -> Term:
     """A number, or tenor and value pairs down or across."""
     return _curve(name, figures(name, value), today) if is_range(value) else number(name, value)
+
+
+def rate_or_curve(name: str, value: Cell, today: date | None) -> Term:
+    """As `number_or_curve`. Discount factors are converted, if a heading says that they are."""
+    rate = number_or_curve(name, value, today)
+    if isinstance(rate, Curve) and max(rate.values) > 0.5:
+        if any(isinstance(cell, str) and _DISCOUNT.search(cell) for row in checked_rows(name, value) for cell in row):
+            return rate_curve(rate, "discount")
+        if len(rate.values) > 1 and rate.values[0] >= 1 and 0 < rate.values[-1] < rate.values[0] < 1.05:
+            raise OutOfRange(DISCOUNT_FACTORS)
+    return rate
 
 
 def _surface(name: str, rows: Rows, today: date | None) -> VolSurface:

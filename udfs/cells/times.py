@@ -21,7 +21,7 @@ _YEAR_FIRST = re.compile(r"([0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{1,2})" + _CLOCK
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})" + _CLOCK)
 _DAY_MONTH = re.compile(r"(?P<day>[0-9]{1,2})\.?[ -]?(?P<month>[a-z]{3,9})\.?,?[ -]?(?P<year>[0-9]{4}|[0-9]{2})")
 _MONTH_DAY = re.compile(r"(?P<month>[a-z]{3,9})\.? (?P<day>[0-9]{1,2}),? (?P<year>[0-9]{4})")
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 
 
 class DatedTime(float):
@@ -72,7 +72,7 @@ def _date_from_text(name: str, text: str) -> date | None:
                 f"or {year}-{day:02}-{month:02}."
             )
     elif match := _DAY_MONTH.fullmatch(plain) or _MONTH_DAY.fullmatch(plain):
-        month = next((k for k, known in enumerate(_MONTHS, start=1) if known.startswith(match["month"])), 0)
+        month = next((k for k, known in enumerate(MONTHS, start=1) if known.startswith(match["month"])), 0)
         year, day = match["year"], int(match["day"])
     else:
         return None
@@ -94,6 +94,8 @@ def _date_or_number(name: str, cell: Cell) -> date | float:
             )
     if found is None:
         serial = number(name, cell)
+        if 19_000_101 <= serial < 30_000_000 and not serial % 1:
+            return _date_or_number(name, f"{serial // 10_000:.0f}-{serial // 100 % 100:.0f}-{serial % 100:.0f}")
         if not _FIRST_SERIAL <= serial < 400_000:
             return serial
         found = epoch(_USES_1904_DATES.get()) + timedelta(int(serial))

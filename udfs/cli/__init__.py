@@ -6,14 +6,23 @@ from typing import Annotated
 
 import typer
 
-from udfs.cli import batch, calc, setup
+from udfs.cli import books, calc, setup, study
 from xlcb import InputError, __version__
 from xlcb.compiling import on_first_compilation
 
 _COMPILING = "Compiling the kernels. This happens once, and can take a minute or more on a busy machine..."
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (setup.install, setup.uninstall, setup.doctor, setup.workbooks, calc.calc, batch.book, batch.study):
+for command in (
+    setup.install,
+    setup.uninstall,
+    setup.doctor,
+    setup.workbooks,
+    calc.calc,
+    books.book,
+    books.pnl,
+    study.study,
+):
     app.command()(command)
 
 

@@ -2,11 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler.")]
+Encoding = Annotated[str | None, typer.Option(help="The code page of CSV input that is not Unicode, such as cp1250.")]
+Listed = list[str] | None
+OUTPUT_KINDS = (".xlsx", ".csv")
+_T = TypeVar("_T")
+
+
+def listed(name: str, given: Listed, read: Callable[[str, str], _T]) -> list[_T]:
+    """The different values of an option that may be repeated, or have commas between values."""
+    return list(dict.fromkeys(read(name, part) for text in given or () for part in text.split(",") if part.strip()))
 
 
 @contextmanager

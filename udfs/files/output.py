@@ -50,7 +50,9 @@ def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
     """UTF-8 with the mark that Excel needs. Text that a spreadsheet would take for a formula gets a leading '."""
 
     def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+        if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
+            return f"'{cell}"
+        return "#N/A" if cell != cell else cell
 
     with atomic(path) as temporary, temporary.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerows(map(as_text, row) for row in rows)

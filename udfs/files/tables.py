@@ -6,13 +6,16 @@ import io
 import re
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import groupby, islice
 from pathlib import Path
+from typing import Any
 
-from udfs.cells.numbers import tidy
-from udfs.cells.values import Rows, is_blank
+from udfs.cells.numbers import Percent, tidy
+from udfs.cells.values import Cell, Rows, is_blank
 from udfs.headless.package import Package, read_file
-from xlcb import InputError
+from xlcb import InputError, OutOfRange, limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_THREE_DIGITS = re.compile(r"[.,][0-9]{3}(?![0-9])")
 _ONE_MARK = re.compile(r"[+-]?([0-9]+)([.,])([0-9]+)(?:e[+-]?[0-9]+)? ?(%|bps?)?")
 
 
@@ -28,22 +32,55 @@ def is_workbook(path: Path) -> bool:
     return path.suffix.lower() in (".xlsx", ".xlsm", ".xltx", ".xltm", ".xls", ".xlsb", ".ods")
 
 
+class CsvFile:
+    """Cells as text, row by row. The encoding, separator and decimal mark are found from the file itself."""
+
+    def __init__(self, path: Path, encoding: str | None = None, limit: int = limits.FILE_ROWS) -> None:
+        self._name, self._data = path.name, read_file(path)
+        self._encoding = _encoding_of(path, self._data, encoding)
+        start = self._text().read(50_000).lstrip("\ufeff")
+        self._hint = re.match(r'"?sep=(.)"?\n', start, re.IGNORECASE)
+        self._separator = self._hint[1] if self._hint else max(";\t|,", key=lambda candidate: _fit(start, candidate))
+        # Titles and notes may come on top of the limit; the table's own count is checked as it is read.
+        if next(islice(filter(any, self._raw()), limit + 1000, None), None):
+            raise OutOfRange(f"{path.name} has over {limit:,} rows, which is the limit; split it.")
+
+    def _text(self) -> io.TextIOWrapper:
+        return io.TextIOWrapper(io.BytesIO(self._data), self._encoding)
+
+    def _raw(self) -> Iterator[list[str]]:
+        lines = (line.lstrip("\ufeff").rstrip("\x1a") for line in islice(self._text(), bool(self._hint), None))
+        try:
+            yield from csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
+        except csv.Error as error:
+            raise InputError(f"{self._name} is not a readable CSV file ({error}); save it again from Excel.") from error
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """The one that the numbers use which cannot be thousands, if they agree."""
+        marks: set[str] = set()
+        for cell in (cell for row in self._raw() for cell in row):
+            if any(mark in cell and mark not in marks for mark in ".,"):
+                match = _ONE_MARK.fullmatch(tidy(cell))
+                marks.update(match[2] if match and not _could_be_thousands(match) else "")
+        return marks.pop() if len(marks) == 1 else None
+
+    def _settled(self, cell: str) -> str:
+        match = _ONE_MARK.fullmatch(tidy(cell)) if _THREE_DIGITS.search(cell) else None
+        if match and _could_be_thousands(match) and self._decimal_mark:
+            return match[0].replace(match[2], "." if match[2] == self._decimal_mark else "")
+        return cell
+
+    def rows(self) -> Iterator[list[str]]:
+        """A number such as 43,045 is read by the decimal mark of the file's other numbers."""
+        return (list(map(self._settled, row)) if _THREE_DIGITS.search(" ".join(row)) else row for row in self._raw())
+
+
 def read_csv(path: Path, encoding: str | None = None) -> Rows:
-    """Cells as text. The file's encoding, separator and decimal mark are found from the file itself."""
-    text = _decode(path, read_file(path), encoding).lstrip("\ufeff").rstrip("\x1a")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if hint := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        text, separator = text[hint.end() :], hint[1]
-    else:
-        separator = max(";\t|,", key=lambda candidate: _fit(text[:50_000], candidate))
-    try:
-        rows: Rows = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"{path.name} is not a readable CSV file ({error}); save it again from Excel.") from error
-    return _settle_decimal_mark(rows)
+    return list(CsvFile(path, encoding).rows())
 
 
-def _decode(path: Path, data: bytes, encoding: str | None) -> str:
+def _encoding_of(path: Path, data: bytes, encoding: str | None) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path.name} is a workbook and not a CSV file; rename it to .xlsx, or save it as CSV.")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -52,15 +89,17 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
     code_page = "mbcs" if sys.platform == "win32" else "cp1252"
     for candidate in [encoding or marked] if encoding or marked else ["utf-8", code_page]:
         try:
-            text = data.decode(str(candidate))
-        except UnicodeDecodeError:
+            text = io.TextIOWrapper(io.BytesIO(data), candidate)
+            while text.read(1 << 20):
+                pass
+        except UnicodeError:
             continue
         except LookupError:
             raise InputError(f"encoding is {encoding!r}, which is not known; give one such as cp1250.") from None
         if candidate == code_page and not encoding:
             note = f"{path.name} was read in the code page {code_page}; if names look wrong, give --encoding."
             print(f"Note: {note}", file=sys.stderr)
-        return text
+        return str(candidate)
     raise InputError(
         f"{path.name} is not text in an encoding that can be told; save it as CSV UTF-8, or give --encoding."
     )
@@ -77,25 +116,18 @@ def _fit(text: str, separator: str) -> tuple[bool, int]:
     return separator != "," and 2 * len(several) >= len(widths) > 0, len(several)
 
 
-def _settle_decimal_mark(rows: Rows) -> Rows:
-    """Read numbers such as 43,045 by the decimal mark that the file's other numbers use, if they agree on one."""
-    found = [[_ONE_MARK.fullmatch(tidy(cell)) for cell in row] for row in rows]
-
-    def could_be_thousands(match: re.Match[str]) -> bool:
-        return len(match[3]) == 3 and len(match[1]) <= 3 and match[1][0] != "0" and match[4] != "%"
-
-    marks = {match[2] for row in found for match in row if match and not could_be_thousands(match)}
-    if len(marks) != 1:
-        return rows
-    for row, matches in zip(rows, found, strict=True):
-        for j, match in enumerate(matches):
-            if match and could_be_thousands(match):
-                row[j] = match[0].replace(match[2], "." if match[2] in marks else "")
-    return rows
+def _could_be_thousands(match: re.Match[str]) -> bool:
+    return len(match[3]) == 3 and len(match[1]) <= 3 and match[1][0] != "0" and match[4] != "%"
 
 
-def read_sheets(path: Path, wanted: Callable[[str], bool] = lambda name: True) -> tuple[dict[str, Rows], bool]:
-    """The values of the `wanted` sheets, and whether the workbook counts dates from 1904."""
+def _value(cell: Any) -> Cell:
+    return Percent(cell.value) if type(cell.value) in (int, float) and "%" in cell.number_format else cell.value
+
+
+def read_sheets(
+    path: Path, wanted: Callable[[str], bool] = lambda name: True, limit: int = limits.FILE_ROWS
+) -> tuple[dict[str, Rows], bool]:
+    """The values of the `wanted` sheets, with one blank row for each gap, and whether dates count from 1904."""
     import openpyxl
 
     package = Package.open(path)
@@ -111,8 +143,11 @@ def read_sheets(path: Path, wanted: Callable[[str], bool] = lambda name: True) -
             for sheet in book.worksheets:
                 if wanted(sheet.title):
                     sheet.reset_dimensions()  # some programs save wrong ones
-                    rows = (list(row) for row in sheet.iter_rows(values_only=True))
-                    sheets[sheet.title] = [row for row in rows if not all(map(is_blank, row))]
+                    rows = (list(map(_value, row)) for row in sheet.iter_rows())
+                    runs = groupby(rows, lambda row: all(map(is_blank, row)))
+                    sheets[sheet.title] = list(
+                        islice((row for gap, run in runs for row in ([[]] if gap else run)), 2 * limit)
+                    )
     except Exception as error:  # openpyxl raises many kinds for a damaged part
         raise InputError(f"{path.name} is damaged ({error}); open it in Excel and save it again.") from error
     return sheets, package.uses_1904_dates

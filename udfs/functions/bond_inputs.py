@@ -7,7 +7,7 @@ from udfs.clause_labels import BOND_TERMS, MARKET_TERMS
 from udfs.declare import Inputs
 from udfs.functions.common import bumps_of, market_of, picked, tree_of
 from xlcb import BondValuation, Convertible, Credit, Dates, InputError, value_bond
-from xlcb.bonds.book import BondCase
+from xlcb.bonds.case import BondCase
 from xlcb.bonds.contract import BLENDED, MODELS, ONE_FACTOR_MODELS
 from xlcb.bonds.terms.calendars import WEEKENDS
 

@@ -1,12 +1,16 @@
 """Convertible bonds."""
 
+from collections.abc import Sequence
+from datetime import date
+
 from udfs import arguments as A
 from udfs.arguments import BOND, swapped, without
 from udfs.declare import Arg, Inputs, Result, worksheet
 from udfs.functions.bond_inputs import case_of, valuation_of
 from udfs.functions.common import labelled, spilled, tree_convergence
-from xlcb import Tree, bond_grid, bond_implied_spread, bond_implied_vol, value_bond
+from xlcb import BondValuation, Tree, bond_grid, bond_implied_spread, bond_implied_vol, value_bond
 from xlcb.bonds import analytics
+from xlcb.bonds.case import BondCase
 from xlcb.bonds.cashflows import cashflows
 from xlcb.bonds.engines.tree.nodes import BOND_GRIDS
 from xlcb.bonds.terms.dates import day_at
@@ -101,9 +105,15 @@ def CB_IMPLIED_SPREAD(inputs: Inputs) -> Result:
 )
 def CB_SCENARIOS(inputs: Inputs) -> Result:
     """Table of a convertible's values, with the spot shifts down the side and the vol shifts across the top."""
-    case, spot_shifts, vol_shifts = case_of(inputs), inputs["spot_shifts"], inputs["vol_shifts"]
-    prices = analytics.scenarios(valuation_of(case), spot_shifts, vol_shifts)
-    quoted = [[case.bond.quoted(price, case.quote) for price in row] for row in prices]
+    case = case_of(inputs)
+    return scenario_rows(valuation_of(case), case.quote, inputs["spot_shifts"], inputs["vol_shifts"])
+
+
+def scenario_rows(
+    valuation: BondValuation, quote: str, spot_shifts: Sequence[float], vol_shifts: Sequence[float]
+) -> Result:
+    prices = analytics.scenarios(valuation, spot_shifts, vol_shifts)
+    quoted = [[valuation.bond.quoted(price, quote) for price in row] for row in prices]
     return [["", *vol_shifts], *([shift, *row] for shift, row in zip(spot_shifts, quoted, strict=True))]
 
 
@@ -121,8 +131,10 @@ def CB_EXPLAIN(inputs: Inputs) -> Result:
 @worksheet(*BOND, example='CB_CASHFLOWS(75, 1, 2, 6%, 7%, 3%, 20%, 0, 100, 1, "", "", {1,2,105,130})')
 def CB_CASHFLOWS(inputs: Inputs) -> Result:
     """The coupons, redemption, calls, puts, dividends, conversion and resets, as the pricer understood them."""
-    case, today = case_of(inputs), inputs["valuation_date"]
+    return cashflow_rows(case_of(inputs), inputs["valuation_date"])
 
+
+def cashflow_rows(case: BondCase, today: date | None) -> Result:
     def day(time: float) -> str:
         return day_at(today, time).isoformat() if today else ""
 

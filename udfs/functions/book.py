@@ -1,153 +1,153 @@
 """A table of bonds, in a worksheet or from a file."""
 
-from collections.abc import Iterator, Sequence
-from datetime import date
-from typing import Any
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, zip_longest
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from udfs import arguments as A
-from udfs.cells import numbers, schedules, times
+from udfs.books.headings import label_of
+from udfs.books.table import Bond, Table, check_terms_are_used, read_terms
+from udfs.cells import tables
 from udfs.cells.names import Names, key
-from udfs.cells.values import Cell, FailedCell, Rows, filled_rows, is_blank, pass_error
-from udfs.declare import Arg, Inputs, Result, is_skipped, read_arguments, worksheet
-from udfs.functions.bond_inputs import case_of
+from udfs.cells.objects import Labelled
+from udfs.cells.values import Cell, FailedCell, is_blank, is_range
+from udfs.declare import Arg, Inputs, Result, undated, worksheet
+from udfs.functions.desk import OUTPUT_ALIASES
 from xlcb import InputError, limits
-from xlcb.bonds.book import BOOK_OUTPUTS, BondCase, value_book
-from xlcb.errors import check_amount
-from xlcb.market import Term
+from xlcb.bonds.book import BOOK_OUTPUTS, Shift, value_book
+from xlcb.bonds.case import BondCase
+from xlcb.errors import unknown_name
 
 USUAL_OUTPUTS = ("price", "delta", "gamma", "vega")
-OUTPUT_NAMES = Names(BOOK_OUTPUTS, {"dirty price": "dirty", "clean price": "clean", "percent price": "percent"})
-
-_ARGS = tuple(arg for arg in A.BOND if arg.name not in ("calls", "puts", "dividends", "options"))
-_SHORTHANDS = ("conversion_price", "call_from", "call_to", "call_price", "call_trigger", "put_date", "put_price")
-# Columns that are allowed, and not read
-_REMARKS = "isin id ticker issuer currency sector position description note notes comment comments remark remarks"
-COLUMNS = Names(
-    ("name", *(arg.name for arg in (*_ARGS, *A.BOND_OPTIONS)), *_SHORTHANDS, *_REMARKS.split()),
-    {"name": "bond", "vol": "volatility", "div_yield": "dividend yield", "spread": "credit spread"},
-)
+_OUTPUT_NAMES = Names(BOOK_OUTPUTS, OUTPUT_ALIASES)
 
 
-def header_position(rows: Rows) -> int | None:
-    """The first row that names three columns or more, if it is near the top."""
-    return next((i for i, row in enumerate(rows[:10]) if sum(COLUMNS.find(cell) is not None for cell in row) > 2), None)
+def _table_in(value: Cell) -> Table:
+    rows = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(value, Labelled):
+        rows = list(zip_longest(*value))
+    elif not (is_range(rows) and any(map(is_range, rows))):
+        rows = [rows if is_range(rows) else [rows]]
+    # Whole columns come with a million blank rows, of which one is enough to part two blocks.
+    lines = (row.tolist() if isinstance(row, np.ndarray) else row if is_range(row) else [row] for row in rows)
+    kept, was_blank = [], True
+    for row in lines:
+        if (is_empty := row.count(None) == len(row)) and was_blank:
+            continue
+        kept.append(row)
+        was_blank = is_empty
+    return Table(lambda: kept, limits.BOOK_ROWS)
 
 
-def read_book(table: Cell, limit: int) -> list[dict[str, Cell]]:
-    """Each filled row under the header, by column name. Rows above the header are titles."""
-    rows = filled_rows("bonds", table, limit + 10)
-    at = header_position(rows)
-    if at is None:
-        for row in rows[:10]:
-            for cell in row:
-                pass_error("bonds", cell)
-        raise InputError(
-            "bonds has no header row; name the columns spot, conversion_ratio, maturity, coupon and so on."
+def outputs_of(table: Table, asked: Iterable[str]) -> list[tuple[str, int | None]]:
+    """Each output's name, and its position if it is one of the table's own columns."""
+    outputs: list[tuple[str, int | None]] = []
+    for text in asked:
+        own = next(
+            (j for j, column in enumerate(table.columns) if column.heading and key(column.heading) == key(text)), None
         )
-    header, body = rows[at], rows[at + 1 :]
-    limits.check_size("bonds: the row count", len(body), limit, "split the book")
-    columns: dict[str, int] = {}
-    for position, cell in enumerate(header):
-        if is_blank(cell):
-            if not all(is_blank(row[position]) for row in body):
-                raise InputError(f"bonds: column {position + 1} has values and no heading; name it or clear it.")
-        elif columns.setdefault(name := COLUMNS("bonds: a column", cell), position) != position:
-            raise InputError(f"bonds has the column {name} twice; keep one.")
-    headings = [key(str(cell)) for cell in header]
-    return [
-        {name: row[position] for name, position in columns.items() if not is_blank(row[position])}
-        for row in body
-        if [key(str(cell)) for cell in row] != headings  # a header repeated further down
-    ]
-
-
-def _case(row: dict[str, Cell], rate: Term | None, today: date | None) -> BondCase:
-    if not is_skipped(row.get("valuation_date")):
-        today = times.day("valuation_date", row["valuation_date"])
-    cells = {**row, "valuation_date": today}
-    if rate is not None and "rate" not in row:
-        cells["rate"] = 0.0
-    if not is_skipped(row.get("conversion_price")):
-        cells.setdefault("conversion_ratio", 0.0)
-    inputs = read_arguments(_ARGS, [cells.get(arg.name) for arg in _ARGS], today)
-    if "rate" not in row:
-        inputs["rate"] = rate
-    if not is_skipped(row.get("conversion_price")):
-        price = numbers.number("conversion_price", row["conversion_price"])
-        check_amount("conversion_price", price)
-        ratio, given = inputs["face"] / price, inputs["conversion_ratio"]
-        if given and abs(given / ratio - 1) > 1e-3:
-            raise InputError(f"conversion_ratio is {given:.10g}, but conversion_price gives {ratio:.10g}; keep one.")
-        inputs["conversion_ratio"] = given or ratio
-    inputs["options"] = {
-        arg.name: arg.read(arg.name, [(arg.name, [row[arg.name]])] if arg.repeats else row[arg.name], today)
-        for arg in A.BOND_OPTIONS
-        if arg.name in row
-    }
-    inputs.update(calls=(), puts=(), dividends=())
-    if call := _shorthand(row, "call_price", "call_from", "call_to", "call_trigger"):
-        window = [call.get("call_from", 0.0), call.get("call_to", limits.YEARS)]
-        inputs["calls"] = schedules.calls_from(
-            "calls", [[*window, call["call_price"], call.get("call_trigger")]], today
-        )
-    if put := _shorthand(row, "put_price", "put_date"):
-        if "put_date" not in row:
-            raise InputError("put_date is blank, though put_price is given; give both.")
-        inputs["puts"] = schedules.puts_from("puts", [[row["put_date"], put["put_price"]]], today)
-    return case_of(inputs)
-
-
-def _shorthand(row: dict[str, Cell], price: str, *others: str) -> dict[str, Cell]:
-    given = {name: row[name] for name in (price, *others) if not is_skipped(row.get(name))}
-    if given and price not in given:
-        raise InputError(f"{price} is blank, though {next(iter(given))} is given; give it in % of face, such as 100.")
-    return given
-
-
-def book_rows(
-    bonds: Sequence[dict[str, Cell]],
-    outputs: Sequence[str],
-    rate: Term | None,
-    today: date | None,
-    scheduler: str | None = None,
-) -> Iterator[list[Any]]:
-    """The header, then a row per bond: its name, the outputs, and ok or the reason why it failed."""
-
-    def case(bond: dict[str, Cell]) -> BondCase | InputError:
-        try:
-            return _case(bond, rate, today)
-        except InputError as error:
-            return error.with_traceback(None)
-
-    results = value_book(map(case, bonds), len(bonds), outputs, scheduler)
-    yield ["name", *outputs, "status"]
-    for position, (bond, result) in enumerate(zip(bonds, results, strict=True), start=1):
-        name = bond.get("name", position)
-        name = name.strip() if isinstance(name, str) else f"{name:.15g}" if isinstance(name, float) else str(name)
-        if isinstance(result, InputError):
-            yield [name, *[FailedCell(result)] * len(outputs), str(result)]
+        own = table.positions.get(label_of(text) or "") if own is None else own
+        if name := _OUTPUT_NAMES.find(text):
+            outputs.append((name, None))
+        elif own is not None:
+            outputs.append((text.strip(), own))
         else:
-            yield [name, *result, "ok"]
+            raise unknown_name("outputs", text, [*BOOK_OUTPUTS, *(c.heading for c in table.columns if c.heading)])
+    return outputs
+
+
+class Priced(NamedTuple):
+    bond: Bond
+    figures: list[Any]  # by output
+    status: str
+    shifted: list[tuple[float, float]] | None  # as in Valued; None if the row failed
+
+
+def priced(
+    table: Table,
+    bonds: Iterable[Bond],
+    outputs: Sequence[tuple[str, int | None]],
+    scheduler: str | None = None,
+    shifts: Sequence[Shift] = (),
+) -> Iterator[Priced]:
+    waiting: deque[Bond] = deque()
+
+    def cases() -> Iterator[BondCase | InputError]:
+        for bond in bonds:
+            waiting.append(bond)
+            yield bond.case
+
+    computed = [name for name, own in outputs if own is None]
+    for result in value_book(cases(), table.count, computed, scheduler, shifts):
+        bond = waiting.popleft()
+        if isinstance(result, InputError):
+            values: list[Any] = [FailedCell(result)] * len(computed)
+            status, shifted = table.status(bond, result), None
+        else:
+            faults = [figure for figure in result.figures if isinstance(figure, InputError)]
+            values = [FailedCell(figure) if isinstance(figure, InputError) else figure for figure in result.figures]
+            status, shifted = table.status(bond, None, list(map(str, faults))), result.shifted
+        rest = iter(values)
+        yield Priced(bond, [next(rest) if own is None else bond.cells[own] for _, own in outputs], status, shifted)
+
+
+def _shown(cell: Cell) -> Cell:
+    """A book's own cell, as a result can hold it."""
+    if isinstance(cell, FailedCell) or (type(cell) is not bool and isinstance(cell, int | float)):
+        return cell
+    return None if is_blank(cell) else cell.isoformat()[:10] if hasattr(cell, "isoformat") else str(cell)
+
+
+def _text(name: str, cell: Cell) -> str:
+    return cell if isinstance(cell, str) else _OUTPUT_NAMES(name, cell)
 
 
 @worksheet(
     Arg(
         "bonds",
-        lambda name, value, today: read_book(value, limits.BOOK_ROWS),
-        "A table with one bond per row. Its header holds argument and option names, and may hold name, "
-        "conversion_price, call_from, call_to, call_price, call_trigger, put_date and put_price.",
+        lambda name, value, today: _table_in(value),
+        "A table with one bond per row. Its header holds argument and option names or a vendor's usual ones, with any "
+        "unit, as in Cpn (%). Other columns are not read.",
     ),
-    A.listed("outputs", OUTPUT_NAMES, USUAL_OUTPUTS),
+    Arg(
+        "outputs",
+        undated(lambda name, value: tables.name_list(name, value, _OUTPUT_NAMES.find, _text)),
+        f"Outputs of CB_VALUE, figures of the position, or columns of bonds. Default: {', '.join(USUAL_OUTPUTS)}.",
+        USUAL_OUTPUTS,
+    ),
     Arg("rate", A.RATE.read, "The rate or curve for rows that give none.", None),
     Arg("valuation_date", A.VALUATION_DATE.read, "The day of valuation for rows that give none.", None),
+    Arg(
+        "terms",
+        undated(read_terms),
+        "Rows of a bond's name, a label and its values, for schedules and curves. The name * means every bond.",
+        {},
+    ),
     example='CB_BOOK({"name","spot","conversion_ratio","maturity","coupon","spread","vol";'
     '"A",75,1,5,0.06,0.03,0.2;"B",90,1,3,0.02,0.01,0.3}, "price, delta", 7%)',
 )
 def CB_BOOK(inputs: Inputs) -> Result:
-    """Results for a table of convertibles, on every core: name, outputs (price or any label of CB_ANALYTICS) and
-    status. A bad row fails alone."""
-    deadline, rows = limits.Deadline("bonds: the book", limits.BOOK_SECONDS), []
-    for row in book_rows(inputs["bonds"], inputs["outputs"], inputs["rate"], inputs["valuation_date"]):
+    """Results for a table of convertibles, on every core: name, outputs and status. A bad row fails alone."""
+    table, deadline = inputs["bonds"], limits.Deadline("bonds: the book", limits.BOOK_SECONDS)
+    outputs = outputs_of(table, inputs["outputs"])
+    check_terms_are_used(inputs["terms"], table)
+    given = {} if inputs["rate"] is None else {"rate": inputs["rate"]}
+    rows = [["name", *(name for name, _ in outputs), "status"]]
+    for row in priced(table, table.bonds(inputs["valuation_date"], given, inputs["terms"]), outputs):
         deadline.check()
-        rows.append(row)
+        rows.append([row.bond.name, *map(_shown, row.figures), row.status])
     return rows
+
+
+def book_records(
+    bonds: Any, outputs: Any = None, rate: Any = None, valuation_date: Any = None, terms: Any = None
+) -> list[dict[str, Any]]:
+    """CB_BOOK as one dict per bond, ready for pandas.DataFrame. A figure that is missing is NaN."""
+    rows = CB_BOOK(bonds, outputs, rate, valuation_date, terms)
+    return [
+        dict(zip(rows[0], (np.nan if cell == "" else cell for cell in row), strict=True))
+        for row in islice(rows, 1, None)
+    ]

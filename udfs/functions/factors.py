@@ -86,7 +86,12 @@ def RAINBOW_CONVERGENCE(inputs: Inputs) -> Result:
     Arg("vol", A.NUMBER, "Vol of the short rate: absolute (0.01 is 100bp), but relative for lognormal."),
     A.MATURITY,
     A.GRID_STEPS,
-    Arg("mean_reversion", A.NUMBER, "Speed of mean reversion per year, for hull-white. Default 0.1.", None),
+    Arg(
+        "mean_reversion",
+        A.NUMBER,
+        "Per year, for hull-white. Blank or 0 means the default, 0.1; for none, use ho-lee or type 1e-9.",
+        None,
+    ),
     A.VALUATION_DATE,
     example='RATE_TREE("rate", "hull-white", {1,0.03;3,0.04}, 1%, 3, 3, 0.1)',
 )  # fmt: skip

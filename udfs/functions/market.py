@@ -1,9 +1,10 @@
-"""Looking up market inputs."""
+"""Looking up market inputs, and building curves from quotes."""
 
 from udfs import arguments as A
-from udfs.cells import numbers, tables
+from udfs.cells import names, numbers, tables
 from udfs.declare import Arg, Inputs, Result, undated, worksheet
-from xlcb import limits
+from xlcb import Curve, cds_curve, limits, rate_curve
+from xlcb.bootstrap import QUOTE_KINDS
 from xlcb.errors import check_amount, check_between
 from xlcb.market import value_at
 
@@ -35,3 +36,41 @@ def SURFACE_VOL(inputs: Inputs) -> Result:
     """A surface's volatility at a strike and maturity: bilinear inside it and flat outside."""
     check_amount("moneyness", inputs["moneyness"])
     return inputs["surface"].at(inputs["moneyness"], _maturity(inputs))
+
+
+def _points(curve: Curve) -> Result:
+    return [list(point) for point in zip(curve.tenors, curve.values, strict=True)]
+
+
+@worksheet(
+    Arg("quotes", tables.number_or_curve, "Tenors and their quotes, down or across. Rates are decimals."),
+    A.choice(
+        "kind",
+        QUOTE_KINDS,
+        "What the quotes are",
+        {"discount": "discount factor,discount factors,df", "zero": "zero rates", "par": "par rates,swap"},
+    ),
+    Arg(
+        "frequency",
+        undated(names.frequency),
+        "How often a year a zero rate compounds, or a par rate pays. Default 1.",
+        1,
+    ),
+    A.VALUATION_DATE,
+    example='RATE_CURVE({1,0.02;2,0.025;5,0.03}, "par")',
+)
+def RATE_CURVE(inputs: Inputs) -> Result:
+    """Rows of years and continuous zero rate, from discount factors, zero rates or par rates."""
+    return _points(rate_curve(inputs["quotes"], inputs["kind"], inputs["frequency"]))
+
+
+@worksheet(
+    Arg("quotes", tables.number_or_curve, "Tenors and par CDS spreads (0.01 or 100bp), down or across."),
+    A.RATE,
+    Arg("recovery", A.NUMBER, "Fraction of face paid on default. Default 0.4; for 0, type 0%.", 0.4),
+    A.VALUATION_DATE,
+    example="CDS_CURVE({1,0.01;3,0.015;5,0.02}, 3%)",
+)
+def CDS_CURVE(inputs: Inputs) -> Result:
+    """Rows of years and spread as the bonds take it, from par CDS spreads: quarterly, ACT/360, with accrued premium."""
+    return _points(cds_curve(inputs["quotes"], inputs["rate"], inputs["recovery"]))

@@ -6,7 +6,7 @@ from pathlib import Path
 from udfs.files.output import check_output, write_bytes
 from udfs.headless.calc import recalculate
 from udfs.headless.package import Package
-from udfs.templates import convergence, dax, desk, factors, listed, selfcheck, trees
+from udfs.templates import convergence, dax, desk, factors, selfcheck, trees
 from udfs.templates.kit import Book
 from xlcb import InputError
 
@@ -14,7 +14,6 @@ TEMPLATES: dict[str, Callable[[Book], None]] = {
     "dax.xlsx": dax.lay_out,
     "trees.xlsx": trees.lay_out,
     "desk.xlsx": desk.lay_out,
-    "listed.xlsx": listed.lay_out,
     "convergence.xlsx": convergence.lay_out,
     "factors.xlsx": factors.lay_out,
     "selfcheck.xlsx": selfcheck.lay_out,

@@ -52,7 +52,13 @@ def lay_out(book: Book) -> None:
         prices.spill_table(corner, formula.format("StepCounts", '""'), len(_STEPS), [WHOLE, *[FINE] * 5])
         x = ("Steps", "0", prices.area(moved(corner, 1), len(_STEPS)))
         front.chart(
-            moved("I4", 13 * k), title, x, ("Price", MONEY), prices.table_series(corner, len(_STEPS), 5), (760, 252)
+            moved("I4", 13 * k),
+            title,
+            x,
+            ("Price", MONEY),
+            prices.table_series(corner, len(_STEPS), 5),
+            (760, 252),
+            "layers",
         )
     _errors(book)
     _parameters(book)
@@ -168,4 +174,6 @@ def _greeks(book: Book) -> None:
             page.put(moved(steps, 0, 5), Formula(f"{function}({_BOND})"), "key", number)
         x = ("Steps", WHOLE, page.area(moved(corner, 1), len(_GREEK_STEPS)))
         series = page.table_series(corner, len(_GREEK_STEPS), 5)
-        page.chart(moved(corner, len(_GREEK_STEPS) + 2), f"{title} by tree", x, (title, MONEY), series, (480, 320))
+        page.chart(
+            moved(corner, len(_GREEK_STEPS) + 2), f"{title} by tree", x, (title, MONEY), series, (480, 320), "layers"
+        )

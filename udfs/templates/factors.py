@@ -103,7 +103,13 @@ def _sensitivities(book: Book) -> None:
         series = page.table_series(corner, len(points), len(changes), reference=False)
         x = (title, number, page.area(moved(corner, 1), len(points)))
         page.chart(
-            moved(corner, len(points) + 2), f"Price against {title.lower()}", x, ("Price", MONEY), series, (372, 290)
+            moved(corner, len(points) + 2),
+            f"Price against {title.lower()}",
+            x,
+            ("Price", MONEY),
+            series,
+            (372, 290),
+            x_range=(-1, 1) if title == "Correlation" else None,
         )
 
 
@@ -147,18 +153,20 @@ def _hull_white(book: Book) -> None:
     page.text_box("A27", 3, 3, f"{RATE_SOURCE}.")
     arguments = '"hull-white",ZeroCurve,RateVol,RateMaturity,RateSteps,MeanReversion'
     for corner, title, show, number in (
-        ("E5", "Short rate", "rate", FINE_PERCENT),
-        ("E31", "State price", "state price", FINE),
+        ("E6", "Short rate", "rate", FINE_PERCENT),
+        ("E33", "State price", "state price", FINE),
     ):
-        page.section(moved(corner, -1), title, 11)
+        page.section(moved(corner, -2), title, 11)
+        headings = [Formula(f'IF({k}>RateSteps,"",{k}*RateMaturity/RateSteps)') for k in range(11)]
+        page.header(moved(corner, -1), headings, '"year "0.0#')
         page.blank(corner, 21, [number] * 11)
         page.spill(corner, f'RATE_TREE("{show}",{arguments})', number=number)
-    page.section("E27", "Zero bond: the sum of the state prices, then the curve's", 11)
+    page.section("E28", "Zero bond: the sum of the state prices, then the curve's", 11)
     for k in range(11):
-        years, top = f"{k}*RateMaturity/RateSteps", moved("E31", 0, k)
+        years, top = f"{k}*RateMaturity/RateSteps", moved("E33", 0, k)
         figures = [f"SUM({top}:{moved(top, 20)})", f"EXP(-{years}*CURVE_VALUE(ZeroCurve,{years}))"]
         page.rows(
-            moved("E28", 0, k),
+            moved("E29", 0, k),
             [[Formula(f'IF({k}>RateSteps,"",{figure})')] for figure in figures],
             "figure",
             "0.000000",

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import xlsxwriter
@@ -33,6 +34,19 @@ _STYLES: dict[str, dict[str, Any]] = {
     "figure": {"align": "right"},
     "key": {"bold": True, "align": "right", "bg_color": "#E8F1FB"},
     "warning": {"font_color": "#B42318", "font_size": 9, "text_wrap": True, "valign": "top"},
+    "unit above": {"font_color": GREY, "font_size": 8, "align": "right", "indent": 2},
+    "text head": {"bold": True, "bg_color": "#E4E9F0", "bottom": 1},
+    "wrapped head": {
+        "bold": True,
+        "bg_color": "#E4E9F0",
+        "align": "right",
+        "indent": 2,
+        "bottom": 1,
+        "text_wrap": True,
+    },
+    "flagged": {"bg_color": "#FFF1C2", "text_wrap": True},
+    "failed": {"bg_color": "#FBD9D5", "font_color": "#B42318", "text_wrap": True},
+    "failed figure": {"bg_color": "#FBD9D5", "font_color": "#B42318", "align": "right", "indent": 2},
     "verdict": {"bold": True, "font_size": 24, "align": "center", "font_color": "white", "bg_color": "#B42318"},
 }
 
@@ -57,6 +71,7 @@ class Series(NamedTuple):
     name: str  # text, or the address of a cell as a Formula
     values: str
     is_reference: bool = False  # drawn as a dashed dark line
+    point: str = ""  # the cell with its x, if it is a single marker
 
 
 def moved(cell: str, down: int = 0, across: int = 0, absolute: bool = False) -> str:
@@ -65,10 +80,15 @@ def moved(cell: str, down: int = 0, across: int = 0, absolute: bool = False) -> 
 
 
 class Book:
-    def __init__(self) -> None:
+    def __init__(self, path: Path | None = None) -> None:
+        """With a path, each row goes to disk as the next begins, so rows must be written in order."""
         self._buffer = io.BytesIO()
-        settings = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-        self.writer = xlsxwriter.Workbook(self._buffer, settings)
+        settings = {
+            "constant_memory" if path else "in_memory": True,
+            "strings_to_formulas": False,
+            "strings_to_urls": False,
+        }
+        self.writer = xlsxwriter.Workbook(path or self._buffer, settings | {"remove_timezone": True})
         self.writer.set_properties({"author": "xlcb", "created": datetime(2024, 12, 31)})  # builds are repeatable
         self.placeholder = ""
         """If set, formulas are saved with this text and not with their values."""
@@ -202,22 +222,39 @@ class Page:
         y: tuple[str, str],
         series: Sequence[Series],
         size: tuple[int, int],
+        kind: str = "lines",
+        x_range: tuple[float, float] | None = None,
     ) -> None:
-        """Lines against a numeric axis. `x` is its title, number format and cells; `y` its title and number format."""
-        chart = self.book.writer.add_chart({"type": "scatter", "subtype": "straight"})
-        for line, colour in zip(series, SERIES_COLOURS, strict=False):
-            look = (
-                {"color": "#333333", "width": 1.25, "dash_type": "dash"}
-                if line.is_reference
-                else {"color": colour, "width": 1.5}
-            )
+        """Lines against a numeric axis, or bars. `x` is its title, number format and cells; `y` the first two."""
+        chart = self.book.writer.add_chart(
+            {"type": "column"} if kind == "bars" else {"type": "scatter", "subtype": "straight"}
+        )
+        for k, (line, colour) in enumerate(zip(series, SERIES_COLOURS, strict=False)):
+            # Where lines may coincide, each is thinner than the one under it.
+            look: dict[str, Any] = {
+                "line": {"color": colour, "width": (3.25, 2.25, 1.25, 0.6, 0.6, 0.6)[k] if kind == "layers" else 1.5}
+            }
+            if line.is_reference:
+                look = {"line": {"color": "#333333", "width": 1.25, "dash_type": "dash"}}
+            elif kind == "bars":
+                look = {"fill": {"color": colour}, "gap": 60}
+            if line.point:
+                look = {"categories": f"={line.point}", "line": {"none": True}}
+                look["marker"] = {
+                    "type": "circle",
+                    "size": 8,
+                    "fill": {"color": "#C23B3B"},
+                    "border": {"color": "white"},
+                }
             name = f"={line.name}" if isinstance(line.name, Formula) else line.name
-            chart.add_series({"name": name, "categories": f"={x[2]}", "values": f"={line.values}", "line": look})
+            chart.add_series({"name": name, "categories": f"={x[2]}", "values": f"={line.values}"} | look)
         font = {"size": 9, "bold": False, "color": GREY}
         axis = {"name_font": font, "num_font": font, "line": {"color": RULE}, "label_position": "low"}
         grid = {"visible": True, "line": {"color": "#EAECF0"}}
         chart.set_title({"name": title, "name_font": {"size": 11, "color": NAVY}})
-        chart.set_x_axis(axis | {"name": x[0], "num_format": x[1]})
+        chart.set_x_axis(
+            axis | {"name": x[0], "num_format": x[1]} | dict(zip(("min", "max"), x_range or (), strict=False))
+        )
         chart.set_y_axis(axis | {"name": y[0], "num_format": y[1], "major_gridlines": grid})
         chart.set_legend(
             {"position": "right" if size[0] > 1.9 * size[1] else "bottom", "font": font}

@@ -1,4 +1,4 @@
-"""The reports that the command line writes: the DAX study and a book's results."""
+"""The report of the DAX study."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -43,20 +43,6 @@ def _table(book: Book, name: str, title: str, note: str, rows: Sequence[Sequence
             elif cell is not None:
                 page.sheet.write_number(i, j, cell, looks[j])
     return page
-
-
-def write_book(path: Path, rows: Sequence[Sequence[Any]]) -> None:
-    """As CSV or as a workbook, by the path's suffix."""
-    if path.suffix.lower() == ".csv":
-        write_csv(path, rows)
-        return
-    book = Book()
-    note = "Per bond. A row without figures failed; its status says why."
-    page = _table(
-        book, "Results", "Book of convertibles", note, rows, ["General", *[FINE] * (len(rows[0]) - 2), "General"]
-    )
-    page.sheet.set_column(len(rows[0]) - 1, len(rows[0]) - 1, 80)
-    write_bytes(path, book.finish())
 
 
 def study_rows(study: Study) -> list[list[Any]]:

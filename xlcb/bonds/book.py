@@ -1,66 +1,110 @@
 """Many bonds at once, on every core or on a cluster."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from xlcb.bonds.analytics import MEASURES
-from xlcb.bonds.contract import BLENDED, Convertible, Credit
-from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.case import OUTPUTS, POSITION_OUTPUTS, BondCase, Figures, NoImpliedInput
 from xlcb.errors import InputError, check_choice, too_extreme
-from xlcb.greeks import USUAL_BUMPS, Bumps
-from xlcb.market import Market
+from xlcb.market import mapped
 from xlcb.parallel import core_count, run_all
-from xlcb.trees import Tree
 
-BOOK_OUTPUTS = ("price", *MEASURES)
+BOOK_OUTPUTS = OUTPUTS | POSITION_OUTPUTS
 _BATCH = 25  # bonds per task at most, so that a task outweighs its trip
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
 
 
-class BondCase(NamedTuple):
-    """One bond and how to value it."""
+class Shift(NamedTuple):
+    """A relative move of the share, or an absolute one of vol or spread, which stop at 0."""
 
-    bond: Convertible
-    market: Market
-    credit: Credit = BLENDED
-    tree: Tree | None = None
-    bumps: Bumps = USUAL_BUMPS
-    quote: str = "dirty"
+    name: str
+    size: float
 
 
-Figures = list[float | None]
+SHIFTS = (
+    *(Shift("share", size) for size in (-0.3, -0.2, -0.1, -0.05, 0.05, 0.1, 0.2, 0.3)),
+    *(Shift("vol", size) for size in (-0.05, -0.02, 0.02, 0.05)),
+    *(Shift("spread", size) for size in (-0.005, 0.005, 0.01, 0.02)),
+)
 
 
-def value_book(
-    cases: Iterable[BondCase | InputError], count: int, outputs: Sequence[str], scheduler: str | None = None
-) -> Iterator[Figures | InputError]:
-    """Per bond, in order, its `outputs` (of BOOK_OUTPUTS) or the reason why it has none.
+class Valued(NamedTuple):
+    figures: list[float | NoImpliedInput | None]
+    shifted: list[tuple[float, float]]  # per shift: the position's P&L, plain and delta-hedged
 
-    The `count` cases are taken as the cores need them, so that reading them overlaps with pricing.
+
+def each_bond(
+    work: Callable[[_In], _Out], items: Iterable[_In | InputError], count: int, scheduler: str | None = None
+) -> Iterator[_Out | InputError]:
+    """Per item, in order, its result or the reason why it has none.
+
+    The `count` items are taken as the cores need them, so that reading them overlaps with pricing.
     """
-    for output in outputs:
-        check_choice("outputs", output, BOOK_OUTPUTS)
-    size, rest = _BATCH if scheduler else min(max(count // (8 * core_count()), 1), _BATCH), iter(cases)
+    size, rest = _BATCH if scheduler else min(max(count // (8 * core_count()), 1), _BATCH), iter(items)
     batches = iter(lambda: list(islice(rest, size)), [])
-    for results in run_all(partial(_value_batch, tuple(outputs)), batches, scheduler):
+    for results in run_all(partial(_batch, work), batches, scheduler):
         yield from results
 
 
-def _value_batch(outputs: Sequence[str], batch: Sequence[BondCase | InputError]) -> list[Figures | InputError]:
-    return [case if isinstance(case, InputError) else _value_one(outputs, case) for case in batch]
+def _batch(work: Callable[[_In], _Out], items: Sequence[_In | InputError]) -> list[_Out | InputError]:
+    results: list[_Out | InputError] = []
+    for item in items:
+        try:
+            results.append(item if isinstance(item, InputError) else work(item))
+        except InputError as error:
+            results.append(error.with_traceback(None))
+        except ArithmeticError:
+            results.append(too_extreme())
+    return results
 
 
-def _value_one(outputs: Sequence[str], case: BondCase) -> Figures | InputError:
+def value_book(
+    cases: Iterable[BondCase | InputError],
+    count: int,
+    outputs: Sequence[str],
+    scheduler: str | None = None,
+    shifts: Sequence[Shift] = (),
+) -> Iterator[Valued | InputError]:
+    """`outputs` are among BOOK_OUTPUTS."""
+    for output in outputs:
+        check_choice("outputs", output, BOOK_OUTPUTS)
+    return each_bond(partial(_valued, tuple(outputs), tuple(shifts)), cases, count, scheduler)
+
+
+def _valued(outputs: Sequence[str], shifts: Sequence[Shift], case: BondCase) -> Valued:
+    figures = Figures(case)
+    return Valued([_figure(figures, output) for output in outputs], _shifted(figures, shifts) if shifts else [])
+
+
+def _figure(figures: Figures, output: str) -> float | NoImpliedInput | None:
     try:
-        valuation = value_bond(*case[:5])
-        figures = [
-            case.bond.quoted(valuation.price, case.quote) if output == "price" else MEASURES[output](valuation)
-            for output in outputs
-        ]
-    except InputError as error:
+        figure = BOOK_OUTPUTS[output](figures)
+    except NoImpliedInput as error:
         return error.with_traceback(None)
-    except ArithmeticError:
-        return too_extreme()
-    return figures if all(figure is None or math.isfinite(figure) for figure in figures) else too_extreme()
+    if figure is not None and not math.isfinite(figure):
+        raise too_extreme()
+    return figure
+
+
+def _shifted(figures: Figures, shifts: Sequence[Shift]) -> list[tuple[float, float]]:
+    valuation, market, position = figures.valuation, figures.market, figures.case.position
+    if position is None:
+        raise InputError("position is blank, and the shifts need it; give the number of bonds held.")
+    shared = valuation.shared_prices([market.spot * (1 + size) for name, size in shifts if name == "share"], [0.0])
+    rows = []
+    for name, size in shifts:
+        if name == "share":
+            moved = market.moved(spot=size)
+        else:
+            moved = market.unchecked(**{name: mapped(getattr(market, name), partial(_floored, size))})
+        price = (name == "share" and shared.get((moved.spot, 0.0))) or valuation.in_market(moved).price
+        change = price - valuation.price
+        rows.append((position * change, position * (change - valuation.delta * (moved.spot - market.spot))))
+    return rows
+
+
+def _floored(shift: float, value: float) -> float:
+    return max(value + shift, min(value, 0.0))

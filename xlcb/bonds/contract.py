@@ -11,10 +11,21 @@ from xlcb.bonds.terms.counting import TriggerDays
 from xlcb.bonds.terms.dates import Dates
 from xlcb.bonds.terms.make_whole import MakeWhole
 from xlcb.bonds.terms.resets import Reset
-from xlcb.bonds.terms.schedule import CouponStep, Schedule
-from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
+from xlcb.bonds.terms.schedule import MOST_COUPON, CouponStep, Schedule
+from xlcb.errors import (
+    InputError,
+    OutOfRange,
+    check_amount,
+    check_between,
+    check_choice,
+    check_number,
+    check_rate,
+    check_type,
+    check_vol,
+)
 from xlcb.greeks import lazy
 from xlcb.market import SAME_TIME
+from xlcb.rows import rows_of
 
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
 QUOTES = ("dirty", "clean", "percent")
@@ -36,6 +47,12 @@ class Put(NamedTuple):
 
     time: float
     price: float  # clean, as a fraction of face
+
+
+def _check_price(name: str, fraction: float, least: float) -> None:
+    check_between(f"{name} as a fraction of face", fraction, least, math.inf)
+    if fraction >= 5:
+        raise OutOfRange(f"{name} is {fraction:,.0%} of face; give it in % of face, such as 100, and not in currency.")
 
 
 @dataclass(frozen=True)
@@ -80,13 +97,19 @@ class Convertible:
         check_between("conversion_ratio", self.conversion_ratio, 0, 1e15)
         if self.conversion_ratio:
             check_amount("conversion_ratio", self.conversion_ratio)
+        check_number("maturity, in years,", self.maturity)
         if not self.maturity > 1e-7:
             raise OutOfRange(f"maturity is {self.maturity:.10g} years, so the bond has matured; give a later one.")
         check_between("maturity in years", self.maturity, 0, limits.YEARS)
-        check_rate("coupon", self.coupon)
+        check_rate("coupon", self.coupon, MOST_COUPON)
         check_between("coupon", self.coupon, 0, 1)
         check_amount("face", self.face)
-        check_between("redemption as a fraction of face", self.redemption, 0, 100)
+        _check_price("redemption", self.redemption, 0)
+        for time in (self.conversion_start, self.conversion_end, self.issue):
+            if type(time) is not float:
+                check_number("conversion_start, conversion_end or issue, in years,", time)
+        if self.dates is not None:
+            check_type("dates", self.dates, Dates)
         if self.frequency not in FREQUENCIES:
             raise OutOfRange(f"frequency is {self.frequency}; give 1, 2, 3, 4, 6 or 12 coupons a year.")
         if self.forced_conversion != math.inf:
@@ -100,23 +123,24 @@ class Convertible:
                 f"conversion_start is at {self.conversion_start:.6g} years, after conversion_end or maturity; "
                 "give an earlier one."
             )
-        if self.calls != () or self.puts != ():
+        if type(self.calls) is not tuple or type(self.puts) is not tuple or self.calls or self.puts:
             self._check_schedules()
-        if _clauses(self) != _NO_CLAUSES:
+        if type(self.resets) is not tuple or type(self.coupon_steps) is not tuple or _clauses(self) != _NO_CLAUSES:
             self._check_clauses()
 
     def _check_clauses(self) -> None:
-        object.__setattr__(
-            self, "coupon_steps", tuple(sorted(CouponStep(*map(float, row)) for row in self.coupon_steps))
-        )
-        object.__setattr__(self, "resets", tuple(sorted(Reset(*map(float, row)) for row in self.resets)))
-        object.__setattr__(self, "trigger_days", self.trigger_days and TriggerDays(*self.trigger_days))
+        for name, row_type in (("coupon_steps", CouponStep), ("resets", Reset)):
+            object.__setattr__(self, name, tuple(sorted(rows_of(name, getattr(self, name), row_type))))
+        if self.trigger_days is not None:
+            object.__setattr__(self, "trigger_days", rows_of("trigger_days", [self.trigger_days], TriggerDays)[0])
+        if self.make_whole is not None:
+            check_type("make_whole", self.make_whole, MakeWhole)
         for clause in (schedule, calls, counting, make_whole, conversion, dividends, resets):
             clause.check(self)
 
     def _check_schedules(self) -> None:
-        object.__setattr__(self, "calls", tuple(Call(*row) for row in self.calls))
-        object.__setattr__(self, "puts", tuple(Put(*row) for row in self.puts))
+        object.__setattr__(self, "calls", rows_of("calls", self.calls, Call))
+        object.__setattr__(self, "puts", rows_of("puts", self.puts, Put))
         for name, rows in (("calls", self.calls), ("puts", self.puts)):
             limits.check_size(f"{name}: the row count", len(rows), limits.SCHEDULE_ROWS, "use fewer")
         triggers = len({call.trigger for call in self.calls})
@@ -124,11 +148,11 @@ class Convertible:
         for call in self.calls:
             if not call.start <= call.end + SAME_TIME:
                 raise OutOfRange(f"calls: a window runs from {call.start:.6g} back to {call.end:.6g} years; swap them.")
-            check_between("calls: a price as a fraction of face", call.price, 0.001, 100)
+            _check_price("calls: a price", call.price, 0.001)
             check_between("calls: a trigger as a fraction of the conversion price", call.trigger, 0, 100)
         for put in self.puts:
             check_between("puts: a time in years", put.time, -1e4, 1e4)
-            check_between("puts: a price as a fraction of face", put.price, 0.001, 100)
+            _check_price("puts: a price", put.price, 0.001)
 
     @property
     def conversion_price(self) -> float:
@@ -158,6 +182,11 @@ class Convertible:
     def live_puts(self) -> list[Put]:
         """The puts that can still be used before maturity."""
         return [put for put in self.puts if -SAME_TIME <= put.time < self.maturity - SAME_TIME]
+
+    def dirty(self, price: float, quote: str) -> float:
+        """The dirty price per bond of a quote."""
+        check_choice("quote", quote, QUOTES)
+        return price if quote == "dirty" else price * (self.face / 100 if quote == "percent" else 1) + self.accrued()
 
     def quoted(self, dirty: float, quote: str) -> float:
         """A dirty price per bond as a dirty, clean or percent quote."""

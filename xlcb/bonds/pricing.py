@@ -1,21 +1,34 @@
 """The value and Greeks of a convertible: converged, or on a plain tree."""
 
+from itertools import pairwise
+
 from xlcb.bonds.contract import BLENDED, Convertible, Credit
 from xlcb.bonds.engines.grid import Converged
 from xlcb.bonds.engines.tree.valuation import Plain
 from xlcb.bonds.engines.with_rates import ConvergedWithRates, PlainWithRates
 from xlcb.bonds.terms import resets
 from xlcb.bonds.valuation import BondValuation
-from xlcb.errors import InputError, OutOfRange
+from xlcb.errors import InputError, OutOfRange, check_rate, check_type
 from xlcb.greeks import USUAL_BUMPS, Bumps
 from xlcb.market import Market, values_of
 from xlcb.trees import Tree
+
+DISCOUNT_FACTORS = (
+    "rate falls from above 50%, as discount factors do; give zero rates, head the column Discount factor, or "
+    "convert it with RATE_CURVE."
+)
 
 
 def value_bond(
     bond: Convertible, market: Market, credit: Credit = BLENDED, tree: Tree | None = None, bumps: Bumps = USUAL_BUMPS
 ) -> BondValuation:
     """Value `bond` on `tree`, or converged if there is none. `bumps` apply to a plain tree."""
+    check_type("bond", bond, Convertible)
+    check_type("market", market, Market)
+    check_type("credit", credit, Credit)
+    if tree is not None:
+        check_type("tree", tree, Tree)
+    check_units(market)
     if credit.default_drift or credit.model == "hazard":
         if min(values_of(market.spread)) < 0:
             raise OutOfRange(
@@ -31,6 +44,12 @@ def value_bond(
         kind = PlainWithRates if tree else ConvergedWithRates
         return kind(bond, market, credit, tree, bumps)
     return (Plain if tree else Converged)(bond, market, credit, tree, bumps)
+
+
+def check_units(market: Market) -> None:
+    check_rate("div_yield", max(values_of(market.div_yield)), 0.5)
+    if len(rates := values_of(market.rate)) > 1 and rates[0] > 0.5 and all(a >= b for a, b in pairwise(rates)):
+        raise OutOfRange(DISCOUNT_FACTORS)
 
 
 def _check_fits_a_tree(bond: Convertible, credit: Credit) -> None:

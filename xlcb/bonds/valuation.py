@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from xlcb.bonds.contract import Convertible, Credit
-from xlcb.bonds.timeline import credit_for
+from xlcb.bonds.timeline import credit_for, timeline_of
 from xlcb.greeks import BASIS_POINT, Bumps, Valuation, lazy
 from xlcb.market import Market, value_at
 from xlcb.trees import Tree
@@ -38,6 +38,17 @@ class BondValuation(Valuation):
     def cs01(self) -> float:
         """The change in value for +1 bp of spread."""
         return self._slope("spread", self._rate_bump, self._rate_bump) * BASIS_POINT
+
+    @property
+    def on_default(self) -> float:
+        """What a bond gets if the issuer defaults now. Blended and tf take their credit's recovery and equity_drop."""
+        bond, credit = self.bond, credit_for(self.bond, replace(self.credit, model="hazard"))
+        face, shares = timeline_of(bond, self.market).claims
+        return max(credit.recovery * face, shares * self.market.spot * (1 - credit.equity_drop))
+
+    def __repr__(self) -> str:
+        method = f"{self.tree.name}, {self.tree.steps} steps" if self.tree else "converged"
+        return f"<BondValuation ({self.credit.model}, {method}): {self._summary()}>"
 
     def in_market(self, market: Market) -> "BondValuation":
         """The same bond and method in another market. The k-factor's S₀ stays put."""

@@ -30,6 +30,7 @@ def _outcome(claim: Claim, work: Work, count: int, j: int, place: Lanes, held: L
     price = (nodes[j].price + place * (nodes[min(j + 1, len(nodes) - 1)].price - nodes[j].price)) * scale
     floor, ceiling = spread(-UNBOUNDED), held - claim.tie
     by_floor = by_ceiling = spread(_HOLD)
+    lead = spread(2 * claim.tie)  # what a floor must win by; a tie goes to it only against a ceiling's cash
     for k in range(count):
         offer = work.offers[k]
         is_open = (price >= offer.low) & (price <= offer.high)
@@ -47,7 +48,8 @@ def _outcome(claim: Claim, work: Work, count: int, j: int, place: Lanes, held: L
                 | (by_ceiling < (0.0 if offer.kind == PIN else _HOLD))
             )
             ceiling, by_ceiling = where(is_open, paid, ceiling), where(is_open, outcome, by_ceiling)
-    return where(floor > ceiling + where(by_ceiling < 0.0, 2 * claim.tie, -claim.tie), by_floor, by_ceiling)
+            lead = where(is_open, where(outcome == 2.0 * k, -claim.tie, claim.tie), lead)
+    return where(floor > ceiling + lead, by_floor, by_ceiling)
 
 
 @kernel

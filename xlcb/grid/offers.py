@@ -247,6 +247,7 @@ def set_bounds(
         is_pinned = is_pinned and not some(~is_under)
         if is_pinned:
             high = min(high, j)
+        is_under = load(ceiling, j) < entry_of(floor, j) - tie  # a tie is the ceiling's own share leg
         if some(is_under):
             for layer in range(layers):
                 row = layer * size + j

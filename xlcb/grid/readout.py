@@ -160,7 +160,8 @@ def _conclude(
             ceiling, floor = ours[CEILING_PART, VALUE, lane], ours[FLOOR_PART, VALUE, lane]
             if ceiling <= ours[chosen, VALUE, lane] + tie or ours[CEILING_PART, STATE, lane] == 2:
                 chosen = CEILING_PART
-            if floor >= ours[chosen, VALUE, lane] - tie:
+            is_in_shares = chosen == CEILING_PART and ours[chosen, DELTA, lane] != 0
+            if floor >= ours[chosen, VALUE, lane] + (tie if is_in_shares else -tie):
                 chosen = FLOOR_PART
             for figure in range(STATE):
                 out[s, figure, lane] = ours[chosen, figure, lane]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from xlcb import limits
-from xlcb.errors import InputError, OutOfRange, check_choice
+from xlcb.errors import InputError, OutOfRange, check_choice, check_type
 from xlcb.greeks import USUAL_BUMPS, Bumps, Slopes, Valuation
 from xlcb.lattice import layout as L
 from xlcb.lattice import moments, plain, rollback, steps
@@ -47,6 +47,8 @@ def value_option(option: Option, market: Market, tree: Tree | None = None, bumps
 
 
 def _check(option: Option, market: Market) -> None:
+    check_type("option", option, Option)
+    check_type("market", market, Market)
     if not market.is_simple:
         raise InputError("borrow, fx and compounding are for convertibles; give an option market.simplified().")
     market.vol_until(max(option.maturity, _EXPIRED))

@@ -8,7 +8,7 @@ from xlcb.bonds.terms import make_whole, resets
 from xlcb.bonds.terms import outcomes as O
 from xlcb.bonds.terms.calls import INSTANT
 from xlcb.bonds.timeline import Timeline, timeline_of
-from xlcb.grid.claim import CEILING, DEFAULT, FLOOR, MAIN, UNDER_NOTICE, Layer, Right, claim_of
+from xlcb.grid.claim import CEILING, COUNTED, DEFAULT, FLOOR, MAIN, UNDER_NOTICE, Layer, Right, claim_of
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD
 from xlcb.grid.valuation import Problem
 from xlcb.market import SAME_TIME, Market
@@ -54,12 +54,11 @@ def _table_kinks(bond: Convertible, timeline: Timeline) -> list[Right]:
     if not (calls and bond.make_whole):
         return []
     start, end = min(call.start for call in calls), max(call.end for call in calls)
-    lowest = min(call.low for call in calls) or min(
-        (event.level for event in timeline.events if event.level), default=0
-    )
-    return [
-        Right(FLOOR, start, end, low=price, high=price) for price in bond.make_whole.prices if price > 1.01 * lowest
-    ]
+    levels = [event.level for event in timeline.events if event.level]
+    lowest = min(min(levels, default=0.0) if call.scope == COUNTED else call.low for call in calls)
+    first, *prices, last = bond.make_whole.prices
+    prices = [first * (1 - 1e-6), *prices, last * (1 + 1e-6)]  # at the ends, on the side without extra shares
+    return [Right(FLOOR, start, end, low=price, high=price) for price in prices if price > 1.01 * lowest]
 
 
 def _centre(timeline: Timeline) -> float:

@@ -20,8 +20,6 @@ from xlcb.grid.solver import Grids, Level, Rolling
 from xlcb.grid.valuation import OnGrid, Problem
 from xlcb.market import Market, value_at, values_of
 
-_IN_SHARES = Layer(marks(outcomes.CONVERTED, outcomes.CALLED_AND_CONVERTED))
-
 
 class _WithNextClose:
     """Grids that add a last reading: at the first spot, just after the next close."""
@@ -150,13 +148,16 @@ class Converged(OnGrid, BondValuation):
         drift = rate - div_yield + credit.default_drift * spread
         return rate * value + spread * at_risk - (drift * delta + income * carry) * spot - (vol * spot) ** 2 * gamma / 2
 
-    def _tally(self, layer: Layer) -> float:
-        problem = problem_of(self.bond, self.market, self._model, self._reference_spot, layer)
+    def tally(self, ends: Sequence[int], flow: float = 0.0) -> float:
+        """The chance that the bond has one of these outcomes, plus `flow` times its expected life."""
+        problem = problem_of(self.bond, self.market, self._model, self._reference_spot, Layer(marks(*ends), flow=flow))
         figures = self._solve(problem, [self.market], [self.market.spot])
         return float(figures[0, readout.FOLLOWERS + len(MODELS[self._model.model][1]), 0])
 
     def _probability(self) -> float:
-        return 1 - self._figures[readout.FOLLOWERS][0] if self._model.model == "blended" else self._tally(_IN_SHARES)
+        if self._model.model == "blended":
+            return 1 - self._figures[readout.FOLLOWERS][0]
+        return self.tally([outcomes.CONVERTED, outcomes.CALLED_AND_CONVERTED])
 
     def shared_prices(self, spots: Sequence[float], vol_shifts: Sequence[float]) -> dict[tuple[float, float], float]:
         return self._table(spots, vol_shifts) | {(self.market.spot, 0.0): self.price}

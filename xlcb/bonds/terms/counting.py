@@ -53,7 +53,7 @@ def check(bond: Convertible) -> None:
     check_count("trigger_days: the days needed", needed, 1, 90)
     check_count("trigger_days: the span of days", span, 1, 90)
     if needed > span:
-        raise OutOfRange(f"trigger_days is {needed} of {span}; give the days needed first: {span} of {needed}.")
+        raise OutOfRange(f"trigger_days is {needed:g} of {span:g}; give the days needed first: {span:g} of {needed:g}.")
     soft = sorted(call for call in bond.calls if call.trigger)
     if not soft:
         raise InputError("trigger_days is given, but no call has a trigger; add it to calls, such as 130.")

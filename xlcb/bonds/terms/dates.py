@@ -6,13 +6,23 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from xlcb.bonds.terms.calendars import BUSINESS_DAYS, CALENDARS, WEEKENDS, advanced, rolled
-from xlcb.errors import OutOfRange, check_choice, check_count
+from xlcb.errors import InputError, OutOfRange, check_choice, check_count
 
 DAY_COUNTS = ("ACT/ACT", "30/360", "30E/360", "ACT/360", "ACT/365", "30/360 US")
 
 
+def as_date(name: str, value: object) -> date:
+    """From a date, a datetime, a pandas Timestamp, a numpy datetime64 or ISO text."""
+    try:
+        return value if type(value) is date else date.fromisoformat(str(value)[:10])
+    except ValueError:
+        raise InputError(f"{name} is {str(value)[:40]!r}; give a date, or text such as 2024-12-31.") from None
+
+
 def years_between(start: date, end: date) -> float:
     """ACT/365, the measure of time in all pricing."""
+    if type(start) is not date or type(end) is not date:
+        start, end = as_date("start", start), as_date("end", end)
     return (end - start).days / 365
 
 
@@ -49,6 +59,8 @@ class Dates:
     settlement_days: int = 0  # business days
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "valuation", as_date("valuation", self.valuation))
+        object.__setattr__(self, "maturity", as_date("maturity", self.maturity))
         check_choice("day_count", self.day_count, DAY_COUNTS)
         check_choice("calendar", self.calendar, CALENDARS)
         check_choice("business_day", self.business_day, BUSINESS_DAYS)

@@ -14,6 +14,8 @@ from xlcb.market import SAME_TIME
 if TYPE_CHECKING:
     from xlcb.bonds.contract import Convertible
 
+MOST_COUPON = 0.25  # no real bond pays as much
+
 
 class CouponStep(NamedTuple):
     """The yearly rate of the periods that start at `time` (years) or later."""
@@ -27,7 +29,7 @@ def check(bond: Convertible) -> None:
     limits.check_size("coupon_step: the row count", len(bond.coupon_steps), limits.SCHEDULE_ROWS, "use fewer")
     check_once_each("coupon_step", [step.time for step in bond.coupon_steps])
     for time, rate in bond.coupon_steps:
-        check_rate(f"coupon_step: the rate at {time:.6g} years", rate)
+        check_rate(f"coupon_step: the rate at {time:.6g} years", rate, MOST_COUPON)
         check_between(f"coupon_step: the rate at {time:.6g} years", rate, 0, 1)
     if (first := bond.first_coupon) is not None:
         if not max(bond.issue, -limits.YEARS) + SAME_TIME < first <= bond.maturity + SAME_TIME:
@@ -81,6 +83,21 @@ class Schedule:
     def _periods_to(self, time: float) -> float:
         k = bisect_right(self._regular, time) - 1
         return k + (time - self._regular[k]) / (self._regular[k + 1] - self._regular[k])
+
+    def periods(self, time: float) -> float:
+        """Coupon periods from settlement to `time`, as Excel's YIELD counts them: DSC/E, and then whole ones."""
+        start, dates = self.settlement, self._dates
+        k = bisect_right(self._regular, start + SAME_TIME)
+        if not dates or dates.day_count == "ACT/ACT":
+            return self._periods_to(time) - self._periods_to(start)
+        if dates.day_count.startswith("ACT"):
+            first = self._frequency * self._fraction(start, self._regular[k])
+        else:
+            first = 1 - self._frequency * self._fraction(self._regular[k - 1], start)
+        if time < self._regular[k] - SAME_TIME:
+            return self._frequency * self._fraction(start, time)
+        last = bisect_right(self._regular, time + SAME_TIME) - 1
+        return first + last - k + self._frequency * self._fraction(self._regular[last], time)
 
     def yearly(self, time: float) -> float:
         """The interest per year in the period that holds `time`."""

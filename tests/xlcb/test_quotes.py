@@ -1,0 +1,92 @@
+"""Street yields and bootstrapped curves against QuantLib and Excel's published rules."""
+
+import math
+from datetime import date
+
+import numpy as np
+import pytest
+import QuantLib as ql
+from pytest import approx
+
+from xlcb import Call, Convertible, Curve, Dates, OutOfRange, Put, cds_curve, rate_curve, years_between
+from xlcb.bonds import yields
+
+day = ql.Date.from_date
+
+
+def dated(today, maturity, coupon, day_count, **terms):
+    dates = Dates(today, maturity, day_count)
+    return Convertible(1, dates.years, coupon, dates=dates, **terms)
+
+
+def test_the_example_in_excels_help_for_yield():
+    bond = dated(date(2008, 2, 15), date(2016, 11, 15), 0.0575, "30/360 US")
+    assert yields.to_maturity(bond, bond.dirty(95.04287, "percent")) == approx(0.065, abs=1e-7)
+
+
+@pytest.mark.parametrize("price", [3, 18, 92, 100, 160, 400])
+@pytest.mark.parametrize(
+    ("name", "theirs"),
+    [("30/360", ql.Thirty360(ql.Thirty360.BondBasis)), ("ACT/ACT", ql.ActualActual(ql.ActualActual.ISMA))],
+)
+def test_distressed_and_negative_yields_equal_quantlibs(name, theirs, price):
+    today, maturity = date(2025, 2, 26), date(2027, 11, 15)
+    schedule = ql.MakeSchedule(day(date(2023, 11, 15)), day(maturity), ql.Period(ql.Semiannual))
+    peer, bond = ql.FixedRateBond(0, 100, schedule, [0.05], theirs, ql.Unadjusted), dated(today, maturity, 0.05, name)
+    ours = yields.to_maturity(bond, bond.dirty(price, "percent"))
+    assert peer.cleanPrice(ours, theirs, ql.Compounded, ql.Semiannual, day(today)) == approx(price, rel=1e-9)
+
+
+def test_the_last_period_is_simple():
+    bond = dated(date(2025, 10, 12), date(2025, 11, 15), 0.04, "30/360")
+    assert yields.to_maturity(bond, 93) == approx((102 / 93 - 1) * 360 / 33)
+
+
+def test_yields_to_call_put_and_worst_are_those_of_shorter_bonds():
+    today, first, second = date(2025, 2, 26), date(2027, 5, 15), date(2028, 11, 15)
+    call, put = (years_between(today, when) for when in (first, second))
+    bond = dated(today, date(2030, 11, 15), 0.04, "30/360", calls=(Call(call, 9, 1.02),), puts=(Put(put, 1.01),))
+    for measure, end, redemption in ((yields.to_call, first, 1.02), (yields.to_put, second, 1.01)):
+        assert measure(bond, 110) == approx(
+            yields.to_maturity(dated(today, end, 0.04, "30/360", redemption=redemption), 110)
+        )
+    assert yields.to_worst(bond, 115) == yields.to_call(bond, 115) and yields.to_worst(bond, 90) == yields.to_maturity(
+        bond, 90
+    )
+    assert yields.current(bond, bond.dirty(80, "percent")) == approx(0.05)
+
+
+@pytest.mark.parametrize("frequency", [1, 2])
+def test_a_par_curve_reprices_its_bonds(frequency):
+    quotes = Curve((1, 2, 5, 10, 30), (-0.004, 0.01, 0.025, 0.03, 0.028))
+    curve = rate_curve(quotes, "par", frequency)
+    for tenor, coupon in zip(quotes.tenors, quotes.values, strict=True):
+        discounts = [math.exp(-curve.at(t) * t) for t in np.arange(1, tenor * frequency + 1) / frequency]
+        assert coupon / frequency * sum(discounts) + discounts[-1] == approx(1, abs=1e-12)
+
+
+def test_discount_factors_and_zero_rates():
+    assert rate_curve({0: 1, 2: 0.9}, "discount").values == approx([-math.log(0.9) / 2])
+    assert rate_curve({3: 0.04}, "zero", 2).values == approx([2 * math.log(1.02)])
+    with pytest.raises(OutOfRange, match="no discount factor"):
+        rate_curve({1: 0.03, 2: 0.035}, "discount")
+
+
+@pytest.mark.parametrize("spreads", [(0.005, 0.012, 0.02), (0.2, 0.15, 0.13)])
+def test_a_cds_curve_reprices_its_swaps_in_quantlib(spreads):
+    today, ours = ql.Settings.instance().evaluationDate, cds_curve(Curve((1, 3, 5), spreads), 0.03, 0.3)
+    days = range(0, 1900, 5)
+    survival = ql.SurvivalProbabilityCurve(
+        [today + d for d in days], [math.exp(-ours.at(d / 365) * d / 365 / 0.7) for d in days], ql.Actual365Fixed()
+    )
+    rates = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.03, ql.Actual365Fixed()))
+    for years, spread in zip((1, 3, 5), spreads, strict=True):
+        schedule = ql.Schedule([today + round(365 * k / 4) for k in range(4 * years + 1)])
+        swap = ql.CreditDefaultSwap(ql.Protection.Buyer, 1, spread, schedule, ql.Unadjusted, ql.Actual360())
+        swap.setPricingEngine(ql.MidPointCdsEngine(ql.DefaultProbabilityTermStructureHandle(survival), 0.3, rates))
+        assert swap.fairSpread() == approx(spread, rel=0.004)  # QuantLib rebates the first day's premium
+
+
+def test_cds_quotes_that_need_a_negative_chance_of_default_are_refused():
+    with pytest.raises(OutOfRange, match="at 5 years"):
+        cds_curve({1: 0.1, 5: 0.005}, 0.03)

@@ -1,0 +1,1 @@
+"""Books as vendors export them: headings, columns, and rows as term sheets."""

@@ -1,0 +1,222 @@
+"""A table of bonds, read twice so that it need not be held: once for what its columns say, and once row by row."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from itertools import islice
+from typing import NamedTuple
+
+from udfs.books.columns import ColumnReader, is_no_value
+from udfs.books.headings import SHORTHANDS, columns_of, label_of
+from udfs.cells.names import key
+from udfs.cells.times import looks_like_data
+from udfs.cells.values import Cell, checked_rows, is_blank, pass_error
+from udfs.declare import Inputs, is_skipped
+from udfs.functions.term_sheet import READER, Sheet, is_in_points, overridden, read_sheet
+from xlcb import InputError, OutOfRange, limits
+from xlcb.bonds.case import BondCase
+from xlcb.bonds.checks import doubts
+
+Row = Sequence[Cell]
+EVERY_BOND = "*"
+_TITLE_ROWS = 10
+
+
+def name_text(cell: Cell) -> str:
+    return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def header_position(rows: Iterable[Row], mapping: Mapping[str, str]) -> int | None:
+    """Among the filled rows near the top, the first that names three columns or more."""
+    mapped = set(map(key, mapping))
+    filled = islice((row for row in rows if not all(map(is_blank, row))), _TITLE_ROWS)
+    counts = (
+        sum(isinstance(cell, str) and bool(label_of(cell) or key(cell) in mapped) for cell in row) for row in filled
+    )
+    return next((k for k, count in enumerate(counts) if count > 2), None)
+
+
+def read_terms(name: str, table: Cell) -> dict[str, Sheet]:
+    """Rows of bond name, label and values, by name in lower case. A blank name repeats the one above."""
+    grouped: dict[str, list[Row]] = {}
+    bond = None
+    for cell, *row in checked_rows(name, table):
+        if bond is None and not (row and READER.find(row[0])) and not any(map(looks_like_data, row)):
+            continue  # a title or a header
+        bond = bond if is_blank(cell) else name_text(cell)
+        if bond is None or not row:
+            raise InputError(f"{name} must be rows of a bond's name, a label and its values.")
+        grouped.setdefault(bond.casefold(), []).append(row)
+    return {
+        bond: READER.gather(f"{name} of {bond}", [*rows, [None, None]], is_plain=True) for bond, rows in grouped.items()
+    }
+
+
+class Bond(NamedTuple):
+    name: str
+    cells: Row  # one per column
+    case: BondCase | InputError
+    notes: list[str]
+
+
+class Table:
+    """`rows` gives the rows afresh each time, blank ones too."""
+
+    def __init__(
+        self,
+        rows: Callable[[], Iterable[Row]],
+        limit: int,
+        mapping: Mapping[str, str] | None = None,
+        order: str | None = None,
+    ) -> None:
+        self._rows, at = rows, header_position(rows(), mapping or {})
+        top = list(islice((row for row in rows() if not all(map(is_blank, row))), _TITLE_ROWS))
+        if at is None:
+            for cell in (cell for row in top for cell in row):
+                pass_error("bonds", cell)
+            raise InputError(
+                "bonds has no header row; name the columns spot, conversion_ratio, maturity, coupon and so on."
+            )
+        self._at, self._header = at, top[at]
+        self.columns = columns_of(self._header, mapping or {})
+        self.positions = {column.label: j for j, column in enumerate(self.columns) if column.label}
+        self._readers = [
+            (j, ColumnReader(self.columns[j], order))
+            for label, j in self.positions.items()
+            if label not in ("name", "currency")
+        ]
+        self.count, self.ends_at = 0, ""
+        self._survey(limit)
+
+    def _survey(self, limit: int) -> None:
+        read = [j for j, _ in self._readers]
+        unheaded = [
+            j
+            for j in range(min(read, default=0), max(read, default=0) + 2)
+            if j >= len(self.columns) or not self.columns[j].heading
+        ]
+        looking = [(j, reader.see) for j, reader in self._readers if reader.needs_a_look]
+        for row in self._body():
+            self.count += 1
+            if self.count > limit:
+                raise OutOfRange(f"bonds has over {limit:,} rows, which is the limit; split the book.")
+            for j in unheaded:
+                if j < len(row) and not is_blank(row[j]):
+                    raise InputError(f"bonds: column {j + 1} has values and no heading; name it or clear it.")
+            for j, see in looking:
+                see(row[j])
+
+    def _body(self) -> Iterator[Row]:
+        """Without blank rows, subtitles, totals and repeated headers, and up to the start of any other block."""
+        width, headings, seen = len(self.columns), [key(str(cell or "")) for cell in self._header], 0
+        read, name_at = [j for j, _ in self._readers], self.positions.get("name")
+        is_parted = False  # by a blank row or a title, from the last bond
+        for row in self._rows():
+            if not any(row) and all(map(is_blank, row)):
+                is_parted = seen > self._at + 1
+                continue
+            if seen <= self._at:
+                seen += not all(map(is_blank, row))
+                continue
+            seen += 1
+            row = [*row, *[None] * (width - len(row))] if len(row) < width else row
+            figures = sum(1 for _ in islice((j for j in read if looks_like_data(row[j])), 3))
+            if figures < min(3, len(read)):
+                filled = [cell for cell in row if not is_blank(cell)]
+                if not filled or (len(filled) == 1 and (is_parted or seen == self._at + 2) and not figures):
+                    is_parted = seen > self._at + 2
+                    continue
+                if [key(str(cell or "")) for cell in row[:width]] == headings:
+                    is_parted = False
+                    continue
+                if key(str(filled[0])) in ("total", "totals", "subtotal", "grandtotal", "sum"):
+                    continue
+                if (
+                    not figures
+                    and len(filled) > 1
+                    and (is_parted or all(not is_blank(row[j]) for j in read[:2]))
+                    and not any(map(looks_like_data, filled))
+                    and not any(map(is_no_value, filled))
+                    and not str(filled[-1]).startswith("#")
+                ):
+                    self.ends_at = name_text(filled[0])
+                    return
+                if all(is_blank(row[j]) for j in (*read, *([] if name_at is None else [name_at]))):
+                    continue
+            is_parted = False
+            yield row
+
+    def _name(self, row: Row, number: int) -> str:
+        cell = row[self.positions["name"]] if "name" in self.positions else None
+        return str(number) if is_blank(cell) else name_text(cell)
+
+    def each_name(self) -> Iterator[str]:
+        return (self._name(row, number) for number, row in enumerate(self._body(), start=1))
+
+    def bonds(self, today: date | None, given: Inputs, terms: Mapping[str, Sheet]) -> Iterator[Bond]:
+        """`today` and `given` serve the rows that have no such input, and `terms` replace a row's own."""
+        for number, row in enumerate(self._body(), start=1):
+            name = self._name(row, number)
+            try:
+                sheet = self._sheet(row)
+                if terms:
+                    sheet = overridden(overridden(terms.get(EVERY_BOND, {}), sheet), terms.get(name.casefold(), {}))
+                yield Bond(name, row, *self._case(sheet, today, given))
+            except InputError as error:
+                yield Bond(name, row, error.with_traceback(None), [])
+
+    def _case(self, sheet: Sheet, today: date | None, given: Inputs) -> tuple[BondCase, list[str]]:
+        case, notes = read_sheet(sheet, today, given), []
+        is_headed = "market_price" in self.positions and self.columns[self.positions["market_price"]].unit == "%"
+        if case.market_price is not None and (is_headed or is_in_points(case, sheet)):
+            notes = [] if is_headed else ["market_price was read in % of face; say so with a quote of percent."]
+            case = case._replace(
+                market_price=case.bond.quoted(case.bond.dirty(case.market_price, "percent"), case.quote)
+            )
+        return case, [*notes, *doubts(case)]
+
+    def _sheet(self, row: Row) -> Sheet:
+        cells = {
+            r.column.label or "": r.clean(row[j])
+            for j, r in self._readers
+            if type(row[j]) is float or not is_no_value(row[j])
+        }
+        short = {label: cell for label in SHORTHANDS if label in cells and not is_skipped(cell := cells.pop(label))}
+        sheet: Sheet = {label: [(label, [cell])] for label, cell in cells.items()}
+        for kind in ("call", "put") if short else ():
+            if (used := [label for label in short if label.startswith(kind)]) and f"{kind}_price" not in short:
+                raise InputError(
+                    f"{kind}_price is blank, though {used[0]} is given; give it in % of face, such as 100."
+                )
+        if "call_price" in short:
+            window = short.get("call_from", 0.0), short.get("call_to", limits.YEARS)
+            sheet["call"] = [("calls", [*window, short["call_price"], short.get("call_trigger")])]
+        if "put_price" in short:
+            if "put_date" not in short:
+                raise InputError("put_date is blank, though put_price is given; give both.")
+            sheet["put"] = [("puts", [short["put_date"], short["put_price"]])]
+        return sheet
+
+    def status(self, bond: Bond, error: InputError | None, notes: Sequence[str] = ()) -> str:
+        """A failed row's reason names the column by its own heading."""
+        if error is None:
+            return "; check: ".join(["ok", " ".join([*bond.notes, *notes])]) if bond.notes or notes else "ok"
+        text = str(error)
+        first = text.split(" ", 1)[0].rstrip(":,")
+        if first in ("calls", "puts"):
+            part = "trigger" if "a trigger" in text[:20] else "price" if "a price" in text[:20] else ""
+            labels = [
+                label
+                for label in SHORTHANDS
+                if label.startswith(first[:-1]) and label.endswith(part or ("from", "to", "date"))
+            ]
+            named = [self.columns[self.positions[label]].heading for label in labels if label in self.positions]
+        else:
+            named = [column.heading for column in self.columns if column.label == first and column.heading != first]
+        return f"{text} (column {' or '.join(named)})" if named else text
+
+
+def check_terms_are_used(terms: Mapping[str, Sheet], *tables: Table) -> None:
+    if unused := set(terms) - {EVERY_BOND}:
+        unused.difference_update(name.casefold() for table in tables for name in table.each_name())
+    if unused:
+        raise InputError(f"terms has rows for {', '.join(sorted(unused)[:5])}, but no bond has that name; mend it.")

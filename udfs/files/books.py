@@ -1,0 +1,77 @@
+"""The files of a book: its table, its rate curve and its terms."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+
+from udfs import arguments as A
+from udfs.books.table import Table, header_position, read_terms
+from udfs.cells import times
+from udfs.cells.numbers import looks_like_number
+from udfs.cells.values import Rows, is_blank
+from udfs.declare import Inputs
+from udfs.files.tables import CsvFile, is_workbook, read_csv, read_sheets
+from udfs.functions.term_sheet import Sheet
+from xlcb import InputError, Market, limits
+from xlcb.bonds.pricing import check_units
+
+PNL_ROWS = 50_000  # both books are held in memory
+
+
+def read_table(
+    path: Path,
+    sheet: str | None,
+    encoding: str | None,
+    mapping: Mapping[str, str],
+    order: str | None,
+    limit: int = limits.FILE_ROWS,
+) -> tuple[Table, bool]:
+    """The table, and whether its file counts dates from 1904."""
+    if not is_workbook(path):
+        return Table(CsvFile(path, encoding, limit).rows, limit, mapping, order), False
+    sheets, uses_1904_dates = read_sheets(
+        path, lambda name: sheet is None or name.casefold() == sheet.casefold(), limit
+    )
+    if not sheets:
+        raise InputError(f"sheet is {sheet!r}, which {path.name} does not have; check the name.")
+    tabled = [name for name, rows in sheets.items() if header_position(rows, mapping) is not None] or list(sheets)[:1]
+    if len(tabled) > 1:
+        raise InputError(f"{path.name} has bonds on the sheets {', '.join(tabled)}; choose one with --sheet.")
+    return Table(lambda: sheets[tabled[0]], limit, mapping, order), uses_1904_dates
+
+
+def read_terms_file(path: Path | None, encoding: str | None) -> dict[str, Sheet]:
+    if path is None:
+        return {}
+    if not is_workbook(path):
+        return read_terms("terms", read_csv(path, encoding))
+    sheets = {name: rows for name, rows in read_sheets(path)[0].items() if any(rows)}
+    names = [name for name in sheets if name.casefold() == "terms"] or list(sheets)
+    if len(names) != 1:
+        raise InputError(f"terms is {path.name}, which has {len(names)} filled sheets; name the one to read Terms.")
+    return read_terms("terms", sheets[names[0]])
+
+
+def read_rate(text: str | None, today: date | None, encoding: str | None) -> Inputs:
+    """A number or a CSV file's curve, as an input for the rows that have none."""
+    if not text:
+        return {}
+    rate = A.RATE.read(
+        "rate", _in_headed_unit(read_csv(Path(text), encoding)) if text.lower().endswith(".csv") else text, today
+    )
+    check_units(Market(1.0, rate, 0.0))
+    return {"rate": rate}
+
+
+def _in_headed_unit(rows: Rows) -> Rows:
+    """Two columns whose second heading names a unit, with that unit on the bare numbers."""
+    headers = [
+        row for row in rows if len(row) > 1 and not is_blank(row[1]) and not any(map(times.looks_like_data, row))
+    ]
+    heading = headers[-1][1].lower() if headers else ""
+    unit = "%" if any(mark in heading for mark in ("%", "pct", "percent")) else "bp" if "bp" in heading else ""
+
+    def scaled(cell: str) -> str:
+        return f"{cell}{unit}" if looks_like_number(cell) and cell.strip()[-1].isdigit() else cell
+
+    return [[row[0], scaled(row[1]), *row[2:]] if len(row) > 1 else row for row in rows]

@@ -1,0 +1,136 @@
+"""The functions that take a whole term sheet as one range."""
+
+from dataclasses import replace
+from typing import Any
+
+from udfs import arguments as A
+from udfs.cells.names import Names
+from udfs.declare import Arg, Inputs, Result, worksheet
+from udfs.functions.bond_inputs import shared_valuation
+from udfs.functions.bonds import cashflow_rows, scenario_rows
+from udfs.functions.common import labelled
+from udfs.functions.term_sheet import CURVES, READER, Sheet, as_rows, day_of, is_in_points, overridden, read_sheet
+from xlcb import InputError
+from xlcb.bonds import analytics, checks, tables
+from xlcb.bonds.case import OUTPUTS, BondCase, Figures, NoImpliedInput
+from xlcb.bonds.pnl import explain_change
+
+OUTPUT_ALIASES = {
+    "dirty price": "dirty", "clean price": "clean", "percent price": "percent", "ytm": "yield to maturity",
+    "ytp": "yield to put", "ytc": "yield to call", "ytw": "yield to worst", "implied vol": "implied volatility",
+}  # fmt: skip
+_TABLES = ("cashflows", "checks", "ladder", "buckets", "takeover", "scenarios", "explain", "terms")
+_TERMS_SIZE = 150, 13  # so that a fixed range holds the table, whatever the bond
+_EXAMPLE = '{"spot",75;"conversion_price",100;"maturity",5;"coupon",0.06;"rate",0.07;"spread",0.03;"vol",0.2}'
+
+
+def _sheet(name: str, help: str) -> Arg:
+    return Arg(name, lambda label, value, today: READER.gather(label, value), help, labels=READER)
+
+
+_TERMS = _sheet("terms", "Rows of a label and its values: every argument of CB_PRICE, every option and every clause.")
+_CHANGES = (
+    replace(_sheet("overrides", "More such rows. Each label replaces its rows in terms."), default={}, labels=None),
+    *(
+        Arg(name, lambda label, value, today: value, f"A number or a curve that replaces {name}. For 0, type 0%.", None)
+        for name in CURVES
+    ),
+)
+
+
+def _merged(inputs: Inputs) -> Sheet:
+    trailing: Sheet = {name: [(name, [inputs[name]])] for name in CURVES if inputs[name] is not None}
+    return overridden(overridden(inputs["terms"], inputs["overrides"]), trailing)
+
+
+def _case(sheet: Sheet) -> BondCase:
+    case = read_sheet(sheet)
+    if is_in_points(case, sheet):
+        raise InputError(
+            f"market_price is {case.market_price:.10g} on a face of {case.bond.face:,.10g}, and quote is blank; add "
+            "the row quote, with percent for a price in % of face, or dirty or clean for one in currency."
+        )
+    return case
+
+
+@worksheet(
+    _TERMS,
+    replace(
+        A.listed("outputs", Names((*OUTPUTS, "all"), OUTPUT_ALIASES), ("price",)),
+        help="One or more of the manual's outputs, such as delta or implied vol; or all. Default price.",
+    ),
+    *_CHANGES,
+    example=f'CB_VALUE({_EXAMPLE}, "price, delta, ytm, expected life")',
+)
+def CB_VALUE(inputs: Inputs) -> Result:
+    """Any figure of a convertible, from its term sheet. One output gives a number; several give label/value rows."""
+    figures, outputs = Figures(_case(_merged(inputs)), shared_valuation), inputs["outputs"]
+    if "all" in outputs:
+        return labelled({name: _if_any(figures, name) for name in OUTPUTS})
+    values = [[name, OUTPUTS[name](figures)] for name in outputs]
+    if len(values) > 1:
+        return values
+    if (value := values[0][1]) is None:
+        cause = "market_price is blank; add it" if outputs[0].startswith(("implied", "cheap")) else "this bond has none"
+        raise InputError(f"outputs asks for {outputs[0]}, but {cause}.")
+    return value
+
+
+def _if_any(figures: Figures, output: str) -> float | None:
+    try:
+        return OUTPUTS[output](figures)
+    except NoImpliedInput:
+        return None
+
+
+@worksheet(
+    A.choice("table", _TABLES, "Which table"),
+    replace(_TERMS, labels=None),
+    *_CHANGES,
+    example=f'CB_TABLE("takeover", {_EXAMPLE})',
+)
+def CB_TABLE(inputs: Inputs) -> Result:
+    """A table of one convertible, from its term sheet: its schedule, doubtful inputs, values by share price, risk by
+    curve point, what a takeover pays, scenarios, a move explained, or the terms with their overrides."""
+    table, sheet = inputs["table"], _merged(inputs)
+    if table == "terms":
+        rows = as_rows(sheet)
+        height, width = max(len(rows), _TERMS_SIZE[0]), max(_TERMS_SIZE[1], *map(len, rows), 0)
+        return [[*row, *[""] * (width - len(row))] for row in [*rows, *[[]] * (height - len(rows))]]
+    figures = Figures(_case(sheet), shared_valuation)
+
+    def moves(label: str, default: Any) -> Any:
+        return READER.read({label: sheet[label]}, None)[label] if label in sheet else default
+
+    if table == "checks":
+        return [[text] for text in checks.warnings(figures.case) or ["ok"]]
+    if table == "cashflows":
+        return cashflow_rows(figures.needs("spot", "conversion_ratio", "maturity", "coupon").case, day_of(sheet))
+    if table == "scenarios":
+        shifts = moves("spot_shifts", (-0.2, -0.1, 0, 0.1, 0.2)), moves("vol_shifts", (0.0,))
+        return scenario_rows(figures.valuation, figures.case.quote, *shifts)
+    if table == "explain":
+        return labelled(analytics.explain(figures.valuation, moves("spot_shift", 0.1), moves("vol_shift", 0.0)))
+    return {"ladder": tables.ladder, "buckets": tables.buckets, "takeover": tables.takeover}[table](figures)
+
+
+@worksheet(
+    replace(_sheet("before", "The earlier term sheet, as CB_VALUE takes it."), labels=None),
+    replace(_sheet("after", "The later term sheet, whole."), labels=None),
+    Arg("position", A.NUMBER, "The number of bonds held. Default: the position in before, or else 1.", None),
+    Arg("hedge_shares", A.NUMBER, "The shares sold short against the whole position. Default 0.", 0.0),
+    example=f"CB_PNL({_EXAMPLE}, {_EXAMPLE.replace(',75;', ',78;').replace(',5;', ',4.99;')}, 10, 7)",
+)
+def CB_PNL(inputs: Inputs) -> Result:
+    """The P&L between two term sheets by cause, in currency: time, cash received, share, vol, spread, rates, other
+    terms, the market price and the hedge. They add up to the total."""
+    cases = []
+    for name in ("before", "after"):
+        try:
+            cases.append(_case(inputs[name]))
+            _ = Figures(cases[-1]).needs(*(set(cases[-1].missing) - {cases[-1].calibrate}))
+        except InputError as error:
+            raise type(error)(f"{name}: {error}") from error.__cause__
+    position = next(size for size in (inputs["position"], cases[0].position, 1.0) if size is not None)
+    parts = explain_change(cases[0], cases[1], position, inputs["hedge_shares"]).parts
+    return labelled(parts | {"total": sum(parts.values())})

@@ -1,0 +1,166 @@
+"""A bond as rows of label and values: what CB_VALUE takes, and what each row of a book becomes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from udfs import arguments as A
+from udfs.cells import schedules, tables, times
+from udfs.cells.clauses import Lines
+from udfs.cells.names import Names
+from udfs.cells.values import Cell, Rows, is_blank, is_range
+from udfs.declare import Arg, Inputs, Options, is_skipped, undated
+from udfs.functions.bond_inputs import case_of
+from xlcb import Curve, InputError
+from xlcb.bonds.case import CALIBRATIONS, REQUIRED, BondCase
+from xlcb.errors import check_amount
+
+Sheet = dict[str, Lines]
+"""Per label, its rows as they were typed."""
+
+CURVES = ("rate", "spread", "vol", "div_yield")
+_SCHEDULES = {"call": "calls", "put": "puts", "dividend": "dividends"}
+_STAND_INS = dict(zip(REQUIRED, (1.0, 1.0, 100.0, 0.0, 0.0, 0.0, 0.3), strict=True))
+_ARGS = {arg.name: arg for arg in A.BOND if arg.name != "options"}
+
+
+def _curve(read: Callable[[str, Cell, date | None], Any]) -> Callable[[str, Lines, date | None], Any]:
+    def from_lines(name: str, lines: Lines, today: date | None) -> Any:
+        if len(lines) == 1 and len(cells := lines[0][1]) == 1:
+            return read(name, cells[0], today)
+        is_surface = name == "vol" and len(lines) > 1 and min(len(cells) for _, cells in lines[1:]) > 2
+        if is_surface:
+            corner = [None] * (len(lines[1][1]) - len(lines[0][1]))
+            return tables.surface(name, [[*corner, *lines[0][1]], *(cells for _, cells in lines[1:])], today)
+        for row, cells in lines:
+            if len(cells) != 2:
+                raise InputError(f"{row} has {len(cells)} value(s); give one number, or rows of tenor and value.")
+        return read(name, [cells for _, cells in lines], today)
+
+    return from_lines
+
+
+def _schedule(read: Callable[[str, Rows, date | None], tuple[Any, ...]], widths: range, layout: str) -> Any:
+    def from_lines(name: str, lines: Lines, today: date | None) -> tuple[Any, ...]:
+        events: list[Any] = []
+        for row, cells in lines:
+            if len(cells) == 1 and is_range(cells[0]):
+                events += _ARGS[_SCHEDULES[name]].read(row, cells[0], today)
+            elif not all(map(is_skipped, cells)):  # as formulas that point at blank cells give
+                if len(cells) not in widths:
+                    raise InputError(f"{row} has {len(cells)} value(s); give {layout}.")
+                events += read(row, [cells], today)
+        return tuple(sorted(events))
+
+    return from_lines
+
+
+TERMS = (
+    Arg("name", lambda name, value, today: value, "Any text; it is not used."),
+    *(
+        replace(arg, read=_curve(arg.read), repeats=True, help=f"{arg.help} A point of a curve is a row.")
+        if name in CURVES
+        else arg
+        for name, arg in _ARGS.items()
+        if name not in _SCHEDULES.values()
+    ),
+    Arg("conversion_price", A.NUMBER, "Face over the conversion ratio; give either."),
+    Arg("call", _schedule(schedules.calls_from, range(2, 5), schedules.CALL_ROW), "A row of calls.", repeats=True),
+    Arg("put", _schedule(schedules.puts_from, range(2, 3), "time and price"), "A row of puts.", repeats=True),
+    Arg("dividend", _schedule(schedules.dividends_from, range(2, 3), "ex-date and cash"), "A dividend.", repeats=True),
+    Arg("market_price", A.NUMBER, "In the quote. Yields, premium and implied inputs use it."),
+    Arg("calibrate", undated(Names(CALIBRATIONS)), "none (default), vol or spread: solved to meet market_price first."),
+    Arg("position", A.NUMBER, "The number of bonds held; for books."),
+    Arg("spot_shifts", A.NUMBERS, "For CB_TABLE's scenarios: relative moves of the share."),
+    Arg("vol_shifts", A.NUMBERS, "For CB_TABLE's scenarios: absolute moves of the vol."),
+    Arg("spot_shift", A.NUMBER, "For CB_TABLE's explain: a relative move of the share."),
+    Arg("vol_shift", A.NUMBER, "For CB_TABLE's explain: an absolute move of the vol."),
+)  # fmt: skip
+ALIASES = {
+    "vol": "volatility",
+    "div_yield": "dividend yield",
+    "spread": "credit spread",
+    "spot": "share price,stock price",
+}
+READER = Options(*TERMS, *A.BOND_OPTIONS, aliases=ALIASES | _SCHEDULES)
+_OPTIONS = frozenset(arg.name for arg in A.BOND_OPTIONS)
+_DEFAULTS = {name: arg.default for name, arg in _ARGS.items() if arg.is_optional}
+_SKIPPED_AT_0 = ("face", "frequency", "tree", "steps", "valuation_date", "conversion_price", "market_price")
+
+
+def overridden(sheet: Sheet, overrides: Sheet) -> Sheet:
+    """Each label of `overrides` replaces that label's rows; the ratio and the conversion price replace each other."""
+    pair = ("conversion_ratio", "conversion_price")
+    if any(label in overrides for label in pair):
+        sheet = {label: lines for label, lines in sheet.items() if label not in pair}
+    return sheet | overrides
+
+
+def day_of(sheet: Sheet) -> date | None:
+    cell = sheet["valuation_date"][0][1] if "valuation_date" in sheet else None
+    return None if is_skipped(cell) else times.day("valuation_date", cell)
+
+
+def read_sheet(sheet: Sheet, today: date | None = None, given: Inputs | None = None) -> BondCase:
+    """`today` and the inputs in `given`, which are already read, serve where the sheet has none."""
+    today = day_of(sheet) or today
+    unused = [
+        label
+        for label in _SKIPPED_AT_0
+        if label in sheet and is_skipped(sheet[label][0][1][0]) and len(sheet[label]) == 1
+    ]
+    read = READER.read({label: sheet[label] for label in sheet if label not in unused} if unused else sheet, today)
+    inputs = _DEFAULTS | (given or {}) | {_SCHEDULES.get(label, label): value for label, value in read.items()}
+    inputs["valuation_date"], inputs["options"] = today, {label: read[label] for label in read if label in _OPTIONS}
+    if "conversion_price" in read:
+        check_amount("conversion_price", read["conversion_price"])
+        ratio, typed = inputs["face"] / read["conversion_price"], read.get("conversion_ratio")
+        if typed and abs(typed / ratio - 1) > 1e-3:
+            raise InputError(f"conversion_ratio is {typed:.10g}, but conversion_price gives {ratio:.10g}; keep one.")
+        inputs["conversion_ratio"] = typed or ratio
+    missing = tuple(name for name in REQUIRED if name not in inputs)
+    if "maturity" in missing:  # which a stand-in could not serve
+        inputs["options"] = {label: read[label] for label in ("quote", "fx") if label in read}
+    if (price := read.get("market_price")) is not None:
+        check_amount("market_price", price)
+    case = case_of(_STAND_INS | inputs if missing else inputs)
+    return case._replace(
+        market_price=price, calibrate=read.get("calibrate", "none"), position=read.get("position"), missing=missing
+    )
+
+
+def is_in_points(case: BondCase, sheet: Sheet) -> bool:
+    """Whether a market price that comes without a quote fits % of face, and not currency per bond."""
+    price, face = case.market_price, case.bond.face
+    return (
+        price is not None
+        and "quote" not in sheet
+        and 5 < price < 1000
+        and not 0.3 * face < price < 3 * face
+        and not 50 <= face <= 200
+    )
+
+
+def as_rows(sheet: Sheet) -> Rows:
+    """The sheet as it could be typed, with the dates as text and a row for each point of a curve."""
+    rows: Rows = []
+    for label, lines in sheet.items():
+        for _, cells in lines:
+            block = tables.figures(label, cells[0]).rows if len(cells) == 1 and is_range(cells[0]) else [cells]
+            if (
+                label == "rate"
+                and is_range(cells[0])
+                and isinstance(curve := A.RATE.read(label, cells[0], day_of(sheet)), Curve)
+            ):
+                block = [list(point) for point in zip(curve.tenors, curve.values, strict=True)]
+            elif label in CURVES and len(block) == 2 < len(block[0]):
+                block = tables.transposed(block)
+            rows += [[label, *(_typed(cell) for cell in row)] for row in block]
+    return rows
+
+
+def _typed(cell: Cell) -> Cell:
+    if isinstance(cell, date):
+        return cell.isoformat()[:10]
+    return "" if is_blank(cell) else ("yes" if cell else "no") if isinstance(cell, bool) else cell

@@ -1,0 +1,26 @@
+"""Schedules as a person passes them in Python: tuples, lists, dicts, numpy arrays, Series and DataFrames."""
+
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, TypeVar
+
+from xlcb.errors import InputError
+
+_Row = TypeVar("_Row")
+
+
+def rows_of(name: str, table: Any, row_type: Callable[..., _Row]) -> tuple[_Row, ...]:
+    """A dict or a Series gives rows of key and value. A DataFrame with the row's field names is read by them."""
+    fields = getattr(row_type, "_fields", ("tenor", "value"))
+    try:
+        if hasattr(table, "columns"):
+            is_named = set(table.columns) <= set(fields)
+            table = (table[[field for field in fields if field in table.columns]] if is_named else table).to_numpy()
+        elif hasattr(table, "items"):
+            table = table.items()
+        rows = [list(row) for row in (() if table is None else table)]
+        if all(isinstance(cell, Real) for row in rows for cell in row):
+            return tuple(row_type(*map(float, row)) for row in rows)
+    except TypeError:
+        pass
+    raise InputError(f"{name} must be rows of numbers, each {', '.join(fields)}; times are years from valuation.")
