@@ -168,7 +168,9 @@ class Table:
         case, notes = read_sheet(sheet, today, given), []
         is_headed = "market_price" in self.positions and self.columns[self.positions["market_price"]].unit == "%"
         if case.market_price is not None and (is_headed or is_in_points(case, sheet)):
-            notes = [] if is_headed else ["market_price was read in % of face; say so with a quote of percent."]
+            # As an amount of currency it would be far under parity, which leaves no doubt.
+            is_plain = is_headed or case.market_price < 0.4 * case.bond.conversion_ratio * case.market.spot
+            notes = [] if is_plain else ["market_price was read in % of face; say so with a quote of percent."]
             case = case._replace(
                 market_price=case.bond.quoted(case.bond.dirty(case.market_price, "percent"), case.quote)
             )

@@ -29,6 +29,7 @@ FORMATS: dict[str, tuple[str, str]] = {
 }  # fmt: skip
 """Per output, its number format and its unit."""
 TEXT = ("General", "")
+_PAGE_ROWS = 60
 _IN_MEMORY_ROWS = 20_000
 
 
@@ -121,7 +122,11 @@ def _summarise(book: Book, title: str, summary: Summary) -> None:
         page.sheet.set_row(top, 13 * (len(text) // (15 * (width - 1)) + 1) + 2)
         page.text_box(f"B{top + 1}", 1, width - 1, text)
         top += 1
+    breaks = [0]
     for block in summary.blocks:
+        if top + len(block.rows) + 2 + 15 * bool(block.chart) > breaks[-1] + _PAGE_ROWS:
+            breaks.append(top + 1)
+            page.sheet.set_h_pagebreaks(breaks[1:])
         corner, (header, *rows) = f"A{top + 3}", block.rows
         page.section(f"A{top + 2}", block.title, len(header))
         page.sheet.set_row(top + 2, 15 if max(map(len, header)) < 16 else 41)

@@ -230,10 +230,9 @@ class Page:
             {"type": "column"} if kind == "bars" else {"type": "scatter", "subtype": "straight"}
         )
         for k, (line, colour) in enumerate(zip(series, SERIES_COLOURS, strict=False)):
-            # Where lines may coincide, each is thinner than the one under it.
-            look: dict[str, Any] = {
-                "line": {"color": colour, "width": (3.25, 2.25, 1.25, 0.6, 0.6, 0.6)[k] if kind == "layers" else 1.5}
-            }
+            look: dict[str, Any] = {"line": {"color": colour, "width": 1.5}}
+            if kind == "layers":  # lines that may coincide show through each other's gaps
+                look["line"]["dash_type"] = ("square_dot", "long_dash", "dash_dot", "long_dash_dot_dot")[k % 4]
             if line.is_reference:
                 look = {"line": {"color": "#333333", "width": 1.25, "dash_type": "dash"}}
             elif kind == "bars":
