@@ -183,6 +183,18 @@ def test_a_cluster_gives_the_same_book(tmp_path, cluster):
     assert book(tmp_path, BONDS.encode(), "--scheduler", cluster.scheduler_address) == book(tmp_path, BONDS.encode())
 
 
+def test_a_cluster_gives_the_same_pnl_and_shifts(tmp_path, cluster):
+    header = "name,spot,conversion_ratio,maturity,coupon,rate,spread,vol,position\n"
+    for name, spot in (("a.csv", 75), ("b.csv", 76)):
+        (tmp_path / name).write_text(f"{header}A,{spot},1,5,0.06,0.07,0.03,0.2,10")
+    for name, where in (("here", []), ("there", ["--scheduler", cluster.scheduler_address])):
+        (folder := tmp_path / name).mkdir()
+        assert xlcb("pnl", tmp_path / "a.csv", tmp_path / "b.csv", "-o", folder / "pnl.csv", *where).status == 0
+        assert xlcb("book", tmp_path / "a.csv", "--shifts", "-o", folder / "book.csv", *where).status == 0
+    for name in ("pnl.csv", "book-shifts.csv"):
+        assert (tmp_path / "there" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()
+
+
 def test_a_cluster_gives_the_same_study_when_a_worker_is_killed(cluster):
     cases = study.scenarios(dax_market(), ["SAP", "BMW"], [1, 2, 3, 4, 5, 6])
     with Client(cluster) as client:

@@ -21,7 +21,7 @@ Beta 30;XS0000000002;usd;2,25;20300601;1000;25;27;320;42;N/A;01/06/2028;100;130;
 
 Asia
 {last}
-Total;;;;;;;;;;;;;;;530;
+Total;;;2,75;;102000;77;;;;;;;;;530;
 
 Curve;Rate
 1Y;2%
@@ -202,3 +202,13 @@ def test_the_row_limit(tmp_path):
     for limit in (500, 1999):
         with pytest.raises(InputError, match=f"over {limit:,} rows"):
             read_table(tmp_path / "b.csv", None, None, {}, None, limit)
+
+
+def test_a_report_that_goes_to_disk_row_by_row_is_the_same(tmp_path, monkeypatch):
+    def cells(name):
+        assert xlcb("book", export(tmp_path), "-o", tmp_path / name, *MARKET).status == 0
+        return [list(sheet.values) for sheet in openpyxl.load_workbook(tmp_path / name)]
+
+    in_memory = cells("a.xlsx")
+    monkeypatch.setattr("udfs.templates.book_report._IN_MEMORY_ROWS", 1)
+    assert cells("b.xlsx") == in_memory

@@ -1,6 +1,7 @@
 """What a column's heading means: one of our inputs, in some unit, or something that is only carried along."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -132,7 +133,7 @@ def _spelt_out(text: str) -> str:
 
 
 def _split(heading: str) -> tuple[str, str]:
-    text = " ".join(heading[:200].split())
+    text = " ".join(unicodedata.normalize("NFKC", heading[:200]).split())
     match = _BRACKETS.fullmatch(text) or _SUFFIX.fullmatch(text.lower())
     return (text[: len(match[1])], (match[2] or match[match.lastindex or 2]).lower().strip()) if match else (text, "")
 

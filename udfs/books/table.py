@@ -19,6 +19,7 @@ from xlcb.bonds.checks import doubts
 Row = Sequence[Cell]
 EVERY_BOND = "*"
 _TITLE_ROWS = 10
+_TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
 
 
 def name_text(cell: Cell) -> str:
@@ -119,6 +120,8 @@ class Table:
                 continue
             seen += 1
             row = [*row, *[None] * (width - len(row))] if len(row) < width else row
+            if self._is_total(row):
+                continue
             figures = sum(1 for _ in islice((j for j in read if looks_like_data(row[j])), 3))
             if figures < min(3, len(read)):
                 filled = [cell for cell in row if not is_blank(cell)]
@@ -127,8 +130,6 @@ class Table:
                     continue
                 if [key(str(cell or "")) for cell in row[:width]] == headings:
                     is_parted = False
-                    continue
-                if key(str(filled[0])) in ("total", "totals", "subtotal", "grandtotal", "sum"):
                     continue
                 if (
                     not figures
@@ -144,6 +145,11 @@ class Table:
                     continue
             is_parted = False
             yield row
+
+    def _is_total(self, row: Row) -> bool:
+        if "maturity" in self.positions and not is_blank(row[self.positions["maturity"]]):
+            return False
+        return key(str(next((cell for cell in row if not is_blank(cell)), ""))) in _TOTALS
 
     def _name(self, row: Row, number: int) -> str:
         cell = row[self.positions["name"]] if "name" in self.positions else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from itertools import islice
 from pathlib import Path
 
 from udfs import arguments as A
@@ -12,7 +13,7 @@ from udfs.cells.values import Rows, is_blank
 from udfs.declare import Inputs
 from udfs.files.tables import CsvFile, is_workbook, read_csv, read_sheets
 from udfs.functions.term_sheet import Sheet
-from xlcb import InputError, Market, limits
+from xlcb import InputError, Market, OutOfRange, limits
 from xlcb.bonds.pricing import check_units
 
 PNL_ROWS = 50_000  # both books are held in memory
@@ -28,7 +29,12 @@ def read_table(
 ) -> tuple[Table, bool]:
     """The table, and whether its file counts dates from 1904."""
     if not is_workbook(path):
-        return Table(CsvFile(path, encoding, limit).rows, limit, mapping, order), False
+        file = CsvFile(path, encoding)
+        # A bare count takes a second, where reading a million rows takes a minute.
+        above = header_position(file.raw_rows(), mapping) or 0
+        if next(islice(filter(any, file.raw_rows()), above + 1 + limit, None), None):
+            raise OutOfRange(f"{path.name} has over {limit:,} rows, which is the limit; split the book.")
+        return Table(file.rows, limit, mapping, order), False
     sheets, uses_1904_dates = read_sheets(
         path, lambda name: sheet is None or name.casefold() == sheet.casefold(), limit
     )

@@ -15,7 +15,7 @@ from typing import Any
 from udfs.cells.numbers import Percent, tidy
 from udfs.cells.values import Cell, Rows, is_blank
 from udfs.headless.package import Package, read_file
-from xlcb import InputError, OutOfRange, limits
+from xlcb import InputError, limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,20 +35,17 @@ def is_workbook(path: Path) -> bool:
 class CsvFile:
     """Cells as text, row by row. The encoding, separator and decimal mark are found from the file itself."""
 
-    def __init__(self, path: Path, encoding: str | None = None, limit: int = limits.FILE_ROWS) -> None:
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
         self._name, self._data = path.name, read_file(path)
         self._encoding = _encoding_of(path, self._data, encoding)
         start = self._text().read(50_000).lstrip("\ufeff")
         self._hint = re.match(r'"?sep=(.)"?\n', start, re.IGNORECASE)
         self._separator = self._hint[1] if self._hint else max(";\t|,", key=lambda candidate: _fit(start, candidate))
-        # Titles and notes may come on top of the limit; the table's own count is checked as it is read.
-        if next(islice(filter(any, self._raw()), limit + 1000, None), None):
-            raise OutOfRange(f"{path.name} has over {limit:,} rows, which is the limit; split it.")
 
     def _text(self) -> io.TextIOWrapper:
         return io.TextIOWrapper(io.BytesIO(self._data), self._encoding)
 
-    def _raw(self) -> Iterator[list[str]]:
+    def raw_rows(self) -> Iterator[list[str]]:
         lines = (line.lstrip("\ufeff").rstrip("\x1a") for line in islice(self._text(), bool(self._hint), None))
         try:
             yield from csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
@@ -59,7 +56,7 @@ class CsvFile:
     def _decimal_mark(self) -> str | None:
         """The one that the numbers use which cannot be thousands, if they agree."""
         marks: set[str] = set()
-        for cell in (cell for row in self._raw() for cell in row):
+        for cell in (cell for row in self.raw_rows() for cell in row):
             if any(mark in cell and mark not in marks for mark in ".,"):
                 match = _ONE_MARK.fullmatch(tidy(cell))
                 marks.update(match[2] if match and not _could_be_thousands(match) else "")
@@ -73,7 +70,9 @@ class CsvFile:
 
     def rows(self) -> Iterator[list[str]]:
         """A number such as 43,045 is read by the decimal mark of the file's other numbers."""
-        return (list(map(self._settled, row)) if _THREE_DIGITS.search(" ".join(row)) else row for row in self._raw())
+        return (
+            list(map(self._settled, row)) if _THREE_DIGITS.search(" ".join(row)) else row for row in self.raw_rows()
+        )
 
 
 def read_csv(path: Path, encoding: str | None = None) -> Rows:
