@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from udfs.cli import books, calc, setup, study
+from udfs.cli import book, calc, pnl, setup, study
 from xlcb import InputError, __version__
 from xlcb.compiling import on_first_compilation
 
@@ -19,8 +19,8 @@ for command in (
     setup.doctor,
     setup.workbooks,
     calc.calc,
-    books.book,
-    books.pnl,
+    book.book,
+    pnl.pnl,
     study.study,
 ):
     app.command()(command)

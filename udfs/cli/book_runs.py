@@ -1,0 +1,109 @@
+"""What xlcb book and xlcb pnl share: options, totals, and what is said of the rows."""
+
+import math
+import sys
+from collections import Counter
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from udfs.books.columns import DAY_FIRST, MONTH_FIRST, is_no_value
+from udfs.books.table import Bond, Table
+from udfs.cells.values import Cell, FailedCell
+from udfs.cli.common import Listed
+from xlcb import InputError
+from xlcb.bonds.case import BondCase
+
+Output = Annotated[Path, typer.Option("--output", "-o", help="The results, as .xlsx or .csv.")]
+Rate = Annotated[str | None, typer.Option(help="For rows without one: a number, or a CSV file of tenors and rates.")]
+Day = Annotated[str | None, typer.Option(help="For rows without one, such as 2024-12-31.")]
+SheetName = Annotated[str | None, typer.Option(help="The sheet that holds the table, if several do.")]
+Terms = Annotated[Path | None, typer.Option(help="Rows of bond name, label and values: schedules and curves.")]
+Map = Annotated[Listed, typer.Option("--map", metavar="THEIRS=OURS", help="Read a column as an input, or =carry it.")]
+DayFirst = Annotated[bool, typer.Option("--day-first", help="Read 03/04/2029 as 3 April.")]
+MonthFirst = Annotated[bool, typer.Option("--month-first", help="Read 03/04/2029 as 4 March.")]
+_LISTED = 30  # failed and flagged rows that are printed
+
+
+def order_of(day_first: bool, month_first: bool) -> str | None:
+    if day_first and month_first:
+        raise InputError("--day-first and --month-first are both given; keep one.")
+    return DAY_FIRST if day_first else MONTH_FIRST if month_first else None
+
+
+def mapping_of(pairs: Listed) -> dict[str, str]:
+    if wrong := [pair for pair in pairs or () if "=" not in pair]:
+        raise InputError(f'map is {wrong[0]!r}; give their heading and our name, as in --map "Last=spot".')
+    return {
+        theirs.strip(): ours.strip() or "carry" for theirs, _, ours in (pair.rpartition("=") for pair in pairs or ())
+    }
+
+
+def currency_of(table: Table, bond: Bond) -> str:
+    cell = bond.cells[table.positions["currency"]] if "currency" in table.positions else None
+    return "not given" if is_no_value(cell) else str(cell).strip().upper()
+
+
+def amount_of(figure: Cell) -> float:
+    """For a total, which a failed or missing figure spoils."""
+    return math.nan if figure is None or isinstance(figure, FailedCell) else float(figure)
+
+
+class Tally:
+    """What the summary says of the rows, gathered as they pass."""
+
+    def __init__(self) -> None:
+        self.counts, self.models, self.days, self.quotes = Counter[str](), set[str](), set[date](), set[str]()
+        self.messages: list[str] = []
+
+    def add(self, bond: Bond, status: str, today: date | None) -> None:
+        kind = "ok" if status in ("ok", "held", "new", "sold") else "flagged" if status.startswith("ok") else "failed"
+        self.counts[kind] += 1
+        if kind != "ok" and self.counts[kind] <= _LISTED:
+            self.messages.append(f"{bond.name}: {status}")
+        if isinstance(bond.case, BondCase):
+            self.models.add(bond.case.credit.model)
+            self.quotes.add(bond.case.quote)
+            self.days.update(filter(None, [bond.case.bond.dates.valuation if bond.case.bond.dates else today]))
+
+    def facts(self, rates: str) -> dict[str, str]:
+        return {
+            "Valuation date": ", ".join(map(str, sorted(self.days)[:6])) or "none; times are in years",
+            "Model": ", ".join(sorted(self.models)),
+            "Rates": rates,
+            "Bonds": ", ".join(f"{self.counts[kind]:,} {kind}" for kind in ("ok", "flagged", "failed")),
+        }
+
+    def finish(self, output: Path) -> None:
+        print(f"Valued {self.counts.total() - self.counts['failed']:,} of {self.counts.total():,} bonds into {output}")
+        for message in self.messages:
+            print(message, file=sys.stderr)
+        if self.counts["failed"]:
+            raise typer.Exit(1)
+
+
+def remarks_on(table: Table, source: Path) -> dict[str, str]:
+    unread = [column.heading for column in table.columns if column.heading and not column.label]
+    remarks = {"Not read": ", ".join(unread)} if unread else {}
+    if table.ends_at:
+        remarks["Table ends"] = f"before the block that starts with {table.ends_at!r}"
+    for what, text in remarks.items():
+        print(f"Note: {source.name}: {what.lower()}: {text}", file=sys.stderr)
+    return remarks
+
+
+def rate_source(table: Table, *rates: str | None) -> str:
+    given = " and ".join(dict.fromkeys(Path(rate).name for rate in rates if rate))
+    own = ["the rows' own"] if "rate" in table.positions else []
+    return ", or else ".join([*own, *([given] if given else [])]) or "the terms file"
+
+
+def shown_total(amount: float) -> str:
+    return f"{amount:,.0f}" if math.isfinite(amount) else "#N/A"
+
+
+def add_to(totals: list[float], amounts: Iterable[float]) -> None:
+    totals[:] = (total + amount for total, amount in zip(totals, amounts, strict=True))
