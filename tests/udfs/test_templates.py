@@ -98,6 +98,10 @@ def test_the_desks_own_bond_keeps_nothing_of_the_example(tmp_path):
     assert book["P&L"]["G7"].value > 0 > book["P&L"]["G13"].value  # the share, and its hedge
 
 
+def test_the_desks_ratio_replaces_its_conversion_price(tmp_path):
+    assert named(desk(tmp_path, "ConversionRatio=2000")[1], "SharesPerBond") == 2000
+
+
 def test_the_mandatory_example(tmp_path):
     expected = udfs.CB_PRICE(
         150, 0.2914, "2027-10-15", 0.06, 0.042, 0.012, 0.35, 0, 50, 4, valuation_date="2024-12-31",

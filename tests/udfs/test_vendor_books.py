@@ -170,6 +170,19 @@ def test_a_cell_in_percent_format_is_not_scaled_by_its_heading(tmp_path):
     assert len({row["price"] for row in records(tmp_path / "out.csv")}) == 1
 
 
+def test_remarks_are_not_read_and_a_position_only_where_it_is_needed():
+    remarks = "isin id ticker issuer currency sector position description note notes comment comments remark remarks"
+    header, row = [*HEADER, *remarks.split()], [30, 40, 4, 0.01, 0.015, 0.3, *["long"] * 14]
+    assert book(header, row)[0][-1] == "ok"
+    assert book(header, row, outputs="position value")[0][-1].startswith("position is not a number")
+
+
+@pytest.mark.parametrize("heading", ["Call Dat", "Dvd Yeld", "Matruity Date", "Reset Date", "Call Price (EUR)"])
+def test_a_heading_that_may_change_the_price_is_not_carried(heading):
+    with pytest.raises(InputError, match="--map"):
+        book([*HEADER, heading], [30, 40, 4, 0.01, 0.015, 0.3, 1])
+
+
 def test_terms_give_schedules_and_curves():
     terms = [
         ["Bond", "Label", "Values"],

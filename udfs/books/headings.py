@@ -45,47 +45,19 @@ _VENDORS = {
     "call_notice": "call notice days,notice days,notice period",
     "put_date": "next put date,first put date",
     "put_price": "next put price,first put price",
-    "market_price": "bond price,cb price,convertible price,mid price",
+    "market_price": "bond price,convertible price",
     "position": "quantity,bonds held,holding",
     "currency": "bond currency",
 }
 COLUMNS = Names((*_INPUTS, *SHORTHANDS, "currency"), ALIASES | _VENDORS)
-_SHORT = dict(
-    pair.split("=")
-    for pair in [
-        "cpn=coupon",
-        "conv=conversion",
-        "cnv=conversion",
-        "cv=conversion",
-        "px=price",
-        "prc=price",
-        "dt=date",
-        "amt=amount",
-        "yld=yield",
-        "div=dividend",
-        "dvd=dividend",
-        "freq=frequency",
-        "mkt=market",
-        "nxt=next",
-        "stk=stock",
-        "und=underlying",
-        "undl=underlying",
-        "mat=maturity",
-        "mty=maturity",
-        "sprd=spread",
-        "ccy=currency",
-        "crncy=currency",
-        "curr=currency",
-        "qty=quantity",
-        "pos=position",
-        "cnt=count",
-        "val=value",
-        "trig=trigger",
-        "rf=riskfree",
-        "eqy=equity",
-        "1st=first",
-    ]
-)
+_SHORT = {
+    "cpn": "coupon", "conv": "conversion", "cnv": "conversion", "cv": "conversion", "px": "price", "prc": "price",
+    "dt": "date", "amt": "amount", "yld": "yield", "div": "dividend", "dvd": "dividend", "freq": "frequency",
+    "mkt": "market", "nxt": "next", "stk": "stock", "und": "underlying", "undl": "underlying", "mat": "maturity",
+    "mty": "maturity", "sprd": "spread", "ccy": "currency", "crncy": "currency", "curr": "currency", "qty": "quantity",
+    "pos": "position", "cnt": "count", "val": "value", "trig": "trigger", "rf": "riskfree", "eqy": "equity",
+    "1st": "first", "int": "interest",
+}  # fmt: skip
 _UNITS = {
     "%": "%",
     "pct": "%",
@@ -153,17 +125,16 @@ def _column(heading: str, mapped: str | None) -> Column:
         raise InputError(f"{heading!r} is mapped to {mapped!r}, which is no input")
     if not label:
         words = _spelt_out(stem)
-        near = get_close_matches(
-            key(words), [*map(key, COLUMNS.names), "volatility", "dividendyield"], n=2, cutoff=0.83
-        )
+        near = {COLUMNS.find(match) or "" for match in get_close_matches(key(words), COLUMNS.keys, cutoff=0.83)}
+        near -= {"name", "currency"}
         if READER.find(stem) in _ROWS_ONLY:
             raise InputError(f"{heading!r} is a schedule, which goes in the terms table")
         if (near or _TERM_WORDS.search(words)) and not _OUTPUT_WORDS.search(words):
             # A call's columns differ by a few letters and by many points, so a near one is no safe guess.
-            is_safe = len(near) == 1 and not near[0].startswith(("call", "put", "conversion"))
+            is_safe = len(near) == 1 and not min(near).startswith(("call", "put", "conversion"))
             raise InputError(
                 f"{heading!r} looks like an input, but is not known"
-                + (f" (Did you mean {COLUMNS.find(near[0])}?)" if is_safe else "")
+                + (f" (Did you mean {min(near)}?)" if is_safe else "")
             )
         return Column(heading)
     unit = (mapped and _split(mapped)[1]) or (

@@ -52,6 +52,10 @@ def read_terms(name: str, table: Cell) -> dict[str, Sheet]:
     }
 
 
+def _could_be_heading(cell: Cell) -> bool:
+    return not (looks_like_data(cell) or is_no_value(cell) or cell.startswith("#"))
+
+
 class Bond(NamedTuple):
     name: str
     cells: Row  # one per column
@@ -131,14 +135,7 @@ class Table:
                 if [key(str(cell or "")) for cell in row[:width]] == headings:
                     is_parted = False
                     continue
-                if (
-                    not figures
-                    and len(filled) > 1
-                    and (is_parted or all(not is_blank(row[j]) for j in read[:2]))
-                    and not any(map(looks_like_data, filled))
-                    and not any(map(is_no_value, filled))
-                    and not str(filled[-1]).startswith("#")
-                ):
+                if len(filled) > 1 and is_parted and all(map(_could_be_heading, filled)):
                     self.ends_at = name_text(filled[0])
                     return
                 if all(is_blank(row[j]) for j in (*read, *([] if name_at is None else [name_at]))):

@@ -26,6 +26,11 @@ class Names:
         for name, others in (aliases or {}).items():
             self._known.update({key(other): name for other in others.split(",")})
 
+    @property
+    def keys(self) -> list[str]:
+        """Of every name and alias."""
+        return list(self._known)
+
     def find(self, cell: Cell) -> str | None:
         return self._known.get(key(cell)) if isinstance(cell, str) else None
 

@@ -131,6 +131,6 @@ def CB_PNL(inputs: Inputs) -> Result:
             _ = Figures(cases[-1]).needs(*(set(cases[-1].missing) - {cases[-1].calibrate}))
         except InputError as error:
             raise type(error)(f"{name}: {error}") from error.__cause__
-    position = next(size for size in (inputs["position"], cases[0].position, 1.0) if size is not None)
+    position = next(size for size in (inputs["position"], cases[0].held, 1.0) if size is not None)
     parts = explain_change(cases[0], cases[1], position, inputs["hedge_shares"]).parts
     return labelled(parts | {"total": sum(parts.values())})

@@ -1,5 +1,6 @@
 """A bond as rows of label and values: what CB_VALUE takes, and what each row of a book becomes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
@@ -9,6 +10,7 @@ from udfs import arguments as A
 from udfs.cells import schedules, tables, times
 from udfs.cells.clauses import Lines
 from udfs.cells.names import Names
+from udfs.cells.numbers import number
 from udfs.cells.values import Cell, Rows, is_blank, is_range
 from udfs.declare import Arg, Inputs, Options, is_skipped, undated
 from udfs.functions.bond_inputs import case_of
@@ -56,6 +58,14 @@ def _schedule(read: Callable[[str, Rows, date | None], tuple[Any, ...]], widths:
     return from_lines
 
 
+def _position(name: str, value: Cell) -> float:
+    """NaN if it is no number, which fails only the figures that need it."""
+    try:
+        return number(name, value)
+    except InputError:
+        return math.nan
+
+
 TERMS = (
     Arg("name", lambda name, value, today: value, "Any text; it is not used."),
     *(
@@ -71,7 +81,7 @@ TERMS = (
     Arg("dividend", _schedule(schedules.dividends_from, range(2, 3), "ex-date and cash"), "A dividend.", repeats=True),
     Arg("market_price", A.NUMBER, "In the quote. Yields, premium and implied inputs use it."),
     Arg("calibrate", undated(Names(CALIBRATIONS)), "none (default), vol or spread: solved to meet market_price first."),
-    Arg("position", A.NUMBER, "The number of bonds held; for books."),
+    Arg("position", undated(_position), "The number of bonds held; for books."),
     Arg("spot_shifts", A.NUMBERS, "For CB_TABLE's scenarios: relative moves of the share."),
     Arg("vol_shifts", A.NUMBERS, "For CB_TABLE's scenarios: absolute moves of the vol."),
     Arg("spot_shift", A.NUMBER, "For CB_TABLE's explain: a relative move of the share."),

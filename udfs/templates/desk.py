@@ -39,6 +39,7 @@ _INPUTS = (
     Field("Coupon", "Coupon", None, FINE_PERCENT, "a year"),
     Field("Frequency", "Frequency", None, unit="coupons a year", choices=(1, 2, 4, 12)),
     Field("Conversion price", "ConversionPrice", None, MONEY, "per share"),
+    Field("Conversion ratio", "ConversionRatio", None, FINE, "or shares per bond"),
     Field("Rate", "FlatRate", None, FINE_PERCENT, "or a curve"),
     Field("Spread", "FlatSpread", None, FINE_PERCENT, "or a curve"),
     Field("Vol", "FlatVol", None, PERCENT, "or a curve"),
@@ -236,7 +237,7 @@ def _results(page: Page, workings: Page) -> None:
         Field("Cheapness", "Cheapness", at_market("cheapness"), FINE, "model less market"),
         Field("Implied vol", "ImpliedVol", at_market("implied vol"), PERCENT, "a year"),
         Field("Implied spread", "ImpliedSpread", at_market("implied spread"), FINE_PERCENT, "a year"),
-        Field("Conversion ratio", "ConversionRatio", value("conversion ratio"), FINE, "shares per bond"),
+        Field("Conversion ratio", "SharesPerBond", value("conversion ratio"), FINE, "shares per bond"),
     ])  # fmt: skip
     page.section("F11", "Analytics", 3)
     for i, label in enumerate(_RESULTS):
@@ -252,10 +253,10 @@ def _results(page: Page, workings: Page) -> None:
     workings.spill("BS29", f"CB_VALUE(Terms,{workings.area('BR29', len(MEASURES))})", "plain")
     workings.name("Analytics", "BS29", len(MEASURES), 2)
 
-    page.section("A31", "Checks", 4)
+    page.section("A32", "Checks", 4)
     checks = 'INDEX(CB_TABLE("checks",Terms),1,1)'
     page.text_box(
-        "A32",
+        "A33",
         6,
         4,
         Formula(f"IF(ISERROR(Price),XLCB_WHY(Price),IF(ISERROR(ImpliedVol),XLCB_WHY(ImpliedVol),{checks}))"),
@@ -288,11 +289,11 @@ def _charts(page: Page, workings: Page) -> None:
     workings.header("BI5", ["delta, %"])
     workings.rows(
         "BI6",
-        [[Formula(f"IF(ConversionRatio=0,0,BG{6 + k}/ConversionRatio)")] for k in range(_RUNGS)],
+        [[Formula(f"IF(SharesPerBond=0,0,BG{6 + k}/SharesPerBond)")] for k in range(_RUNGS)],
         "figure",
         PERCENT,
     )
-    delta = "IF(ConversionRatio=0,0,HedgeShares/ConversionRatio)"
+    delta = "IF(SharesPerBond=0,0,HedgeShares/SharesPerBond)"
     workings.rows("BC24", [[_in_use("spot"), Formula("Price"), Formula(delta)]], "figure", [MONEY, MONEY, PERCENT])
     x, spot = ("Share price", WHOLE, workings.area("BC6", _RUNGS)), workings.area("BC24")
     lines = [*workings.table_series("BC5", _RUNGS, 3), Series("spot", workings.area("BD24"), point=spot)]

@@ -90,7 +90,7 @@ def _figure(figures: Figures, output: str) -> float | NoImpliedInput | None:
 
 
 def _shifted(figures: Figures, shifts: Sequence[Shift]) -> list[tuple[float, float]]:
-    valuation, market, position = figures.valuation, figures.market, figures.case.position
+    valuation, market, position = figures.valuation, figures.market, figures.case.held
     if position is None:
         raise InputError("position is blank, and the shifts need it; give the number of bonds held.")
     shared = valuation.shared_prices([market.spot * (1 + size) for name, size in shifts if name == "share"], [0.0])

@@ -1,5 +1,6 @@
 """One bond as a desk holds it, and every figure that can be asked of it by name."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -33,6 +34,12 @@ class BondCase(NamedTuple):
     calibrate: str = "none"  # the input that is solved to meet market_price first
     position: float | None = None  # a number of bonds
     missing: tuple[str, ...] = ()  # of REQUIRED; each holds a stand-in, and a figure that needs it is refused
+
+    @property
+    def held(self) -> float | None:
+        if self.position is not None and math.isnan(self.position):
+            raise InputError("position is not a number; give the number of bonds held, below 0 if short.")
+        return self.position
 
 
 class NoImpliedInput(InputError):
@@ -132,7 +139,7 @@ def _cheapness(figures: Figures) -> float | None:
 
 
 def _held(per_bond: Callable[[Figures], float], figures: Figures) -> float | None:
-    return None if figures.case.position is None else figures.case.position * per_bond(figures)
+    return None if (held := figures.case.held) is None else held * per_bond(figures)
 
 
 def _modelled(measure: Callable[[BondValuation], float | None], figures: Figures) -> float | None:

@@ -98,7 +98,7 @@ class Holding(NamedTuple):
 
 def holding_change(holding: Holding) -> list[float]:
     """The value before, each cause, their total, the value that was bought less that sold, and the value after."""
-    old, new = (0.0 if case is None else 1.0 if case.position is None else case.position for case in holding[:2])
+    old, new = (0.0 if case is None else 1.0 if case.held is None else case.held for case in holding[:2])
     if holding.before and holding.after:
         hedge = old * Figures(holding.before).valuation.delta / holding.before.market.fx if holding.is_hedged else 0.0
         parts, before, after = explain_change(holding.before, holding.after, old, hedge)
