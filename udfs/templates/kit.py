@@ -231,8 +231,15 @@ class Page:
         )
         for k, (line, colour) in enumerate(zip(series, SERIES_COLOURS, strict=False)):
             look: dict[str, Any] = {"line": {"color": colour, "width": 1.5}}
-            if kind == "layers":  # lines that may coincide show through each other's gaps
-                look["line"]["dash_type"] = ("square_dot", "long_dash", "dash_dot", "long_dash_dot_dot")[k % 4]
+            if kind == "layers":  # lines that may coincide are told apart by markers that overlap only in part
+                shape = ("none", "x", "plus", "circle")[k % 4]
+                marker = {
+                    "type": shape,
+                    "size": 5,
+                    "border": {"color": colour},
+                    "fill": {"color": colour} if shape == "circle" else {"none": True},
+                }
+                look = {"line": {"color": colour, "width": 0.5 if k else 1.25}, "marker": marker}
             if line.is_reference:
                 look = {"line": {"color": "#333333", "width": 1.25, "dash_type": "dash"}}
             elif kind == "bars":
