@@ -16,7 +16,7 @@ def _quotes(quotes: Curve) -> list[tuple[float, float]]:
     if not isinstance(curve, Curve):
         raise OutOfRange("quotes is one number; give tenors and quotes side by side.")
     check_between("quotes: the last tenor in years", curve.tenors[-1], 1e-6, 100)
-    return [(tenor, value) for tenor, value in zip(curve.tenors, curve.values, strict=True) if tenor > 0]
+    return [(tenor, value) for tenor, value in curve.points if tenor > 0]
 
 
 def _bootstrapped(quotes: list[tuple[float, float]], miss: Callable[[Curve, float, float], float], low: float) -> Curve:

@@ -51,6 +51,11 @@ class Curve:
         if len(self.tenors) != len(self.values):
             raise InputError(f"the curve has {len(self.tenors)} tenors and {len(self.values)} values; pair them up.")
 
+    @property
+    def points(self) -> list[list[float]]:
+        """Rows of tenor and value."""
+        return [list(point) for point in zip(self.tenors, self.values, strict=True)]
+
     def at(self, time: float) -> float:
         """The value at `time` years."""
         return _interpolate(self.tenors, self.values, time)

@@ -22,6 +22,11 @@ _TITLE_ROWS = 10
 _TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
 
 
+def verdict(status: str) -> str:
+    """Whether a row with this status is ok, flagged or failed."""
+    return "ok" if status in ("ok", "new", "sold") else "flagged" if status.startswith("ok") else "failed"
+
+
 def name_text(cell: Cell) -> str:
     return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 

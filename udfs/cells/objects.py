@@ -66,7 +66,7 @@ def as_cells(value: Any) -> Cell:
             return [header, *([_cell(row.get(label)) for label in header] for row in value)]
         return value
     if isinstance(value, Curve):
-        return [list(point) for point in zip(value.tenors, value.values, strict=True)]
+        return value.points
     if isinstance(value, Mapping):
         return _labelled(value.items())
     if hasattr(value, "itertuples"):

@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from heapq import heappush, heappushpop
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -114,7 +115,7 @@ def book(
             if charted is not None and math.isfinite(size := amount_of(figures[charted])):
                 (heappush if len(largest) < _LARGEST else heappushpop)(largest, (abs(size), bond.name, currency, size))
             advance(1)
-            yield [bond.name, *figures[: len(asked)], status, *figures[len(asked) :]]
+            yield placed(figures, bond.name, status)
 
     def summary() -> Summary:
         blocks = []
@@ -158,7 +159,7 @@ def book(
     header = placed([name for name, _ in columns], "name", "status")
     with times.date_system(uses_1904_dates), progress("Bonds", table.count) as advance:
         if is_csv:
-            write_csv(output, _after(header, rows(advance)))
+            write_csv(output, chain([header], rows(advance)))
         else:
             formats = placed([FORMATS[name] if own is None else TEXT for name, own in columns], TEXT, TEXT)
             note = f"In each bond's currency{f', on {today}' if today else ''}. See also the Summary."
@@ -175,11 +176,6 @@ def book(
         write_csv(shifts_file, [["currency", "input", "move", "plain", "delta-hedged"], *lines])
         print(f"Wrote {shifts_file}")
     tally.finish(output)
-
-
-def _after(header: Sequence[Cell], rows: Iterable[Sequence[Cell]]) -> Iterator[Sequence[Cell]]:
-    yield header
-    yield from rows
 
 
 def _shift_tables(moves: dict[str, list[float]]) -> Iterator[tuple[str, str, list[list[Any]]]]:

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from udfs.books.columns import DAY_FIRST, MONTH_FIRST, is_no_value
-from udfs.books.table import Bond, Table
+from udfs.books.table import Bond, Table, verdict
 from udfs.cells.values import Cell, FailedCell
 from udfs.cli.common import Listed
 from xlcb import InputError
@@ -60,7 +60,7 @@ class Tally:
         self.messages: list[str] = []
 
     def add(self, bond: Bond, status: str, today: date | None) -> None:
-        kind = "ok" if status in ("ok", "held", "new", "sold") else "flagged" if status.startswith("ok") else "failed"
+        kind = verdict(status)
         self.counts[kind] += 1
         if kind != "ok" and self.counts[kind] <= _LISTED:
             self.messages.append(f"{bond.name}: {status}")

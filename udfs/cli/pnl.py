@@ -101,20 +101,13 @@ def pnl(
     totals: dict[str, list[float]] = defaultdict(lambda: [0.0] * len(columns))
     with progress("Bonds", len(pairs)) as advance:
         for (old, new), result in zip(pairs, each_bond(holding_change, holdings, len(pairs), scheduler), strict=True):
-            bond, figures = (
-                new or old,
-                [FailedCell(result)] * len(columns) if isinstance(result, InputError) else result,
-            )
+            bond = new or old
             assert bond
-            status = (
-                str(result)
-                if isinstance(result, InputError)
-                else "new"
-                if not old
-                else "sold"
-                if not new
-                else tables[1].status(bond, None)
-            )
+            figures: list[Any]
+            if isinstance(result, InputError):
+                figures, status = [FailedCell(result)] * len(columns), str(result)
+            else:
+                figures, status = result, "new" if not old else "sold" if not new else tables[1].status(bond, None)
             tally.add(bond, status, days[bool(new)])
             if old and isinstance(old.case, BondCase) and old.case.bond.dates:
                 tally.days.add(old.case.bond.dates.valuation)

@@ -3,7 +3,7 @@
 from udfs import arguments as A
 from udfs.cells import names, numbers, tables
 from udfs.declare import Arg, Inputs, Result, undated, worksheet
-from xlcb import Curve, cds_curve, limits, rate_curve
+from xlcb import cds_curve, limits, rate_curve
 from xlcb.bootstrap import QUOTE_KINDS
 from xlcb.errors import check_amount, check_between
 from xlcb.market import value_at
@@ -38,10 +38,6 @@ def SURFACE_VOL(inputs: Inputs) -> Result:
     return inputs["surface"].at(inputs["moneyness"], _maturity(inputs))
 
 
-def _points(curve: Curve) -> Result:
-    return [list(point) for point in zip(curve.tenors, curve.values, strict=True)]
-
-
 @worksheet(
     Arg("quotes", tables.number_or_curve, "Tenors and their quotes, down or across. Rates are decimals."),
     A.choice(
@@ -61,7 +57,7 @@ def _points(curve: Curve) -> Result:
 )
 def RATE_CURVE(inputs: Inputs) -> Result:
     """Rows of years and continuous zero rate, from discount factors, zero rates or par rates."""
-    return _points(rate_curve(inputs["quotes"], inputs["kind"], inputs["frequency"]))
+    return rate_curve(inputs["quotes"], inputs["kind"], inputs["frequency"]).points
 
 
 @worksheet(
@@ -73,4 +69,4 @@ def RATE_CURVE(inputs: Inputs) -> Result:
 )
 def CDS_CURVE(inputs: Inputs) -> Result:
     """Rows of years and spread as the bonds take it, from par CDS spreads: quarterly, ACT/360, with accrued premium."""
-    return _points(cds_curve(inputs["quotes"], inputs["rate"], inputs["recovery"]))
+    return cds_curve(inputs["quotes"], inputs["rate"], inputs["recovery"]).points

@@ -163,7 +163,7 @@ def as_rows(sheet: Sheet) -> Rows:
                 and is_range(cells[0])
                 and isinstance(curve := A.RATE.read(label, cells[0], day_of(sheet)), Curve)
             ):
-                block = [list(point) for point in zip(curve.tenors, curve.values, strict=True)]
+                block = curve.points
             elif label in CURVES and len(block) == 2 < len(block[0]):
                 block = tables.transposed(block)
             rows += [[label, *(_typed(cell) for cell in row)] for row in block]

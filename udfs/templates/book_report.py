@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from udfs.books.table import verdict
 from udfs.cells.values import Cell, FailedCell, is_blank
 from udfs.files.output import atomic
 from udfs.templates.kit import DATE, FINE, FINE_PERCENT, MONEY, PERCENT, WHOLE, Book, Formula, Page, Series, moved
@@ -97,17 +98,12 @@ class Report:
             page.put(moved("A4", 0, j), label, "text head" if self._formats[j] == TEXT else "wrapped head")
         page.sheet.autofilter(3, 0, 3 + max(self._count, 1), len(header) - 1)
         for i, row in enumerate(rows, start=4):
-            verdict = (
-                "plain"
-                if row[status] in ("ok", "held", "new", "sold")
-                else "flagged"
-                if row[status].startswith("ok")
-                else "failed"
-            )
-            if verdict != "plain":
+            kind = verdict(row[status])
+            marked = "plain" if kind == "ok" else kind
+            if kind != "ok":
                 page.sheet.set_row(i, 13 * (len(row[status]) // 48 + 1) + 2)
             for j, cell in enumerate(row):
-                style = verdict if j in (0, status) else "plain" if self._formats[j] == TEXT else "filtered"
+                style = marked if j in (0, status) else "plain" if self._formats[j] == TEXT else "filtered"
                 _write(page, i, j, cell, style, self._formats[j][0])
 
 

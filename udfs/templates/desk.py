@@ -157,7 +157,7 @@ def _schedules(page: Page) -> None:
     page.blank("B13", 19, ["General"] * (_WIDTH - 1), "input")
     page.name("Clauses", "A13", 19, _WIDTH)
     curve = dax_market().rate
-    page.rows("A35", zip(curve.tenors, curve.values, strict=True), "input", ["General", FINE_PERCENT])
+    page.rows("A35", curve.points, "input", ["General", FINE_PERCENT])
     page.section("J33", "Vols: years and vol, or strikes on top", 4)
     page.blank("J34", _CURVE_ROWS + 1, ["General", *[PERCENT] * 3], "input")
     page.name("VolSurface", "J34", _CURVE_ROWS + 1, 4)

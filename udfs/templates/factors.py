@@ -148,7 +148,7 @@ def _hull_white(book: Book) -> None:
     curve = dax_market().rate
     page.section("A10", "Zero curve", 2)
     page.header("A11", ["Years", "Zero rate"])
-    page.rows("A12", zip(curve.tenors, curve.values, strict=True), "input", ["General", "0.0000%"])
+    page.rows("A12", curve.points, "input", ["General", "0.0000%"])
     page.name("ZeroCurve", "A12", len(curve.tenors), 2)
     page.text_box("A27", 3, 3, f"{RATE_SOURCE}.")
     arguments = '"hull-white",ZeroCurve,RateVol,RateMaturity,RateSteps,MeanReversion'
