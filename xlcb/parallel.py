@@ -2,9 +2,9 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from xlcb.errors import InputError
 from xlcb.version import __version__
@@ -45,14 +45,14 @@ def _result(future: Future[_Out]) -> _Out:
 
 def run_all(function: Callable[[_In], _Out], items: Iterable[_In], scheduler: str | None = None) -> Iterator[_Out]:
     """Results in order, from local threads or from the dask scheduler at the address `scheduler`."""
-    return _cluster_map(function, list(items), scheduler) if scheduler else thread_map(function, items)
+    return _cluster_map(function, items, scheduler) if scheduler else thread_map(function, items)
 
 
 def _installed_version() -> str:
     return __version__
 
 
-def _cluster_map(function: Callable[[_In], _Out], items: Sequence[_In], address: str) -> Iterator[_Out]:
+def _cluster_map(function: Callable[[_In], _Out], items: Iterable[_In], address: str) -> Iterator[_Out]:
     try:
         from distributed import Client
     except ImportError:
@@ -71,5 +71,11 @@ def _cluster_map(function: Callable[[_In], _Out], items: Sequence[_In], address:
             versions = {"none"}
         if versions - {__version__}:
             raise InputError(f"scheduler {address} has workers without xlcb {__version__}; install it on each.")
-        for future in client.map(function, items, pure=False):  # dask reruns the tasks of a worker that dies
-            yield future.result()
+        pending: deque[Any] = deque()  # a large book must not be held whole, here or on the scheduler
+        window = 16 * sum(client.nthreads().values())
+        for item in items:
+            pending.append(client.submit(function, item, pure=False))  # dask reruns the tasks of a worker that dies
+            if len(pending) >= window:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
