@@ -325,7 +325,8 @@ def _pnl(page: Page, workings: Page) -> None:
     page.blank("G5", len(CAUSES), [MONEY])
     page.put(total := moved("G5", len(CAUSES)), None, "key", MONEY)
     hedge = 'IF(SharesSold="",BondsHeld*CB_VALUE(TermsBefore,"hedge shares"),SharesSold)'
-    page.spill("F5", f"CB_PNL(TermsBefore,Terms,BondsHeld,{hedge})", "plain")
+    # A bare 0 would mean that no position is given, which is one bond.
+    page.spill("F5", f'CB_PNL(TermsBefore,Terms,IF(BondsHeld=0,"0%",BondsHeld),{hedge})', "plain")
     page.name("PnlTotal", total)
     page.name("PnlTable", "F5")
     page.why("F16", 4, 2, "PnlTable")
