@@ -3,6 +3,7 @@
 import contextlib
 import io
 import sys
+import zipfile
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
@@ -44,3 +45,13 @@ def named(book, name):
     sheet, cells = next(iter(book.defined_names[name].destinations))
     found = book[sheet][cells.replace("$", "")]
     return [[cell.value for cell in row] for row in found] if isinstance(found, tuple) else found.value
+
+
+def rewritten(path, change, target=None):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    change(parts)
+    with zipfile.ZipFile(target or path, "w") as archive:
+        for name, data in parts.items():
+            archive.writestr(name, data)
+    return target or path

@@ -13,7 +13,7 @@ from openpyxl.worksheet.table import Table
 from pytest import approx
 
 import udfs
-from tests.support.commands import WORKBOOKS, named, values, xlcb
+from tests.support.commands import WORKBOOKS, named, rewritten, values, xlcb
 
 HAUG = "75,1,5,0.06,0.07,0.03,0.2,0,100,1"
 
@@ -34,16 +34,6 @@ def calculated(path, *arguments, status=0):
     run = xlcb("calc", path, "-o", output, "--force", *arguments)
     assert run.status == status, run.err
     return values(output).active, run
-
-
-def rewritten(path, change, target=None):
-    with zipfile.ZipFile(path) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    change(parts)
-    with zipfile.ZipFile(target or path, "w") as archive:
-        for name, data in parts.items():
-            archive.writestr(name, data)
-    return target or path
 
 
 def test_headlines_settings_and_an_untouched_input(tmp_path):

@@ -133,10 +133,10 @@ def test_libreoffice_recalculates_changed_inputs(name, libreoffice, tmp_path):
     package = Package.open(WORKBOOKS / name)
     for label, value in CHANGES[name].items():  # only the inputs change, so every saved result is now stale
         target = References(package).require("test", label)
-        Sheet(package.xml(package.sheets[target.sheet])).write(target.first, value, calculated=False)
+        Sheet(package, target.sheet).write(target.first, value, calculated=False)
     changed = tmp_path / name
     changed.write_bytes(package.to_bytes())
-    assert xlcb("calc", changed, "-o", tmp_path / "ours.xlsx").status == 0
+    assert xlcb("calc", changed, "--all", "-o", tmp_path / "ours.xlsx").status == 0
     theirs, ours, stale = (
         values(libreoffice.convert(changed, tmp_path / "out")),
         values(tmp_path / "ours.xlsx"),

@@ -35,6 +35,10 @@ def epoch(uses_1904_dates: bool) -> date:
     return date(1904, 1, 1) if uses_1904_dates else date(1899, 12, 30)
 
 
+def current_epoch() -> date:
+    return epoch(_USES_1904_DATES.get())
+
+
 @contextmanager
 def date_system(uses_1904_dates: bool) -> Iterator[None]:
     """Within the block, serial numbers are read as the calling workbook counts them."""
@@ -98,7 +102,7 @@ def _date_or_number(name: str, cell: Cell) -> date | float:
             return _date_or_number(name, f"{serial // 10_000:.0f}-{serial // 100 % 100:.0f}-{serial % 100:.0f}")
         if not _FIRST_SERIAL <= serial < 400_000:
             return serial
-        found = epoch(_USES_1904_DATES.get()) + timedelta(int(serial))
+        found = current_epoch() + timedelta(int(serial))
     if not 1900 <= found.year < 3000:
         raise OutOfRange(f"{name} is {found}; give a date from the year 1900 to 2999.")
     return found

@@ -14,7 +14,9 @@ _LISTED = 30
 
 
 def calc(
-    workbook: Annotated[Path, typer.Argument(help="An .xlsx or .xlsm file. It is never changed.")],
+    workbook: Annotated[
+        Path, typer.Argument(help="An .xlsx or .xlsm file, which is never changed; or a folder to audit.")
+    ],
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a named cell or Sheet!A1. Repeatable.")
     ] = None,
@@ -24,6 +26,12 @@ def calc(
         typer.Option(metavar="RANGE", help="Print this name or range, not the named outputs. Repeatable."),
     ] = None,
     force: Force = False,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Recalculate every formula, and do not compare with the saved values.")
+    ] = False,
+    audit: Annotated[
+        bool, typer.Option("--audit", help="Only list the formulas whose saved values the engine does not give.")
+    ] = False,
 ) -> None:
     """Recalculate a workbook without Excel, and print its results."""
     from udfs.files.output import check_output, write_bytes
@@ -31,6 +39,10 @@ def calc(
     from udfs.headless.package import Package
     from udfs.headless.references import References
 
+    if audit:
+        if settings or output or show or everything:
+            raise InputError("--audit reads the saved workbook alone; leave out --set, --show, --all and --output.")
+        raise typer.Exit(_audit(workbook))
     for setting in settings or ():
         if "=" not in setting:
             raise InputError(f"--set is {setting!r}; write it as Name=value.")
@@ -39,7 +51,7 @@ def calc(
         check_output(output, force, [workbook.suffix.lower()], [workbook])
     asked = {text: References(package).require("--show", text) for text in show or ()}
     result = recalculate(
-        package, [(name.strip(), text) for name, _, text in (s.partition("=") for s in settings or ())]
+        package, [(name.strip(), text) for name, _, text in (s.partition("=") for s in settings or ())], everything
     )
     if output:
         write_bytes(output, package.to_bytes())
@@ -54,25 +66,43 @@ def calc(
     for problem in result.problems[:_LISTED]:
         print(f"{problem.cell}  {problem.error}  {problem.reason}", file=sys.stderr)
     if rest := result.problems[_LISTED:]:
-        print(f"Also in error: {', '.join(f'{problem.cell} {problem.error}' for problem in rest)}", file=sys.stderr)
+        print(f"Also: {', '.join(f'{problem.cell} {problem.error}' for problem in rest)}", file=sys.stderr)
     if result.problems:
         raise typer.Exit(1)
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, bool):
-        return str(value).upper()
-    return f"{value:.10g}" if isinstance(value, float) else "" if value is None else str(getattr(value, "text", value))
+def _audit(path: Path) -> int:
+    from udfs.headless.calc import audit
+    from udfs.headless.package import Package
+
+    paths = sorted(path.glob("[!~]*.xls[xm]")) if path.is_dir() else [path]
+    if not paths:
+        raise InputError(f"{path} has no .xlsx or .xlsm file; give a workbook, or a folder of them.")
+    status = 0
+    for each in paths:
+        try:
+            problems, counts = audit(Package.open(each))
+        except InputError as error:
+            print(f"xlcb: {error}", file=sys.stderr)
+            status = 2
+            continue
+        print(f"{each.name}: {counts}.")
+        for problem in problems:
+            print(f"  {problem.cell}  {problem.error}  {problem.reason}")
+        status = max(status, int(bool(problems)))
+    return status
 
 
 def _print_blocks(blocks: dict[str, list[list[Any]]]) -> None:
     """Single values as a list of names, and then each range as a table."""
+    from udfs.headless.evaluator import shown
+
     singles = {label: rows[0][0] for label, rows in blocks.items() if len(rows) == len(rows[0]) == 1}
     for label, value in singles.items():
-        print(f"{label:<{max(map(len, singles))}}  {_text(value)}")
+        print(f"{label:<{max(map(len, singles))}}  {shown(value)}")
     for label, rows in blocks.items():
         if label not in singles:
-            texts = [list(map(_text, row)) for row in rows]
+            texts = [list(map(shown, row)) for row in rows]
             widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
             lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in texts]
             print(f"\n{label}\n" + "\n".join(f"  {line}" for line in lines).rstrip())

@@ -51,7 +51,7 @@ def read_terms_file(path: Path | None, encoding: str | None) -> dict[str, Sheet]
         return {}
     if not is_workbook(path):
         return read_terms("terms", read_csv(path, encoding))
-    sheets = {name: rows for name, rows in read_sheets(path)[0].items() if any(rows)}
+    sheets = {name: list(rows) for name, rows in read_sheets(path)[0].items() if any(rows)}
     names = [name for name in sheets if name.casefold() == "terms"] or list(sheets)
     if len(names) != 1:
         raise InputError(f"terms is {path.name}, which has {len(names)} filled sheets; name the one to read Terms.")

@@ -34,7 +34,8 @@ def read_market(path: Path, encoding: str | None = None) -> DaxMarket:
     """From a workbook, a folder of CSV files or one such file. A missing CSV file is taken from the bundled data."""
     if is_workbook(path):
         sheets = {
-            key(name): rows for name, rows in read_sheets(path, lambda name: key(name) in map(key, _TABLES))[0].items()
+            key(name): list(rows)
+            for name, rows in read_sheets(path, lambda name: key(name) in map(key, _TABLES))[0].items()
         }
         if missing := [name for name in _TABLES if key(name) not in sheets]:
             raise InputError(

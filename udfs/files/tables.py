@@ -3,18 +3,22 @@
 import codecs
 import csv
 import io
+import pickle
 import re
 import sys
+import tempfile
 import warnings
+import weakref
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import groupby, islice
+from itertools import accumulate, groupby, islice
 from pathlib import Path
 from typing import Any
 
 from udfs.cells.numbers import Percent, tidy
 from udfs.cells.values import Cell, Rows, is_blank
 from udfs.headless.package import Package, read_file
+from udfs.headless.sheet import ErrorValue
 from xlcb import InputError, limits
 
 _MARKS = (
@@ -24,6 +28,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SPOOL_BYTES = 20_000_000
 _THREE_DIGITS = re.compile(r"[.,][0-9]{3}(?![0-9])")
 _ONE_MARK = re.compile(r"[+-]?([0-9]+)([.,])([0-9]+)(?:e[+-]?[0-9]+)? ?(%|bps?)?")
 
@@ -123,18 +128,44 @@ def _value(cell: Any) -> Cell:
     return Percent(cell.value) if type(cell.value) in (int, float) and "%" in cell.number_format else cell.value
 
 
+class Spool:
+    """Rows that can be read again and again, and are kept in a temporary file if they are many."""
+
+    def __init__(self, rows: Iterator[list[Cell]]) -> None:
+        self._file, self._sizes = tempfile.SpooledTemporaryFile(_SPOOL_BYTES), []  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        while batch := list(islice(rows, 1000)):
+            self._sizes.append(self._file.write(pickle.dumps(batch)))
+
+    def __iter__(self) -> Iterator[list[Cell]]:
+        for start, size in zip(accumulate(self._sizes, initial=0), self._sizes, strict=False):
+            self._file.seek(start)
+            yield from pickle.loads(self._file.read(size))
+
+
+def _calculated(package: Package) -> bytes:
+    """With an error in each cell whose value cannot be relied on, so that what reads it fails."""
+    from udfs.headless.calc import recalculate
+
+    result = recalculate(package)
+    for sheet, place in (spot for formula in result.doubted for spot in formula.spots):
+        result.book.sheets[sheet].write(place, ErrorValue("#VALUE!"))
+    causes = [f"{problem.cell}: {problem.reason}" for problem in result.problems if problem.is_cause]
+    for note in (*result.notes, *causes[:10]):
+        print(f"Note: {package.name}: {note}", file=sys.stderr)
+    return package.to_bytes()
+
+
 def read_sheets(
     path: Path, wanted: Callable[[str], bool] = lambda name: True, limit: int = limits.FILE_ROWS
-) -> tuple[dict[str, Rows], bool]:
+) -> tuple[dict[str, Spool], bool]:
     """The values of the `wanted` sheets, with one blank row for each gap, and whether dates count from 1904."""
     import openpyxl
 
     package = Package.open(path)
-    data = package.original
-    if any(package.has_uncalculated_formulas(name) for name in package.sheets if wanted(name)):
-        from udfs.headless.calc import recalculate
-
-        data = recalculate(package).package.to_bytes()
+    is_uncalculated = any(package.has_uncalculated_formulas(name) for name in package.sheets if wanted(name))
+    data, uses_1904_dates = _calculated(package) if is_uncalculated else package.original, package.uses_1904_dates
+    del package  # which holds the file unpacked
     sheets = {}
     try:
         with warnings.catch_warnings(action="ignore"):  # about features that are not read here
@@ -144,9 +175,8 @@ def read_sheets(
                     sheet.reset_dimensions()  # some programs save wrong ones
                     rows = (list(map(_value, row)) for row in sheet.iter_rows())
                     runs = groupby(rows, lambda row: all(map(is_blank, row)))
-                    sheets[sheet.title] = list(
-                        islice((row for gap, run in runs for row in ([[]] if gap else run)), 2 * limit)
-                    )
+                    kept = (row for gap, run in runs for row in ([[]] if gap else run))
+                    sheets[sheet.title] = Spool(islice(kept, 2 * limit))
     except Exception as error:  # openpyxl raises many kinds for a damaged part
         raise InputError(f"{path.name} is damaged ({error}); open it in Excel and save it again.") from error
-    return sheets, package.uses_1904_dates
+    return sheets, uses_1904_dates

@@ -2,6 +2,7 @@
 
 import io
 import posixpath
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from lxml import etree
 from xlcb import InputError, limits
 
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
-_RELATIONSHIPS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+OFFICE = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _CONTENT_TYPES = "[Content_Types].xml"
 _DYNAMIC_ARRAYS = (
     f'<metadata xmlns="{MAIN[1:-1]}" xmlns:xda="http://schemas.microsoft.com/office/spreadsheetml/2017/dynamicarray">'
@@ -23,6 +24,9 @@ _DYNAMIC_ARRAYS = (
     '<ext uri="{bdbb8cdc-fa1e-496e-a857-3c3f30c029c3}"><xda:dynamicArrayProperties fDynamic="1" fCollapsed="0"/></ext>'
     '</extLst></bk></futureMetadata><cellMetadata count="1"><bk><rc t="1" v="0"/></bk></cellMetadata></metadata>'
 )
+_ALWAYS_ASKS = "124519"  # the calcId of xlsxwriter and openpyxl, whose every file asks to be calculated
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+_WITHOUT_VALUE = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f [^>]*/>)(?!\s*<(?:\w+:)?(?:v[^>/]*>[^<]|is>))")
 
 Element = Any
 
@@ -45,6 +49,7 @@ class Package:
                 raise InputError(f"{name} is encrypted; save a copy without a password in Excel.")
             raise InputError(f"{name} is an old .xls workbook or is encrypted; save it as a plain .xlsx in Excel.")
         self._trees: dict[str, Element] = {}
+        self._edited: set[str] = set()
         try:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 size = sum(item.file_size for item in archive.infolist())
@@ -56,9 +61,7 @@ class Package:
         if not self._workbook_part.endswith(".xml") or self.workbook.tag != f"{MAIN}workbook":
             raise InputError(f"{name} is binary, Strict Open XML or no workbook; save it as a plain .xlsx in Excel.")
         related = self._related(self._workbook_part)
-        listed = [
-            (s.get("name"), related.get(s.get(f"{{{_RELATIONSHIPS}}}id"))) for s in self.workbook.iter(f"{MAIN}sheet")
-        ]
+        listed = [(s.get("name"), related.get(s.get(f"{{{OFFICE}}}id"))) for s in self.workbook.iter(f"{MAIN}sheet")]
         self._sheet_order = [title for title, _ in listed]
         self.sheets = {title: target[1] for title, target in listed if target and target[0] == "worksheet"}
         """The part of each worksheet, by name."""
@@ -71,7 +74,7 @@ class Package:
         return InputError(f"{self.name} is damaged or is not an .xlsx workbook; open it in Excel and save it again.")
 
     def xml(self, part: str) -> Element:
-        """A part's root element. Changes to it are saved."""
+        """A part's root element, to read."""
         if part not in self._trees:
             try:
                 parser = etree.XMLParser(resolve_entities=False, no_network=True)
@@ -79,6 +82,11 @@ class Package:
             except (KeyError, etree.XMLSyntaxError) as error:
                 raise self._damaged() from error
         return self._trees[part]
+
+    def edit(self, part: str) -> Element:
+        """A part's root element. Changes to it are saved."""
+        self._edited.add(part)
+        return self.xml(part)
 
     @staticmethod
     def _relationships_part(part: str) -> str:
@@ -93,6 +101,10 @@ class Package:
             )
             for link in self.xml(self._relationships_part(part))
         }
+
+    def parts_of_kind(self, kind: str) -> list[str]:
+        """The parts that the workbook relates to as `kind`, such as sharedStrings."""
+        return [part for own, part in self._related(self._workbook_part).values() if own == kind]
 
     @property
     def workbook(self) -> Element:
@@ -113,26 +125,51 @@ class Package:
             if self._relationships_part(part) in self._parts:
                 yield from ((sheet, self.xml(table)) for kind, table in self._related(part).values() if kind == "table")
 
-    def charts(self) -> Iterator[Element]:
-        return (self.xml(part) for part in list(self._parts) if "/charts/chart" in part and part.endswith(".xml"))
+    def charts(self) -> list[str]:
+        return [part for part in self._parts if "/charts/chart" in part and part.endswith(".xml")]
+
+    def links(self) -> list[Element]:
+        """What was saved of each other workbook, in the order in which formulas number them."""
+        related = self._related(self._workbook_part)
+        ids = (tag.get(f"{{{OFFICE}}}id") for tag in self.workbook.iter(f"{MAIN}externalReference"))
+        return [self.xml(related[link_id][1]) for link_id in ids]
+
+    def calculation_setting(self, name: str) -> str | None:
+        return next((tag.get(name) for tag in self.workbook.iter(f"{MAIN}calcPr")), None)
+
+    @property
+    def _asks_for_calculation(self) -> bool:
+        return self.calculation_setting("fullCalcOnLoad") in ("1", "true")
+
+    @property
+    def was_calculated(self) -> bool:
+        """Whether a spreadsheet program saved the values. If not, a saved 0 may be a placeholder."""
+        has_settings = self.workbook.find(f"{MAIN}calcPr") is not None
+        return bool(self.parts_of_kind("calcChain")) or (has_settings and not self._asks_for_calculation)
+
+    @property
+    def is_out_of_date(self) -> bool:
+        """Whether the program that last edited the file says that its values need calculating."""
+        return self._asks_for_calculation and self.calculation_setting("calcId") != _ALWAYS_ASKS
 
     def has_uncalculated_formulas(self, sheet: str) -> bool:
-        """Whether the sheet's formulas have no saved values, or only the placeholders that libraries write."""
+        """Whether some of the sheet's formulas may have no saved value, or a placeholder."""
         raw = self._parts.get(self.sheets[sheet], b"")
-        if not any(tag in raw for tag in (b"<f>", b"<f ", b":f>", b":f ")):
-            return False
-        if any(tag.get("fullCalcOnLoad") in ("1", "true") for tag in self.workbook.iter(f"{MAIN}calcPr")):
-            return True
-        return any(f.getparent().find(f"{MAIN}v") is None for f in self.xml(self.sheets[sheet]).iter(f"{MAIN}f"))
+        if self.was_calculated and not self.is_out_of_date:
+            return _WITHOUT_VALUE.search(raw) is not None
+        return _FORMULA.search(raw) is not None
 
-    def drop_calculation_chain(self) -> None:
-        """Excel rebuilds this list of formula cells, and calls a workbook corrupt if it names a cell without one."""
-        links, types = self.xml(self._relationships_part(self._workbook_part)), self.xml(_CONTENT_TYPES)
-        for link_id, (kind, part) in self._related(self._workbook_part).items():
-            if kind == "calcChain":
+    def _unrelate(self, kind: str) -> None:
+        for link_id, (own, part) in self._related(self._workbook_part).items():
+            if own == kind:
+                links, types = self.edit(self._relationships_part(self._workbook_part)), self.edit(_CONTENT_TYPES)
                 self._parts.pop(part, None)
                 links[:] = [link for link in links if link.get("Id") != link_id]
                 types[:] = [entry for entry in types if entry.get("PartName") != f"/{part}"]
+
+    def drop_calculation_chain(self) -> None:
+        """Excel rebuilds this list of formula cells, and calls a workbook corrupt if it names a cell without one."""
+        self._unrelate("calcChain")
 
     def dynamic_array_mark(self) -> str | None:
         """The cell metadata index that makes an array formula spill; None if the workbook's metadata has none."""
@@ -144,20 +181,18 @@ class Package:
                     (str(i) for i, rc in enumerate(records, 1) if kinds[int(rc.get("t")) - 1] == "XLDAPR"), None
                 )
         part = posixpath.join(posixpath.dirname(self._workbook_part), "metadata.xml")
-        self._trees[part], self._parts[part] = etree.fromstring(_DYNAMIC_ARRAYS), b""
-        links, types = self.xml(self._relationships_part(self._workbook_part)), self.xml(_CONTENT_TYPES)
-        etree.SubElement(
-            links, links[0].tag, Id="rIdSpills", Type=f"{_RELATIONSHIPS}/sheetMetadata", Target="metadata.xml"
-        )
+        self._parts[part] = _DYNAMIC_ARRAYS.encode()
+        links, types = self.edit(self._relationships_part(self._workbook_part)), self.edit(_CONTENT_TYPES)
+        etree.SubElement(links, links[0].tag, Id="rIdSpills", Type=f"{OFFICE}/sheetMetadata", Target="metadata.xml")
         content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheetMetadata+xml"
         etree.SubElement(types, types.tag.replace("Types", "Override"), PartName=f"/{part}", ContentType=content_type)
         return "1"
 
-    def to_bytes(self, compress: bool = True) -> bytes:
+    def to_bytes(self) -> bytes:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
             for part, data in self._parts.items():
-                if part in self._trees:
+                if part in self._edited:
                     data = etree.tostring(self._trees[part], xml_declaration=True, encoding="UTF-8", standalone=True)
-                archive.writestr(zipfile.ZipInfo(part), data, zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED)
+                archive.writestr(zipfile.ZipInfo(part), data, zipfile.ZIP_DEFLATED)
         return buffer.getvalue()

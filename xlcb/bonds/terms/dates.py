@@ -31,7 +31,7 @@ def day_at(start: date, time: float) -> date:
     return start + timedelta(round(time * 365))
 
 
-def _is_month_end(day: date) -> bool:
+def is_month_end(day: date) -> bool:
     return (day + timedelta(1)).day == 1
 
 
@@ -40,8 +40,8 @@ def year_fraction(day_count: str, start: date, end: date) -> float:
     if day_count.startswith("ACT"):
         return (end - start).days / int(day_count[-3:])
     first, second = min(start.day, 30), end.day
-    if day_count == "30/360 US" and start.month == 2 and _is_month_end(start):
-        first, second = 30, 30 if end.month == 2 and _is_month_end(end) else second
+    if day_count == "30/360 US" and start.month == 2 and is_month_end(start):
+        first, second = 30, 30 if end.month == 2 and is_month_end(end) else second
     if day_count == "30E/360" or first == 30:
         second = min(second, 30)
     return (360 * (end.year - start.year) + 30 * (end.month - start.month) + second - first) / 360
@@ -95,8 +95,8 @@ class Dates:
         """The time of the date k periods after `anchor`. A month's last day gives last days, as in Excel's COUPPCD."""
         start, end = day_at(self.valuation, anchor), self.maturity
         roll_day = start.day
-        if _is_month_end(start):  # unless it is February's stand-in for the maturity's day
-            roll_day = end.day if end.day >= start.day and not _is_month_end(end) else 31
+        if is_month_end(start):  # unless it is February's stand-in for the maturity's day
+            roll_day = end.day if end.day >= start.day and not is_month_end(end) else 31
 
         def time(k: int) -> float:
             year, month = divmod(start.year * 12 + start.month - 1 + k * months, 12)
