@@ -146,6 +146,10 @@ class Function:
     def signature(self) -> str:
         return f"{self.name}({', '.join(f'[{a.name}]' if a.is_optional else a.name for a in self.args)})"
 
+    @property
+    def gives_one_value(self) -> bool:
+        return self.body.__annotations__["return"] in (float, str)
+
     def __call__(self, *values: Cell) -> Result:
         """Cells in, cells out. Missing arguments at the end are blank."""
         if len(values) > len(self.args):

@@ -3,12 +3,11 @@
 xlwings can return no error value, so an error travels as marked text, which runtime.bas turns into a CVErr.
 """
 
-import traceback
 from typing import Any
 
-from udfs.cells.times import date_system
 from udfs.cells.values import ERROR_NUMBERS, FailedCell, PassedError, error_value
-from udfs.declare import FUNCTIONS, register_with_xlwings
+from udfs.declare import register_with_xlwings
+from udfs.dispatch import dispatch
 from xlcb import InputError
 
 ERROR_MARK = "#xlcb-error:"
@@ -29,14 +28,9 @@ def _array_cell(cell: Any) -> Any:
 
 
 def _call(name: Any, uses_1904_dates: Any, *values: Any) -> Any:
-    try:
-        with date_system(bool(uses_1904_dates[0][0])):
-            result = FUNCTIONS[name[0][0]](*values)
-    except InputError as error:
-        return _marked(error)
-    except Exception as error:
-        fault = traceback.format_exception_only(error)[-1].strip()
-        return _marked(InputError(f"xlcb met a fault of its own ({fault}); please report it with these inputs."))
+    result = dispatch(name[0][0], values, bool(uses_1904_dates[0][0]))
+    if isinstance(result, InputError):
+        return _marked(result)
     return [[_array_cell(cell) for cell in row] for row in result] if isinstance(result, list) else result
 
 

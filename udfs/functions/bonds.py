@@ -26,44 +26,44 @@ _SHOW = A.choice(
 
 
 @worksheet(*BOND, example=f"CB_PRICE({_HAUG})")
-def CB_PRICE(inputs: Inputs) -> Result:
+def CB_PRICE(inputs: Inputs) -> float:
     """Value of one convertible bond: converged while steps is blank, and on the plain tree otherwise."""
     case = case_of(inputs)
     return case.bond.quoted(valuation_of(case).price, case.quote)
 
 
 @worksheet(*BOND, example=f"CB_DELTA({_HAUG})")
-def CB_DELTA(inputs: Inputs) -> Result:
+def CB_DELTA(inputs: Inputs) -> float:
     """Change in the value of one bond per 1 of share price: the shares to sell against it."""
     return valuation_of(case_of(inputs)).delta
 
 
 @worksheet(*BOND, example=f"CB_GAMMA({_HAUG})")
-def CB_GAMMA(inputs: Inputs) -> Result:
+def CB_GAMMA(inputs: Inputs) -> float:
     """Change in a convertible's delta per 1 of share price."""
     return valuation_of(case_of(inputs)).gamma
 
 
 @worksheet(*BOND, example=f"CB_VEGA({_HAUG})")
-def CB_VEGA(inputs: Inputs) -> Result:
+def CB_VEGA(inputs: Inputs) -> float:
     """Change in the value of one bond per 1.00 of volatility. Divide by 100 for one vol point."""
     return valuation_of(case_of(inputs)).vega
 
 
 @worksheet(*BOND, example=f"CB_THETA({_HAUG})")
-def CB_THETA(inputs: Inputs) -> Result:
+def CB_THETA(inputs: Inputs) -> float:
     """Change in the dirty value of one bond per year, with the share price unchanged. Divide by 365 for one day."""
     return valuation_of(case_of(inputs)).theta
 
 
 @worksheet(*BOND, example=f"CB_RHO({_HAUG})")
-def CB_RHO(inputs: Inputs) -> Result:
+def CB_RHO(inputs: Inputs) -> float:
     """Change in the value of one bond per 1.00 of a parallel move in the rate. Divide by 10,000 for 1 bp."""
     return valuation_of(case_of(inputs)).rho
 
 
 @worksheet(*BOND, example=f"CB_CS01({_HAUG})")
-def CB_CS01(inputs: Inputs) -> Result:
+def CB_CS01(inputs: Inputs) -> float:
     """Change in the value of one bond when the credit spread rises by 1 bp."""
     return valuation_of(case_of(inputs)).cs01
 
@@ -84,14 +84,14 @@ def CB_ANALYTICS(inputs: Inputs) -> Result:
 
 
 @worksheet(A.PRICE, *without(BOND, "vol"), example="CB_IMPLIED_VOL(102, 75, 1, 5, 6%, 7%, 3%, 0, 100, 1)")
-def CB_IMPLIED_VOL(inputs: Inputs) -> Result:
+def CB_IMPLIED_VOL(inputs: Inputs) -> float:
     """The flat volatility at which a convertible is worth price, in the chosen quote."""
     case = case_of(inputs)
     return bond_implied_vol(inputs["price"], *case[:4], case.quote)
 
 
 @worksheet(A.PRICE, *without(BOND, "spread"), example="CB_IMPLIED_SPREAD(102, 75, 1, 5, 6%, 7%, 20%, 0, 100, 1)")
-def CB_IMPLIED_SPREAD(inputs: Inputs) -> Result:
+def CB_IMPLIED_SPREAD(inputs: Inputs) -> float:
     """The flat credit spread at which a convertible is worth price, in the chosen quote."""
     case = case_of(inputs)
     return bond_implied_spread(inputs["price"], *case[:4], case.quote)

@@ -31,7 +31,7 @@ def _method_of(inputs: Inputs) -> Method:
 
 
 @worksheet(*RAINBOW, example=f"RAINBOW_PRICE({_BOYLE})")
-def RAINBOW_PRICE(inputs: Inputs) -> Result:
+def RAINBOW_PRICE(inputs: Inputs) -> float:
     """Value of an option on two to five shares: by closed form or extrapolated while steps is blank, and on the
     plain tree otherwise."""
     return rainbow_price(*_rainbow_of(inputs), None if inputs["steps"] is None else _method_of(inputs))

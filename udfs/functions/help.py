@@ -31,7 +31,7 @@ def _first_cell(value: Cell) -> Cell:
     Arg("cell", lambda name, value, today: _first_cell(value), "The cell that shows an error."),
     example="XLCB_WHY(CB_PRICE(75, 1, 5, 6%, 7%, 3%, 20))",
 )
-def XLCB_WHY(inputs: Inputs) -> Result:
+def XLCB_WHY(inputs: Inputs) -> str:
     """Why a cell shows an error, and how to mend it. Blank if it shows none."""
     # Only a host knows which cell a value came from, so each answers for its own cells before it comes to this.
     cell = inputs["cell"]
@@ -50,6 +50,6 @@ def XLCB_FUNCTIONS(inputs: Inputs) -> Result:
 
 
 @worksheet(example="XLCB_VERSION()")
-def XLCB_VERSION(inputs: Inputs) -> Result:
+def XLCB_VERSION(inputs: Inputs) -> str:
     """The version of xlcb that is calculating."""
     return __version__

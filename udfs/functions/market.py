@@ -20,7 +20,7 @@ def _maturity(inputs: Inputs) -> float:
     A.VALUATION_DATE,
     example='CURVE_VALUE({1,0.02;5,0.03}, "18M")',
 )
-def CURVE_VALUE(inputs: Inputs) -> Result:
+def CURVE_VALUE(inputs: Inputs) -> float:
     """A curve's value at maturity: linear between its tenors and flat beyond its ends."""
     return value_at(inputs["curve"], _maturity(inputs))
 
@@ -32,7 +32,7 @@ def CURVE_VALUE(inputs: Inputs) -> Result:
     A.VALUATION_DATE,
     example='SURFACE_VOL({"",80,120;1,0.3,0.2;3,0.28,0.22}, 110%, 2)',
 )
-def SURFACE_VOL(inputs: Inputs) -> Result:
+def SURFACE_VOL(inputs: Inputs) -> float:
     """A surface's volatility at a strike and maturity: bilinear inside it and flat outside."""
     check_amount("moneyness", inputs["moneyness"])
     return inputs["surface"].at(inputs["moneyness"], _maturity(inputs))

@@ -45,7 +45,7 @@ def _valuation_of(inputs: Inputs) -> Valuation:
 
 
 @worksheet(*OPTION, example=f"OPTION_PRICE({_PUT})")
-def OPTION_PRICE(inputs: Inputs) -> Result:
+def OPTION_PRICE(inputs: Inputs) -> float:
     """Value of an option: by closed form or converged while steps is blank, and on the plain tree otherwise."""
     return _valuation_of(inputs).price
 
@@ -72,7 +72,7 @@ def OPTION_TREE(inputs: Inputs) -> Result:
 
 
 @worksheet(A.PRICE, *without(OPTION, "vol"), example='OPTION_IMPLIED_VOL(10, "put", 100, 100, 1, 5%, 0, "american")')
-def OPTION_IMPLIED_VOL(inputs: Inputs) -> Result:
+def OPTION_IMPLIED_VOL(inputs: Inputs) -> float:
     """The flat volatility at which an option is worth price."""
     return option_implied_vol(inputs["price"], *_option_of(inputs), tree_of(inputs))
 

@@ -4,7 +4,8 @@ from hashlib import blake2b
 from typing import Any
 
 from udfs.cells.values import FailedCell, PassedError, error_in, error_value
-from udfs.declare import FUNCTIONS, Result
+from udfs.declare import Result
+from udfs.dispatch import dispatch
 from udfs.headless.sheet import ErrorValue
 from xlcb import InputError
 
@@ -19,7 +20,8 @@ def _as_text(value: Any) -> Any:
 
 
 class Calls:
-    def __init__(self, known: Known) -> None:
+    def __init__(self, known: Known, uses_1904_dates: bool) -> None:
+        self._uses_1904_dates = uses_1904_dates
         self._known = known  # a workbook may be evaluated several times, and a bond is priced once
         self.reasons: dict[int, InputError] = {}  # by caller
         self.cell_reasons: dict[tuple[int, int, int], InputError] = {}  # by caller and offset within its spill
@@ -33,10 +35,7 @@ class Calls:
             caller = -1
         key = blake2b(repr((name, cells)).encode()).digest()
         if key not in self._known:
-            try:
-                self._known[key] = FUNCTIONS[name](*cells)
-            except InputError as error:
-                self._known[key] = error
+            self._known[key] = dispatch(name, cells, self._uses_1904_dates)
         result = self._known[key]
         if isinstance(result, InputError):
             # An error passed on from a call nested in the same cell keeps that call's reason.

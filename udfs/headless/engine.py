@@ -62,7 +62,7 @@ class Engine:
         known: Known,
     ) -> None:
         self._book, self._formulas = book, list(book.formulas.values())
-        self.layout, self.calls = Layout(book, live, corner), Calls(known)
+        self.layout, self.calls = Layout(book, live, corner), Calls(known, book.package.uses_1904_dates)
         self.refused: dict[Formula, str] = {}
         self.cut_short: dict[Formula, tuple[int, int]] = {}  # legacy arrays whose result has this larger shape
         self._tried: dict[int, Rows] = {}

@@ -244,7 +244,7 @@ class _Writer:
             return _call(
                 name, [_placed(asked, lambda layout, sheet, area, _: layout.number_at(sheet, area[:2])), *codes]
             )
-        return _ours(name, codes, many=True)
+        return _ours(name, codes, many=not FUNCTIONS[name].gives_one_value)
 
     def _branching(self, node: Call, mode: Mode, branch: Callable[[Node, Mode], Code]) -> Code:
         if not node.args:
