@@ -4,7 +4,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import accuracy, bond_errors, bonds, calc, clauses, counted_days, options, ore, study
+from benchmarks import accuracy, bond_errors, bonds, calc, clauses, counted_days, office, options, ore, study
 from benchmarks.timing import HEADER
 from xlcb.parallel import core_count
 from xlcb.warm import warm_kernels
@@ -20,6 +20,7 @@ SPEED = {
     "mesh": options.adaptive_mesh,
     "rainbow": options.rainbows,
     "calc": calc.large_workbook,
+    "office": office.price_cells,
     "study": study.study,
 }
 ACCURACY = {

@@ -1,4 +1,5 @@
 import os
+from contextlib import closing
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -37,7 +38,8 @@ def pytest_runtest_makereport():
 
 
 @pytest.fixture(scope="session")
-def libreoffice(tmp_path_factory):
+def libreoffice():
     if not SOFFICE:
-        pytest.skip("needs LibreOffice: libreoffice-calc, python3-uno and libreoffice-script-provider-python")
-    return LibreOffice(tmp_path_factory.mktemp("libreoffice"))
+        pytest.skip("needs LibreOffice: libreoffice-calc and python3-uno")
+    with closing(LibreOffice()) as office:
+        yield office

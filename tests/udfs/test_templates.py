@@ -145,8 +145,8 @@ def test_libreoffice_recalculates_changed_inputs(name, libreoffice, tmp_path):
 
     moved = 0
     for sheet in ours:
-        # LibreOffice's Basic cannot return the error values that the self-check's last rows are about.
-        for row in sheet.iter_rows(max_row=16 if name == "selfcheck.xlsx" else None):
+        # The self-check's last row has a failed call inside XLCB_WHY, which Calc does not then call.
+        for row in sheet.iter_rows(max_row=21 if name == "selfcheck.xlsx" else None):
             for cell in row:
                 got, expected = theirs[sheet.title][cell.coordinate].value, cell.value
                 is_number = isinstance(expected, int | float)

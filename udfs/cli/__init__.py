@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from udfs.cli import book, calc, pnl, setup, study
+from udfs.cli import book, calc, office, pnl, setup, study
 from xlcb import InputError, __version__
 from xlcb.compiling import on_first_compilation
 
@@ -18,6 +18,8 @@ for command in (
     setup.uninstall,
     setup.doctor,
     setup.workbooks,
+    office.serve,
+    office.convert,
     calc.calc,
     book.book,
     pnl.pnl,

@@ -4,8 +4,8 @@ import os
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
+from udfs.doctor import Finding
 from udfs.excel import defender
 from udfs.excel.addin import Built, read_built
 from udfs.excel.install import STORE_CURE, STORE_FAULT, Site
@@ -15,16 +15,11 @@ _REINSTALL = "Close Excel and run: xlcb install"
 _PROBE = "from udfs.excel.server import load_xlwings; print(load_xlwings().has_pywin32)"
 
 
-class Finding(NamedTuple):
-    fact: str
-    cure: str = ""  # none is needed if it is blank
-
-
 def examine(site: Site) -> Iterator[Finding]:
     if not site.is_windows:
         yield Finding(
             "This is not Windows, and Excel runs xlwings functions only there.",
-            "Use xlcb calc here, and run xlcb install on the Windows machine.",
+            "Add --host libreoffice, or --host office for Excel on a Mac or the web.",
         )
         return
     yield Finding("This is Windows.")

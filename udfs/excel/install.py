@@ -66,7 +66,10 @@ def build_into(folder: Path, interpreter: Path, force: bool = False) -> Path:
 
 def install(site: Site, force: bool = False) -> Path:
     if not site.is_windows:
-        raise InputError("Excel runs these functions on Windows only; use xlcb install --output DIR to build the file.")
+        raise InputError(
+            "this add-in is for Excel on Windows only; add --host libreoffice, or --host office for Excel on a Mac or "
+            "the web, or --output DIR to build the file."
+        )
     try:
         line = f'"{_INTERPRETER}","{site.interpreter}"'.encode(_CODE_PAGE)
     except UnicodeEncodeError:

@@ -17,12 +17,13 @@ from xlcb import InputError
 
 
 @contextmanager
-def _reading(package: Package) -> Iterator[None]:
+def reading(package: Package) -> Iterator[None]:
+    """Within the block, XML that breaks the format is an InputError."""
     try:
         yield
     except InputError:
         raise
-    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:  # XML that breaks the format
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{package.name} is damaged; open it in Excel and save it again.") from error
 
 
@@ -45,7 +46,7 @@ def recalculate(package: Package, settings: Sequence[tuple[str, str]] = (), ever
 
     With `everything`, only other add-ins' cells keep their saved values, and the engine is not proved.
     """
-    with _reading(package):
+    with reading(package):
         references, book = References(package), Workbook(package)
     if everything:
         for formula in book.formulas.values():
@@ -64,7 +65,7 @@ def recalculate(package: Package, settings: Sequence[tuple[str, str]] = (), ever
 @_without_collection()
 def audit(package: Package) -> tuple[list[Problem], str]:
     """Every formula that the engine does not give the saved value of, and a line of counts."""
-    with _reading(package):
+    with reading(package):
         book = Workbook(package)
     formulas = list(book.formulas.values())
     with times.date_system(package.uses_1904_dates):

@@ -8,12 +8,11 @@ from itertools import groupby
 from typing import Any
 from xml.sax.saxutils import escape
 
-from udfs.headless.package import MAIN, OFFICE
+from udfs.headless.package import LINKS, MAIN, OFFICE
 from udfs.headless.sheet import LAST_COLUMN, LAST_ROW, Area, ErrorValue, Place, address, escaped
 from udfs.headless.workbook import Formula, Workbook
 
 HELD = "Held"  # the sheet of the ranges that are held in Python
-_PACKAGE = "http://schemas.openxmlformats.org/package/2006/relationships"
 _SAVED_ERRORS = ("#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A")
 
 
@@ -93,7 +92,7 @@ def as_xlsx(sheets: Mapping[str, Mapping[Place, Any]]) -> bytes:
         items = (
             f'<Relationship Id="r{k}" Type="{OFFICE}/{kind}" Target="{to}"/>' for k, (kind, to) in enumerate(targets)
         )
-        return f'<Relationships xmlns="{_PACKAGE}">{"".join(items)}</Relationships>'
+        return f'<Relationships xmlns="{LINKS}">{"".join(items)}</Relationships>'
 
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:

@@ -29,7 +29,7 @@ from udfs.headless.syntax import (
 NAMED = "name"  # the call around a defined name's formula, which Excel always calculates as an array
 OFFICE_PREFIX = "_xldudf_"  # how Excel saves the calls of an Office add-in
 XLCB_CALL = re.compile(
-    rf"{TEXT}|(?<![\w.])(?:{SHEET}|_xll\.|_xludf\.)*(?P<office>{OFFICE_PREFIX})?(?P<name>{'|'.join(FUNCTIONS)})\("
+    rf"{TEXT}|(?<![\w.])(?:{SHEET}|_xll\.|_xludf\.|org\.xlcb\.Functions\.)*(?P<office>{OFFICE_PREFIX})?(?P<name>{'|'.join(FUNCTIONS)})\("
     rf"|{QUOTED_SHEET}",
     re.IGNORECASE,
 )

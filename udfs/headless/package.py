@@ -15,6 +15,7 @@ from xlcb import InputError, limits
 
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 OFFICE = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+LINKS = "http://schemas.openxmlformats.org/package/2006/relationships"
 _CONTENT_TYPES = "[Content_Types].xml"
 _DYNAMIC_ARRAYS = (
     f'<metadata xmlns="{MAIN[1:-1]}" xmlns:xda="http://schemas.microsoft.com/office/spreadsheetml/2017/dynamicarray">'
@@ -55,12 +56,12 @@ class Package:
                 size = sum(item.file_size for item in archive.infolist())
                 limits.check_size(f"{name}: its unpacked size in bytes", size, limits.WORKBOOK_BYTES, "split it")
                 self._parts = {item.filename: archive.read(item) for item in archive.infolist() if not item.is_dir()}
-            self._workbook_part = next(part for kind, part in self._related("").values() if kind == "officeDocument")
+            self.workbook_part = next(part for kind, part in self.related("").values() if kind == "officeDocument")
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError, StopIteration, OSError) as error:
             raise self._damaged() from error
-        if not self._workbook_part.endswith(".xml") or self.workbook.tag != f"{MAIN}workbook":
+        if not self.workbook_part.endswith(".xml") or self.workbook.tag != f"{MAIN}workbook":
             raise InputError(f"{name} is binary, Strict Open XML or no workbook; save it as a plain .xlsx in Excel.")
-        related = self._related(self._workbook_part)
+        related = self.related(self.workbook_part)
         listed = [(s.get("name"), related.get(s.get(f"{{{OFFICE}}}id"))) for s in self.workbook.iter(f"{MAIN}sheet")]
         self._sheet_order = [title for title, _ in listed]
         self.sheets = {title: target[1] for title, target in listed if target and target[0] == "worksheet"}
@@ -92,8 +93,10 @@ class Package:
     def _relationships_part(part: str) -> str:
         return posixpath.join(posixpath.dirname(part), "_rels", f"{posixpath.basename(part)}.rels")
 
-    def _related(self, part: str) -> dict[str, tuple[str, str]]:
+    def related(self, part: str) -> dict[str, tuple[str, str]]:
         """By id: the kind and the part of each relationship."""
+        if part and self._relationships_part(part) not in self._parts:
+            return {}
         return {
             link.get("Id"): (
                 link.get("Type", "").rsplit("/", 1)[-1],
@@ -104,11 +107,11 @@ class Package:
 
     def parts_of_kind(self, kind: str) -> list[str]:
         """The parts that the workbook relates to as `kind`, such as sharedStrings."""
-        return [part for own, part in self._related(self._workbook_part).values() if own == kind]
+        return [part for own, part in self.related(self.workbook_part).values() if own == kind]
 
     @property
     def workbook(self) -> Element:
-        return self.xml(self._workbook_part)
+        return self.xml(self.workbook_part)
 
     @property
     def uses_1904_dates(self) -> bool:
@@ -122,15 +125,14 @@ class Package:
     def tables(self) -> Iterator[tuple[str, Element]]:
         """Each table, with the name of its sheet."""
         for sheet, part in self.sheets.items():
-            if self._relationships_part(part) in self._parts:
-                yield from ((sheet, self.xml(table)) for kind, table in self._related(part).values() if kind == "table")
+            yield from ((sheet, self.xml(table)) for kind, table in self.related(part).values() if kind == "table")
 
     def charts(self) -> list[str]:
         return [part for part in self._parts if "/charts/chart" in part and part.endswith(".xml")]
 
     def links(self) -> list[Element]:
         """What was saved of each other workbook, in the order in which formulas number them."""
-        related = self._related(self._workbook_part)
+        related = self.related(self.workbook_part)
         ids = (tag.get(f"{{{OFFICE}}}id") for tag in self.workbook.iter(f"{MAIN}externalReference"))
         return [self.xml(related[link_id][1]) for link_id in ids]
 
@@ -159,33 +161,48 @@ class Package:
             return _WITHOUT_VALUE.search(raw) is not None
         return _FORMULA.search(raw) is not None
 
-    def _unrelate(self, kind: str) -> None:
-        for link_id, (own, part) in self._related(self._workbook_part).items():
-            if own == kind:
-                links, types = self.edit(self._relationships_part(self._workbook_part)), self.edit(_CONTENT_TYPES)
-                self._parts.pop(part, None)
-                links[:] = [link for link in links if link.get("Id") != link_id]
-                types[:] = [entry for entry in types if entry.get("PartName") != f"/{part}"]
+    def add_part(self, owner: str, part: str, xml: str, relation: str, content_type: str) -> str:
+        """Add `part`, and return the id of the link to it from `owner`, which is "" for the package."""
+        self._parts[part] = xml.encode()
+        links_part = self._relationships_part(owner)
+        self._parts.setdefault(links_part, f'<Relationships xmlns="{LINKS}"/>'.encode())
+        link, target = (
+            f"rId_{posixpath.basename(part).partition('.')[0]}",
+            posixpath.relpath(f"/{part}", posixpath.dirname(f"/{owner}")),
+        )
+        etree.SubElement(self.edit(links_part), f"{{{LINKS}}}Relationship", Id=link, Type=relation, Target=target)
+        types = self.edit(_CONTENT_TYPES)
+        etree.SubElement(types, types.tag.replace("Types", "Override"), PartName=f"/{part}", ContentType=content_type)
+        return link
+
+    def remove_part(self, owner: str, link: str) -> None:
+        part = self.related(owner)[link][1]
+        links, types = self.edit(self._relationships_part(owner)), self.edit(_CONTENT_TYPES)
+        links[:] = [other for other in links if other.get("Id") != link]
+        types[:] = [entry for entry in types if entry.get("PartName") != f"/{part}"]
+        for gone in (part, self._relationships_part(part)):
+            self._parts.pop(gone, None)
+            self._trees.pop(gone, None)
+            self._edited.discard(gone)
 
     def drop_calculation_chain(self) -> None:
         """Excel rebuilds this list of formula cells, and calls a workbook corrupt if it names a cell without one."""
-        self._unrelate("calcChain")
+        for link, (kind, _) in self.related(self.workbook_part).items():
+            if kind == "calcChain":
+                self.remove_part(self.workbook_part, link)
 
     def dynamic_array_mark(self) -> str | None:
         """The cell metadata index that makes an array formula spill; None if the workbook's metadata has none."""
-        for kind, part in self._related(self._workbook_part).values():
+        for kind, part in self.related(self.workbook_part).values():
             if kind == "sheetMetadata":
                 kinds = [tag.get("name") for tag in self.xml(part).iter(f"{MAIN}metadataType")]
                 records = self.xml(part).iterfind(f"{MAIN}cellMetadata/{MAIN}bk/{MAIN}rc")
                 return next(
                     (str(i) for i, rc in enumerate(records, 1) if kinds[int(rc.get("t")) - 1] == "XLDAPR"), None
                 )
-        part = posixpath.join(posixpath.dirname(self._workbook_part), "metadata.xml")
-        self._parts[part] = _DYNAMIC_ARRAYS.encode()
-        links, types = self.edit(self._relationships_part(self._workbook_part)), self.edit(_CONTENT_TYPES)
-        etree.SubElement(links, links[0].tag, Id="rIdSpills", Type=f"{OFFICE}/sheetMetadata", Target="metadata.xml")
+        part = posixpath.join(posixpath.dirname(self.workbook_part), "metadata.xml")
         content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheetMetadata+xml"
-        etree.SubElement(types, types.tag.replace("Types", "Override"), PartName=f"/{part}", ContentType=content_type)
+        self.add_part(self.workbook_part, part, _DYNAMIC_ARRAYS, f"{OFFICE}/sheetMetadata", content_type)
         return "1"
 
     def to_bytes(self) -> bytes:

@@ -6,6 +6,7 @@ from pathlib import Path
 from udfs.files.output import check_output, write_bytes
 from udfs.headless.calc import recalculate
 from udfs.headless.package import Package
+from udfs.office.convert import convert
 from udfs.templates import convergence, dax, desk, factors, selfcheck, trees
 from udfs.templates.kit import Book
 from xlcb import InputError
@@ -32,11 +33,14 @@ def build(name: str) -> bytes:
     return result.package.to_bytes()
 
 
-def write_all(folder: Path, force: bool) -> list[Path]:
+def write_all(folder: Path, force: bool, for_office: bool = False) -> list[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / name for name in TEMPLATES]
     for path in paths:
         check_output(path, force)
     for path, data in [(path, build(path.name)) for path in paths]:
-        write_bytes(path, data)
+        package = Package(data, path.name)
+        if for_office:
+            convert(package, for_office)
+        write_bytes(path, package.to_bytes() if for_office else data)
     return paths

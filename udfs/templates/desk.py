@@ -71,7 +71,7 @@ def lay_out(book: Book) -> None:
         f"What you type replaces the example's value. Choose {_OWN} to start from nothing. {INPUTS_NOTE}",
         [17, 12, 12, 16, 2, 21, 12, 15, 2, *[10.5] * 7],
     )
-    sheet.put("A1", Formula(f'IFERROR(VLOOKUP("name",Terms,2,FALSE),"{_OWN}")'), "title")
+    sheet.put("A1", Formula(f'IFERROR({_beside("name", "Terms", 2)},"{_OWN}")'), "title")
     rows = book.page(
         "Schedules", "Schedules, clauses and curves", f"They replace the example's. {INPUTS_NOTE}", [18, *[11] * 12]
     )
@@ -115,10 +115,14 @@ def _label(field: Field) -> str:
     return field.label.lower().replace(" ", "_")
 
 
+def _beside(label: str, source: str, column: int) -> str:
+    """VLOOKUP; but LibreOffice matches no text in an add-in's array until something is joined to it."""
+    return f'LOOKUP(2,1/(INDEX({source},0,1)&""="{label}"),INDEX({source},0,{column}))'
+
+
 def _in_use(label: str, source: str = "Terms") -> Formula:
     """The label's value, or a word if it has several rows."""
-    value = f'VLOOKUP("{label}",{source},2,FALSE)'
-    return Formula(f'IFERROR(IF(VLOOKUP("{label}",{source},3,FALSE)&""="",{value},"curve"),"")')
+    return Formula(f'IFERROR(IF({_beside(label, source, 3)}&""="",{_beside(label, source, 2)},"curve"),"")')
 
 
 def _inputs(page: Page) -> None:
@@ -197,7 +201,7 @@ def _examples(page: Page, workings: Page) -> None:
     for i in range(1, _EXAMPLE_ROWS):
         cells = [f"INDEX({source},$L$3+{i},{j + 1})" for j in range(_WIDTH)]
         workings.rows(moved("A4", i), [[_copy(cell, "$L$3=0") for cell in cells]], "plain")
-    has_rate = f'COUNTIF({workings.area("A5", _EXAMPLE_ROWS - 1)},"rate")>0'
+    has_rate = f'SUMPRODUCT(--({workings.area("A5", _EXAMPLE_ROWS - 1)}&""="rate"))>0'
     for i in range(_CURVE_ROWS):
         point = [_copy(f"INDEX(RateCurve,{i + 1},{j})", has_rate) for j in (1, 2)]
         workings.rows(moved("A4", _EXAMPLE_ROWS + i), [["rate", *point]], "plain")

@@ -20,10 +20,13 @@ _CHECKS = (
      100.2346, 1e-4, "Haug's five-step bond"),
     ("Dates", 'OPTION_PRICE("put",100,90,DATE(2025,12,31),0.05,0.3,0,"","","","",DATE(2024,12,31))',
      5.3081, 1e-4, "Black-Scholes"),
-    ("A range with a header and a blank row", "CURVE_VALUE($A$24:$B$27,2)", 0.025, 1e-12, "Halfway from 2% to 3%"),
-    ("A grid spills", "$G$24", 91.605, 0.001, "75 × exp(0.2)"),
+    ("A range with a header and a blank row", "CURVE_VALUE($A$26:$B$29,2)", 0.025, 1e-12, "Halfway from 2% to 3%"),
+    ("A blank cell is not read as 0",
+     f'CB_PRICE({_HAUG},,,,,,,$C$26:$D$27)-CB_PRICE({_HAUG},,,,,,,{{"model","hazard"}})',
+     0, 1e-12, "A blank recovery is the default"),
+    ("A grid spills", "$G$26", 91.605, 0.001, "75 × exp(0.2)"),
 )  # fmt: skip
-# These need xlcb.xlam, since the stock xlwings add-in shows errors as text. They do not bear on the numbers.
+# These do not bear on the numbers. The stock xlwings add-in shows errors as text, and LibreOffice fails the last.
 _ERROR_CHECKS = (
     ("Out of range gives #NUM!", "IFERROR(ERROR.TYPE(CB_PRICE(75,1,5,0.06,0.07,0.03,20)),0)",
      6, 0, "Excel's number for #NUM!"),
@@ -38,7 +41,7 @@ def lay_out(book: Book) -> None:
     book.placeholder = _NOT_RUN  # a saved result would vouch for an installation that has calculated nothing
     page = book.page(
         "Self-check",
-        "Is xlcb working in this Excel?",
+        "Is xlcb working here?",
         "Enable editing; if NOT RUN stays, press Ctrl+Alt+F9. Then change the test spot. On FAIL, run xlcb doctor.",
         [34, 14, 14, 10, 9, 13, 13],
         frozen="A8",
@@ -55,14 +58,16 @@ def lay_out(book: Book) -> None:
     page.header("A7", ["Check", "Result", "Expected", "Tolerance", "Verdict"], left=1)
     page.header("F7", ["  Expected from", None], left=2)
     _rows(page, first, _CHECKS)
-    page.section(f"A{last + 2}", "Error values, which only xlcb.xlam gives; not part of the verdict", 7)
+    page.section(f"A{last + 2}", "Error values; not part of the verdict. LibreOffice fails the last.", 7)
     _rows(page, last + 3, _ERROR_CHECKS)
-    page.section("A23", "Test curve", 2)
-    page.header("A24", ["Years", "Rate"])
-    page.rows("A25", [[1, 0.02], [None, None], [3, 0.03]], "figure", ["General", "0%"])
-    page.section("F23", "Test grid", 2)
-    page.blank("F24", 2, ["0.000"] * 2)
-    page.spill("F24", 'OPTION_TREE("stock","call",75,75,1,0.07,0.2,0,"","",1)', number="0.000", to="G25")
+    page.section("A25", "Test curve", 2)
+    page.header("A26", ["Years", "Rate"])
+    page.rows("A27", [[1, 0.02], [None, None], [3, 0.03]], "figure", ["General", "0%"])
+    page.section("C25", "Test options", 2)
+    page.rows("C26", [["model", "hazard"], ["recovery", None]], "figure")
+    page.section("F25", "Test grid", 2)
+    page.blank("F26", 2, ["0.000"] * 2)
+    page.spill("F26", 'OPTION_TREE("stock","call",75,75,1,0.07,0.2,0,"","",1)', number="0.000", to="G27")
 
 
 def _rows(page: Page, first: int, checks: Sequence[tuple[str, str, float | Formula, float, str]]) -> None:

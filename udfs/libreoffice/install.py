@@ -1,0 +1,137 @@
+"""Adding the extension to the user's LibreOffice, taking it away, and finding why it does not work."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from udfs.doctor import Finding
+from udfs.libreoffice import extension
+from udfs.libreoffice.extension import build_into
+from xlcb import InputError, __version__
+
+_REINSTALL = "Close LibreOffice and run: xlcb install --host libreoffice"
+_FOLDERS = (
+    Path("/Applications/LibreOffice.app/Contents/MacOS"),
+    Path(os.environ.get("PROGRAMFILES", "C:/Program Files"), "LibreOffice", "program"),
+)
+_ADD_PYTHON = "Install the package python3-uno, or libreoffice-pyuno."
+
+
+def _environment() -> dict[str, str]:
+    """LibreOffice's Python takes its home from the first python3 on the path, which must not be ours."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
+    return kept | {"PATH": os.defpath} if os.name == "posix" else kept
+
+
+@dataclass(frozen=True)
+class Site:
+    """One user's LibreOffice."""
+
+    unopkg: tuple[str, ...]  # the command of its extension manager; empty if there is none
+    interpreter: Path
+    is_root: bool = False
+
+    @classmethod
+    def here(cls) -> "Site":
+        folders = os.pathsep.join([os.environ.get("PATH", ""), *map(str, _FOLDERS)])
+        found = shutil.which("unopkg", path=folders)
+        return cls((found,) if found else (), Path(sys.executable), hasattr(os, "geteuid") and os.geteuid() == 0)
+
+    def run(self, *arguments: str) -> subprocess.CompletedProcess[str]:
+        if not self.unopkg:
+            raise InputError("LibreOffice was not found; install it, or put the folder of its unopkg on the PATH.")
+        command = [*self.unopkg, *arguments, *["--shared"] * self.is_root]
+        try:
+            return subprocess.run(
+                command,
+                env=_environment(),
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=120,
+                check=False,
+            )
+        except subprocess.TimeoutExpired:
+            raise InputError("LibreOffice's unopkg did not finish; close LibreOffice, and try again.") from None
+
+    def change(self, *arguments: str) -> None:
+        if (done := self.run(*arguments)).returncode:
+            said = " ".join((done.stderr or done.stdout).split())
+            raise InputError(f"LibreOffice's unopkg failed ({said}); close LibreOffice, and try again.")
+
+    def listing(self) -> str | None:
+        """What LibreOffice says of the extension; None if it does not have it."""
+        done = self.run("list", extension.IDENTIFIER)
+        if "lock file" in done.stderr + done.stdout:
+            raise InputError("LibreOffice is running, so its extensions cannot be examined; close it, and try again.")
+        return None if done.returncode else done.stdout
+
+
+def _has_python(site: Site) -> bool:
+    """Linux distributions package it apart."""
+    program = Path(site.unopkg[-1]).resolve().parent
+    return not (program / "soffice.bin").exists() or any(program.glob("pythonloader*"))
+
+
+def install(site: Site, force: bool = False) -> str:
+    if site.is_root and not force:
+        raise InputError(
+            "LibreOffice installs nothing for root alone; run this as the user who will use it, or add --force to "
+            "install for every user of this machine."
+        )
+    if site.unopkg and not _has_python(site):
+        raise InputError(f"LibreOffice has no Python of its own to run the extension. {_ADD_PYTHON}")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o755)  # unopkg may run as another user
+        path = build_into(Path(folder), site.interpreter)
+        site.change("add", "--force", str(path))
+    return f"the extension {extension.IDENTIFIER}"
+
+
+def uninstall(site: Site) -> list[str]:
+    if not site.unopkg or site.listing() is None:
+        return []
+    site.change("remove", extension.IDENTIFIER)
+    return [f"the extension {extension.IDENTIFIER}"]
+
+
+def examine(site: Site) -> Iterator[Finding]:
+    if not site.unopkg:
+        yield Finding("LibreOffice was not found.", "Install it, or put the folder of its unopkg on the PATH.")
+        return
+    yield Finding(f"LibreOffice is installed ({site.unopkg[-1]}).")
+    if (listing := site.listing()) is None:
+        yield Finding("LibreOffice does not have the extension, so cells show #NAME?.", _REINSTALL)
+        return
+    if "is registered: no" in listing:
+        yield Finding("The extension is disabled.", "Enable xlcb under Tools > Extensions.")
+    if not _has_python(site):
+        yield Finding("LibreOffice has no Python of its own to run the extension.", _ADD_PYTHON)
+    version, interpreter = (
+        match[1].strip() if (match := re.search(f"{re.escape(label)}(.*)", listing)) else ""
+        for label in ("Version: ", extension.DESCRIPTION)
+    )
+    if version != __version__:
+        yield Finding(f"The extension is from xlcb {version}, and this is {__version__}.", _REINSTALL)
+    if Path(interpreter).parent != site.interpreter.parent:
+        yield Finding(
+            f"Wrong interpreter: LibreOffice starts {interpreter}, and this is {site.interpreter}.", _REINSTALL
+        )
+        return
+    yield Finding(f"The extension starts this Python ({interpreter}).")
+    command = [str(site.interpreter), "-P", "-m", "udfs.libreoffice.worker"]
+    probe = subprocess.run(
+        command, input=b'["XLCB_VERSION", [], false]', env=_environment(), capture_output=True, check=False
+    )
+    if __version__.encode() in probe.stdout:
+        yield Finding("Its worker answers.")
+    else:
+        said = probe.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        yield Finding(f"Its worker does not answer: {said}", "Install xlcb into this Python with pip.")
