@@ -16,6 +16,7 @@ from distributed import Client, LocalCluster
 from pytest import approx
 
 import udfs
+from benchmarks import independent
 from tests.support.commands import ROOT, WORKBOOKS, values, xlcb
 from udfs.files.market import read_market
 from xlcb import dax_market
@@ -214,3 +215,15 @@ def test_a_cluster_gives_the_same_study_when_a_worker_is_killed(cluster):
 def test_a_scheduler_address_that_is_no_address(tmp_path):
     run = xlcb("study", *SMALL, "-o", tmp_path / "out.csv", "--scheduler", "nonsense://")
     assert run.status == 2 and "no dask scheduler answers" in run.err
+
+
+@pytest.mark.parametrize(("ticker", "years"), [("SAP", 1.0), ("BMW", 4.0)])
+def test_the_studys_shared_solve_agrees_with_the_independent_solver(ticker, years):
+    cases = study.scenarios(dax_market(), [ticker], [years])
+    figures = study.value_scenarios(cases, [None])[:, 0]
+    for case, (price, delta, gamma, vega) in list(zip(cases, figures, strict=True))[2::4]:
+        market, shares = case.market, case.bond.conversion_ratio
+        inputs = 100 / case.moneyness, years, study.COUPON, 2, market.rate, market.spread, market.vol, market.div_yield
+        exact = independent.greeks(independent.Bond(*inputs, "blended"), 0.001, 500, 2)
+        assert (price, delta / shares) == approx(exact[:2], abs=1e-3)
+        assert (gamma / shares**2, vega) == approx(exact[2:4], rel=0.005, abs=1e-5)

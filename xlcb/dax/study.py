@@ -1,9 +1,10 @@
 """Section 6 of Giribone et al.: four trees on every share, maturity and conversion price."""
 
+import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import groupby, product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from xlcb.bonds.contract import Convertible
 from xlcb.bonds.pricing import value_bond
 from xlcb.dax.market import DaxMarket
 from xlcb.errors import InputError, check_between, check_choice
-from xlcb.market import Market
+from xlcb.grid.valuation import OnGrid
+from xlcb.market import Market, value_at
 from xlcb.parallel import run_all
 from xlcb.trees import TREES, Tree
 
@@ -23,6 +25,7 @@ MONEYNESS = tuple(tenths / 10 for tenths in range(5, 16))
 COUPON = 0.03
 STEPS_PER_YEAR = 360
 _BATCH = 11  # scenarios per task: a fraction of a second, so that Ctrl-C is prompt
+_WIDEST_SMILE = 2.0  # highest vol over lowest, that one set of nodes suits
 
 
 class Scenario(NamedTuple):
@@ -56,16 +59,40 @@ def scenarios(
     return [Scenario(*key, market.flat(*key)) for key in product(tickers or market.shares, maturities, moneyness)]
 
 
+def _apart_from_the_strike(case: Scenario) -> tuple[object, ...]:
+    return case.ticker, case.maturity, case.market.rate, case.market.spread, case.market.div_yield
+
+
+def _along_smile(cases: Sequence[Scenario]) -> list[tuple[float, ...] | None]:
+    """Converged figures of one share and maturity. Its bonds differ only in parity and vol, so they share a solve."""
+    vols, ratios = [value_at(case.market.vol, 0) for case in cases], [case.bond.conversion_ratio for case in cases]
+    if len(cases) < 3 or not 0 < max(vols) < _WIDEST_SMILE * min(vols):
+        return [None] * len(cases)
+    bond = Convertible(1.0, cases[0].maturity, COUPON)
+    valuation = value_bond(bond, cases[0].market.unchecked(spot=100.0, vol=sum(vols) / len(vols)))
+    assert isinstance(valuation, OnGrid)
+    rows = valuation.along_vols([100 / case.moneyness for case in cases], vols)
+    return [row and (row[0], row[1] * n, row[2] * n * n, row[3]) for row, n in zip(rows, ratios, strict=True)]
+
+
 def _value_batch(trees: Sequence[str | None], batch: Sequence[Scenario]) -> np.ndarray:
+    """The scenarios are of one share and maturity."""
     figures = np.empty((len(batch), len(trees), len(MEASURES)))
+    shared: Sequence[tuple[float, ...] | None] = [None] * len(batch)
+    with contextlib.suppress(InputError):  # each is then valued alone, and named if it fails
+        shared = _along_smile(batch) if None in trees else shared
     for (i, scenario), (j, name) in product(enumerate(batch), enumerate(trees)):
         try:
-            valuation = value_bond(scenario.bond, scenario.market, tree=Tree(name, scenario.steps) if name else None)
-            figures[i, j] = [getattr(valuation, measure) for measure in MEASURES]
+            figures[i, j] = shared[i] if name is None and shared[i] else _alone(scenario, name)
         except InputError as error:
             where = f"{scenario.ticker} at {scenario.maturity:g} years and {scenario.moneyness:.0%}"
             raise type(error)(f"{where}: {error}") from None
     return figures
+
+
+def _alone(scenario: Scenario, tree: str | None) -> list[float]:
+    valuation = value_bond(scenario.bond, scenario.market, tree=Tree(tree, scenario.steps) if tree else None)
+    return [getattr(valuation, measure) for measure in MEASURES]
 
 
 def value_scenarios(
@@ -79,7 +106,8 @@ def value_scenarios(
         check_choice("trees", name, TREES)
     if not scheduler:
         _value_batch(trees, cases[:1])  # any compiling is then done on this thread, which Ctrl-C reaches
-    batches = [cases[start : start + _BATCH] for start in range(0, len(cases), _BATCH)]
+    smiles = (list(run) for _, run in groupby(cases, _apart_from_the_strike))
+    batches = [smile[start : start + _BATCH] for smile in smiles for start in range(0, len(smile), _BATCH)]
 
     def reported() -> Iterator[np.ndarray]:
         for figures in run_all(partial(_value_batch, tuple(trees)), batches, scheduler):

@@ -1,6 +1,5 @@
 """A claim's value in each lane: grids of twice the nodes and steps, extrapolated, until they agree."""
 
-import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple, Protocol
@@ -113,26 +112,30 @@ class Tolerance(NamedTuple):
 
 
 _PAIR_GAP = 0.004  # of the difference within a pair
+_LATER_PAIR_GAP = 0.002  # the same, between two extrapolations
 _LATER_VALUE_GAP = 0.25  # of Tolerance.value, between two extrapolations
 
 
-def _misfit(ours: np.ndarray, theirs: np.ndarray, value: float, pairs: Sequence[float]) -> float:
-    """The widest gap between two tables of values by spot and lane, as a multiple of what is allowed."""
-    if not pairs:
-        return float(np.abs(ours - theirs).max()) / value
-    a, b = ours[0].tolist(), theirs[0].tolist()
-    misfit = abs(a[0] - b[0]) / value
+def _pair_misfit(ours: np.ndarray, theirs: np.ndarray, pairs: Sequence[float], gap: float) -> float:
+    """The widest gap between two tables' differences within a pair of lanes, as a multiple of what is allowed."""
+    a, b, misfit = ours[0].tolist(), theirs[0].tolist(), 0.0
     for k, least in enumerate(pairs):
         mine, other = a[2 * k + 1] - a[2 * k + 2], b[2 * k + 1] - b[2 * k + 2]
-        misfit = max(misfit, abs(mine - other) / (_PAIR_GAP * max(abs(mine), least)))
+        misfit = max(misfit, abs(mine - other) / (gap * max(abs(mine), least)))
     return misfit
+
+
+def _first_misfit(ours: np.ndarray, theirs: np.ndarray, tolerance: Tolerance) -> float:
+    """Between two tables of values by spot and lane. With pairs, only the first value is a result of its own."""
+    gap = abs(ours.item(0) - theirs.item(0)) if tolerance.pairs else float(np.abs(ours - theirs).max())
+    return max(gap / tolerance.value, _pair_misfit(ours, theirs, tolerance.pairs, _PAIR_GAP))
 
 
 def _is_first_order(readings: Sequence[np.ndarray], tolerance: Tolerance) -> bool:
     """Whether three levels fail to close in on the value at second order, or leave a pair unsettled."""
     first, second, third = (reading[0, readout.HELD, readout.VALUE] for reading in readings)
     early, late = second[0] - first[0], third[0] - second[0]
-    return not early * late > 3 * late**2 or _misfit(third[None], second[None], math.inf, tolerance.pairs) > 5
+    return not early * late > 3 * late**2 or _pair_misfit(third[None], second[None], tolerance.pairs, _PAIR_GAP) > 5
 
 
 def converge(
@@ -153,11 +156,12 @@ def converge(
         latest = readout.concluded(coarse, fine, share, tie)
         values = latest[:, readout.VALUE]
         if len(earlier):
-            misfit = _misfit(values, earlier, _LATER_VALUE_GAP * tolerance.value, ())
+            misfit = float(np.abs(values - earlier).max()) / (_LATER_VALUE_GAP * tolerance.value)
+            misfit = max(misfit, _pair_misfit(values, earlier, tolerance.pairs, _LATER_PAIR_GAP))
             result = result + weight * (latest - result)
             result[:, readout.STATE] = latest[:, readout.STATE]
         else:
-            misfit = _misfit(values, readout.concluded(fine, fine, 0.0, tie)[:, readout.VALUE], *tolerance) / share
+            misfit = _first_misfit(values, readout.concluded(fine, fine, 0.0, tie)[:, readout.VALUE], tolerance) / share
             result = latest
         weight, earlier = weight * min(misfit - 1, 1.0), values
         if not weight > 0:

@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebder, chebvander
 
 from xlcb.greeks import Slopes, Valuation, lazy
 from xlcb.grid import readout
@@ -23,6 +24,9 @@ _VOL_BUMP = 0.01  # of the vol
 # Of the size: how far the first two grids may differ. Less of that extrapolates away if a layer feeds the value.
 _GAP, _GAP_WITH_LAYER = 1.5e-4, 6e-5
 _SHARED_VOLS = 1.45  # lanes share nodes with a vol up to this many times theirs, or theirs up to this many times it
+_CHEBYSHEV = sorted(np.cos(np.pi * (np.arange(WIDTH) + 0.5) / WIDTH).tolist(), key=abs)  # the nodes follow the first
+_TO_SERIES = np.linalg.inv(chebvander(_CHEBYSHEV, WIDTH - 1)).T
+_SERIES_NOISE = 1e-3  # of a Greek
 
 
 class Problem(NamedTuple):
@@ -129,6 +133,31 @@ class OnGrid(Valuation):
         values = readout.concluded(reading, reading, 0.0, 0.0)[0, readout.VALUE, : len(markets)].tolist()
         values[0], values[middle] = values[middle], values[0]
         return list(values)
+
+    def along_vols(self, spots: Sequence[float], vols: Sequence[float]) -> list[tuple[float, ...] | None]:
+        """Price, delta, gamma and vega at each spot and its own flat vol, from one solve. None where that will not do.
+
+        The lanes carry vols that span those given, and each figure is read from the polynomial through them.
+        """
+        low, high = min(vols) * (1 - _VOL_BUMP), max(vols) * (1 + _VOL_BUMP)
+        middle, half = (high + low) / 2, (high - low) / 2
+        markets = [self.market.unchecked(vol=middle + half * point) for point in _CHEBYSHEV]
+        figures = self._solve(self._problem, markets, [self.market.spot, *spots])[1 : len(spots) + 1]
+        series = figures[:, : readout.GAMMA + 1] @ _TO_SERIES
+        places = (np.array(vols) - middle) / half
+        found = np.einsum("sfk,sk->sf", series, chebvander(places, WIDTH - 1))
+        vegas = np.einsum("sk,sk->s", chebder(series[:, readout.VALUE], axis=1), chebvander(places, WIDTH - 2)) / half
+        # A boundary that crosses the spot leaves a kink, and noise shows in the series' last terms.
+        noise = np.abs(series[:, :, -2:]).sum(axis=2)
+        is_sound = np.ptp(figures[:, readout.STATE], axis=1) == 0
+        is_sound &= noise[:, readout.VALUE] * WIDTH / half < _SERIES_NOISE * np.maximum(
+            np.abs(vegas), 0.05 * self._problem.size
+        )
+        is_sound &= noise[:, readout.GAMMA] < _SERIES_NOISE * np.abs(found[:, readout.GAMMA]) + 1e-6
+        return [
+            (*row, vega) if sound else None
+            for row, vega, sound in zip(found.tolist(), vegas.tolist(), is_sound, strict=True)
+        ]
 
     def _table(self, spots: Sequence[float], vol_shifts: Sequence[float]) -> dict[tuple[float, float], float]:
         """Values by spot and vol shift, for the spots that share their nodes with today's."""
