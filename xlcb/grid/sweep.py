@@ -227,7 +227,10 @@ def _substitute_follower(work: Work, values: np.ndarray, layer: int, sweep: Swee
             contact, crossing = load(scratch, CONTACT * size + j), load(scratch, CROSSING * size + j)
             if some(~(crossing == 0.0)):
                 # A parabola through the boundary and the two nodes beyond it
-                mark, place = where(crossing > 0.0, floor, ceiling), abs(crossing)
+                mark, place = ceiling, abs(crossing)
+                if min(j, j + way) >= sweep.capped and not flags[j + way].is_edge:  # under notice, the mark has a slope
+                    mark = mark + place * (load(work.ceiling, row + j + way) - mark)
+                mark = where(crossing > 0.0, floor, mark)
                 reach = (nodes[j].price - nodes[j - way].price) / (nodes[j + way].price - nodes[j].price)
                 near, far = (place - 1.0) * (1 + 1 / reach) / place, (1.0 - place) / ((place + reach) * reach)
                 next_forth = load(scratch, forths + j - way)
