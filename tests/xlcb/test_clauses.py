@@ -167,12 +167,13 @@ def test_the_usual_us_note_with_every_clause_but_its_count():
     [
         (Case(100, 3, 1.2, 0.02, 0.3), 0.05),
         (Case(128, 2, 0, 0.02, 0.3), 0.1),
+        (Case(80, 8, 1, 0.04, 0.3), 0.06),  # long enough for its later closes to be thinned
         (Case(133, 2, 0, 0.02, 0.4, days_above=10), 0.12),
         (Case(110, 2, 0.5, 0.02, 0.3, 10, 10), 0.03),
     ],
 )
 def test_counted_days_by_simulation_of_the_true_rule(case, tolerance):
-    expected, error = counted_days.simulated(case, 150_000)
+    expected, error = counted_days.simulated(case, 600_000 if case.years > 5 else 150_000)
     assert error < tolerance / 3 and counted_days.ours(case).price == approx(expected, abs=tolerance)
 
 

@@ -22,7 +22,7 @@ class Timeline(NamedTuple):
     forfeits: bool  # whether shares that are taken on a coupon date cost that coupon
     shares: float  # parity per 1 of share price
     claims: tuple[float, float]  # on default: the face that recovery applies to, and the shares that may be taken
-    counter: counting.Count
+    counter: counting.Counter
 
 
 def credit_for(bond: Convertible, credit: Credit) -> Credit:
@@ -73,4 +73,4 @@ def timeline_of(bond: Convertible, market: Market) -> Timeline:
     return Timeline(maturity, rights, events, coupons, payments, owed, forfeits, shares, claims, count)
 
 
-_UNCOUNTED = counting.Count()
+_UNCOUNTED = counting.Counter()

@@ -69,6 +69,15 @@ class Event(NamedTuple):
     level: float = 0.0  # a close at or above this price moves the claim up one plane; 0 if it is not counted
 
 
+class Count(NamedTuple):
+    """How closes are counted. The planes are the counts, from 0."""
+
+    planes: int
+    loss: float = 0.0  # the chance that a close under the level sends a count to plane 0
+    full_loss: float = 0.0  # the same, for a full count
+    after: float = 0.0  # it holds for the closes after this time
+
+
 class Layer(NamedTuple):
     """A layer other than the value."""
 
@@ -100,6 +109,9 @@ DATE = record_type(
     accrued=float,  # just after the date
     accrued_before=float,
     planes=int,  # in use until the next date
+    counts=int,  # the planes of this date's close, and its chances as in Count
+    loss=float,
+    full_loss=float,
     frame=float,  # ln of how far the dividends so far have moved the nodes
 )
 
@@ -111,7 +123,6 @@ class Claim(NamedTuple):
     holds_cash: np.ndarray  # by layer: 1 or 0
     flows: np.ndarray  # by layer
     boost: Boost
-    losses: tuple[float, float]  # the chance that a close under the level sends a count, and a full one, to plane 0
     planes: int
     plane: int  # today's
     way: int  # 1 if the holder exercises at high prices, and -1 if at low ones
@@ -129,13 +140,13 @@ def claim_of(
     boost: Boost = NO_BOOST,
     planes: int = 1,
     plane: int = 0,
-    losses: tuple[float, float] = (0.0, 0.0),
+    counts: Sequence[Count] = (),
     way: int = 1,
     breaks: Sequence[float] = (),
 ) -> Claim:
     """`size` is a typical value. `accrual` holds times and accrued interest, linear between; a jump repeats a time.
 
-    At `breaks` the caller will change the values itself.
+    `counts` are in time order, and the first has `planes`. At `breaks` the caller will change the values itself.
     """
     edges = {time for right in rights for time in right[1:3] if 0 < time < maturity}
     # Cash that is about to be paid is forfeited under a ceiling, but the jump is then at the edge of the free nodes.
@@ -151,13 +162,17 @@ def claim_of(
             merged.append(row)
         else:
             merged[-1] = last[0], last[1] + row[1], last[2] + row[2], max(last[3], row[3]), max(last[4], row[4])
-    dates = np.array([(*row, 0.0, 0.0, planes, 0.0) for row in merged], DATE)
+    dates = np.array([(*row, 0.0, 0.0, planes, planes, 0.0, 0.0, 0.0) for row in merged], DATE)
     times = dates["time"]
     times[-1], dates["roughness"][0] = maturity, 0.0
     if accrual:
         knots, amounts = zip(*accrual, strict=True)
         near, far = np.interp(times + _ASIDE, knots, amounts)  # clear of the jumps, and then back along the line
         dates["accrued_before"], dates["accrued"] = 2 * near - far
+    for count in counts:
+        dates["planes"][times > count.after - SAME_TIME] = count.planes
+        for name, value in zip(("counts", "loss", "full_loss"), count[:3], strict=True):
+            dates[name][times > count.after + SAME_TIME] = value
     if planes > 1 and len(counted := times[dates["level"] > 0]):
         dates["planes"][(times < counted[0]) | (times >= counted[-1] + SAME_TIME)] = 1
         if plane:
@@ -170,7 +185,6 @@ def claim_of(
         np.array([1.0, *(layer.holds_cash for layer in layers)]),
         np.array([0.0, *(layer.flow for layer in layers)]),
         boost,
-        losses,
         planes,
         plane,
         way,

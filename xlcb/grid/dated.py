@@ -171,10 +171,10 @@ def drop(work: Work, slices: int, dividend: float, power: float, before: float, 
 
 
 @kernel
-def count_close(work: Work, level: float, losses: tuple[float, float]) -> None:
+def count_close(work: Work, level: float, planes: int, part_loss: float, full_loss: float) -> None:
     """Take the planes back across a close. At or above `level` the count rises; below it, it is lost by chance."""
     nodes, values, size = work.nodes, work.values, len(work.nodes)
-    slab, last = values.shape[1] * size, len(values) - 1
+    slab, last = values.shape[1] * size, planes - 1
     for j in range(size):
         # The share of the node's hat function that lies above the level
         price, low, high = nodes[j].price, nodes[max(j - 1, 0)].price, nodes[min(j + 1, size - 1)].price
@@ -186,6 +186,6 @@ def count_close(work: Work, level: float, losses: tuple[float, float]) -> None:
         for row in range(j, slab, size):
             lost = load(values, row)
             for plane in range(last + 1):
-                own, loss = load(values, plane * slab + row), losses[1] if plane == last else losses[0]
+                own, loss = load(values, plane * slab + row), full_loss if plane == last else part_loss
                 risen = load(values, min(plane + 1, last) * slab + row)
                 store(values, plane * slab + row, (own + (lost - own) * loss) * (1 - above) + risen * above)

@@ -20,6 +20,7 @@ from xlcb.market import SAME_TIME
 _SETTLED: Final = 1.1  # lengths of a stretch, past which a rough date no longer shapes its steps
 _NOTICE_STEPS: Final = 1.9
 _INSIDE: Final = 1e-7  # years; a table's time lies this far inside the span that it serves
+_BETWEEN_CLOSES: Final = 0.025  # years
 _WATCHED: Final = 0.04  # years; later, the error of a counted day lies in the count, and one step will do
 
 
@@ -168,7 +169,7 @@ def _pass_date(
             dated.decide(claim, work, count, plane, is_full, after)
 
     if level:
-        dated.count_close(work, level / after, claim.losses)
+        dated.count_close(work, level / after, planes, date.loss, date.full_loss)
     if cash:
         dated.pay(claim, work, slices, cash)
     if dividend:
@@ -200,14 +201,16 @@ def roll(
             i -= 1
         date, reached, planes = dates[i + 1], max(dates[i].time, start), 1
         if due < 0:
-            planes = len(work.values) if date.level else dates[i].planes
-            for row in range(slab, planes * slab if date.planes == 1 else 0):  # the planes part here
-                store(work.values, row, load(work.values, row - slab))
+            planes = date.counts if date.level else dates[i].planes
+            for plane in range(planes - 1 if date.planes < planes else 0, 0, -1):  # the planes part here
+                source = round(plane * (date.planes - 1) / (planes - 1)) * slab
+                for row in range(slab):
+                    store(work.values, plane * slab + row, load(work.values, source + row))
         _pass_date(claim, dynamics, work, i, time, planes, scope, due if time == end else -1)
         if date.roughness and time > date.time - SAME_TIME:
             rough, roughness = time, 1.0 if dates[i].time == 0 or due >= 0 else date.roughness
         steps = step_count(pace, origin, reached, time, rough, roughness)
-        if planes > 1 and date.level and time > _WATCHED and time - reached < 0.01:
+        if planes > 1 and date.level and time > _WATCHED and time - reached < _BETWEEN_CLOSES:
             steps = 1
         count = gather(claim.rights, work.offers, scope, reached + SAME_TIME, time - SAME_TIME)
         planes = dates[i].planes if due < 0 else 1

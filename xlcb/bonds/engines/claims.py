@@ -84,10 +84,10 @@ def problem_of(bond: Convertible, market: Market, credit: Credit, reference_spot
         paid = credit.recovery * face, shares * (1 - drop), 0.0, O.DEFAULTED, O.CONVERTED
         rights = [*rights, Right(DEFAULT, 0.0, timeline.maturity, *paid, scope=MAIN | UNDER_NOTICE)]
     events = [*((time, cash, 0.0, 0.0) for time, cash in timeline.payments), *timeline.events]
-    planes, plane, losses = timeline.counter
+    planes, plane, counts = timeline.counter
     claim = claim_of(
         timeline.maturity, bond.face, rights, events, _accrual(bond, timeline, rights), [*layers, *tallies],
-        boost=make_whole.boost(bond), planes=planes, plane=plane, losses=losses,
+        boost=make_whole.boost(bond), planes=planes, plane=plane, counts=counts,
         breaks=[reset.time for reset in resets.live(bond) if reset.time < timeline.maturity - SAME_TIME],
     )  # fmt: skip
     model = kind, loss, drop, float(credit.k_factor), float(reference_spot)

@@ -10,13 +10,15 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 from xlcb.errors import InputError, OutOfRange, check_count
-from xlcb.grid.claim import COUNTED, Event, Right
+from xlcb.grid.claim import COUNTED, Count, Event, Right
 from xlcb.market import SAME_TIME
 
 if TYPE_CHECKING:
     from xlcb.bonds.contract import Convertible
 
 CLOSES = 252  # per year
+_DAILY_YEARS = 2.0  # after a call opens; few bonds are then left, and fewer closes are counted
+_THINNED_COUNT = 6
 _MEMORY = 3  # spans of M closes, after which the count has forgotten where it started
 
 
@@ -24,7 +26,7 @@ class TriggerDays(NamedTuple):
     """The trigger must be met on `needed` of the last `span` closes."""
 
     needed: int
-    span: int
+    span: float
 
     @property
     def losses(self) -> tuple[float, float]:
@@ -36,11 +38,22 @@ class TriggerDays(NamedTuple):
         kept = 1.2 * (self.span - self.needed) * (self.span / self.needed) ** 0.4
         return 1 / (1 + kept), 1 / (1 + 0.75 * kept)
 
+    @property
+    def thinned(self) -> tuple[TriggerDays, float]:
+        """A rule on fewer closes that is as hard to meet, and the days between those closes.
 
-class Count(NamedTuple):
+        A share that is seen less often is less often seen under the trigger; `lost` is fitted to make up for that.
+        """
+        slack = self.span - self.needed
+        lost = 0.5 + 0.95 * math.exp(-4 * slack / self.needed)
+        days = max((self.needed - lost) / (_THINNED_COUNT - lost), 1.0)
+        return TriggerDays(_THINNED_COUNT, _THINNED_COUNT + slack / days), days
+
+
+class Counter(NamedTuple):
     planes: int = 1  # one per count, from 0 to N
     plane: int = 0  # today's
-    losses: tuple[float, float] = (0.0, 0.0)
+    counts: tuple[Count, ...] = ()
 
 
 def check(bond: Convertible) -> None:
@@ -64,11 +77,11 @@ def check(bond: Convertible) -> None:
         ends[call.trigger] = max(ends.get(call.trigger, -math.inf), call.end)
 
 
-def counted(bond: Convertible, rights: list[Right]) -> tuple[list[Right], list[Event], Count]:
+def counted(bond: Convertible, rights: list[Right]) -> tuple[list[Right], list[Event], Counter]:
     """The rights with their triggers moved to the closes, those closes, and the count."""
     soft = sorted((right for right in rights if right.scope == COUNTED), key=lambda right: right.end)
     if not (soft and bond.trigger_days):
-        return rights, [], Count()
+        return rights, [], Counter()
     needed, span = map(int, bond.trigger_days)
     closes: dict[int, Event] = {}
     for right in reversed(soft):  # a close counts for the window that holds it, or else the next one
@@ -79,8 +92,27 @@ def counted(bond: Convertible, rights: list[Right]) -> tuple[list[Right], list[E
         if right.end - right.start < 1 / CLOSES and right.end > SAME_TIME and _is_alone(right, soft):
             closes[max(round(right.end * CLOSES), 1)] = Event(right.end, level=right.low)
     is_remembered = min(closes, default=1) == 1
-    count = Count(needed + 1, min(int(bond.days_above), needed) * is_remembered, bond.trigger_days.losses)
-    return [r._replace(low=0.0) if r.scope == COUNTED else r for r in rights], list(closes.values()), count
+    events, counts = sorted(closes.values()), [Count(needed + 1, *bond.trigger_days.losses)]
+    rule, days = bond.trigger_days.thinned
+    until = _last_opening(soft) + _DAILY_YEARS
+    daily = [event for event in events if event.time < until]
+    if days > 1.5 and len(events) > len(daily) + span:
+        last, gap = events[-1], days / CLOSES
+        later = range(math.ceil((last.time - daily[-1].time) / gap - 0.5))
+        events = [*daily, *(last._replace(time=last.time - k * gap) for k in later)]
+        counts.append(Count(rule.needed + 1, *rule.losses, after=daily[-1].time))
+    count = Counter(needed + 1, min(int(bond.days_above), needed) * is_remembered, tuple(counts))
+    return [r._replace(low=0.0) if r.scope == COUNTED else r for r in rights], events, count
+
+
+def _last_opening(rights: list[Right]) -> float:
+    """From then on the call is open without a gap, at one trigger."""
+    opening, open_until, trigger = 0.0, -math.inf, 0.0
+    for right in sorted(rights, key=lambda right: right.start):
+        if right.start > open_until + 1 / CLOSES or right.low != trigger:
+            opening = right.start
+        open_until, trigger = max(open_until, right.end), right.low
+    return opening
 
 
 def _is_alone(right: Right, others: list[Right]) -> bool:
