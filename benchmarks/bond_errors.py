@@ -47,17 +47,17 @@ def as_ours(bond: Bond) -> tuple[Convertible, Market, Credit]:
     )
 
 
-def reference(bond: Bond, is_fine: bool) -> np.ndarray:
+def reference(bond: Bond, fineness: int) -> np.ndarray:
     # Under a high yield the exercise boundary sweeps far in each coupon period, which needs more steps.
     steps = round(500 * max(1.0, bond.years * bond.div_yield / 0.12))
-    return independent.greeks(bond, 0.0005, 2 * steps, 1) if is_fine else independent.greeks(bond, 0.001, steps, 2)
+    return independent.greeks(bond, 0.001 / fineness, fineness * steps, 1 if fineness > 1 else 2)
 
 
 def errors(bond: Bond) -> np.ndarray:
-    """The quick reference is itself off by up to 2% in a Greek, so a gap past AIMS is measured again on a fine one."""
+    """The quick reference is itself off by up to 2% in a Greek, so a gap past AIMS is measured again on finer ones."""
     ours = value_bond(*as_ours(bond))
-    for is_fine in (False, True):
-        exact = reference(bond, is_fine)
+    for fineness in (1, 2, 4):
+        exact = reference(bond, fineness)
         # A bond that is called or converted today has no slopes, however near the boundary a bump takes it.
         if abs(exact[2]) < 1e-9 and (bond.call[0] == 0 or abs(exact[0] - bond.spot) < 1e-9):
             exact = np.r_[exact[:3], 0, 0, 0]

@@ -1,14 +1,17 @@
-"""What each clause costs: price and six Greeks under hazard, beside the same bond without it."""
+"""What each clause costs: price and six Greeks beside the same bond without it."""
 
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from benchmarks.bonds import FIGURES
-from benchmarks.timing import Row, fresh, race, slower
+from benchmarks.timing import Row, fresh, race, shown
 
 _BOND = {"conversion_ratio": 2, "maturity": "2030-06-15", "coupon": 0.02, "rate": 0.03, "spread": 0.02, "vol": 0.35}
 _BOND |= {"valuation_date": "2025-03-10", "calls": [[2, 5.3, 100, 130]], "dividends": [[k + 0.4, 1] for k in range(5)]}
+_MODELS = "hazard", "tf", "blended"
 _TABLE = [["", 40, 50, 65, 80, 120], [0, 0.5, 0.36, 0.24, 0.17, 0.07], [5.3, 0.5, 0, 0, 0, 0]]
 _CLAUSES: dict[str, list[list[Any]]] = {
     "Calendar, business days and settlement": [
@@ -30,12 +33,15 @@ _CLAUSES: dict[str, list[list[Any]]] = {
 }
 
 
-def _figures(rows: list[list[Any]]) -> list[float]:
+def _figures(model: str, rows: list[list[Any]]) -> list[float]:
     spot = fresh(47)
-    return [function(spot, **_BOND, options=[["model", "hazard"], *rows]) for function in FIGURES]
+    return [function(spot, **_BOND, options=[["model", model], *rows]) for function in FIGURES]
 
 
 def costs() -> Iterator[Row]:
-    plain, *times = race(*(partial(_figures, rows) for rows in ([], *_CLAUSES.values())), rounds=10, burst=2)
-    for name, seconds in zip(_CLAUSES, times, strict=True):
-        yield slower(name, seconds, plain, "without")
+    work = (partial(_figures, model, rows) for rows in ([], *_CLAUSES.values()) for model in _MODELS)
+    times = np.reshape(race(*work, rounds=10, burst=2), (-1, len(_MODELS)))
+    plain = ", ".join(map(shown, times[0]))
+    for name, seconds in zip(_CLAUSES, times[1:], strict=True):
+        ratios = ", ".join(f"{ratio:.3g}×" for ratio in seconds / times[0])
+        yield Row(name, ", ".join(map(shown, seconds)), f"{plain}, without", f"{ratios} the time")

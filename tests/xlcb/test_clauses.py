@@ -79,6 +79,23 @@ def test_notice(model, tolerance, trigger):
     assert price(bond, credit=Credit(model)) == approx(expected, abs=tolerance)
 
 
+def test_the_cash_part_of_a_call_with_notice_is_read_at_the_boundary():
+    decide = callable_by(lambda time: under_notice(time, 0.2, SHARES, "tf"), 1, 2.8, 0)
+    expected = on_lattice(decide, [(k / 2 - 0.2, lambda state: state) for k in range(3, 7)], "tf")
+    bond = replace(PLAIN, calls=(Call(1.2, 3, 1.0),), call_notice=73)
+    assert price(bond, credit=Credit("tf")) == approx(expected, abs=0.001)
+
+
+@pytest.mark.parametrize("div_yield", [0.01, 0.03])
+def test_two_grids_find_when_a_make_whole_call_stops_paying(div_yield):
+    """Finer grids would work off an error of first order, and so hide it."""
+    expected = on_lattice(callable_by(lambda time: (SHARES * (1 + extra(time)), 0.0)), model="tf", div_yield=div_yield)
+    market = replace(MARKET, div_yield=div_yield)
+    valuation = value_bond(replace(SOFT, make_whole=TABLE), market, Credit("tf"))
+    found = valuation._solve(valuation._problem._replace(refines=False), [market], [market.spot])[0, 0, 0]
+    assert found == approx(expected, abs=0.005)
+
+
 @BOTH
 def test_make_whole_table(model, tolerance):
     expected = on_lattice(callable_by(lambda time: (SHARES * (1 + extra(time)), 0.0)), model=model, div_yield=0.03)

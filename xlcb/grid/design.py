@@ -15,6 +15,7 @@ _SPACING = 0.055  # of the coarsest grid, before the sinh
 _CENTRE_WIDTH = 0.55  # deviations over which the nodes stay evenly spaced
 _BAND = 4.0  # deviations that the nodes cover on each side
 _EARLY_STEPS = _FRESH_STEPS = 8.0  # see Pace
+_RELEASE_STEPS = 4.0  # per year, to find when a boosted ceiling lets go; see release.py
 _CARRIED = 5.0  # deviations of drift that fixed nodes can take; the nodes move with the rest
 _LOWEST_DEVIATION = 1e-3
 _FARTHEST = 13.0  # in log price: the chance of getting there, or what is left to lose, is 2e-6
@@ -93,6 +94,7 @@ def design_for(
     # After each payment a high yield soon makes exercise pay again, and the steps must follow that.
     even = 1 + min(3000 * max(div_yield, 0.0) ** 2, 25.0) + 2 * sweep / years
     even += 4 * max(abs(rate), abs(div_yield), abs(spread) / dynamics.loss)
+    even += _RELEASE_STEPS * (len(claim.boost.times) > 0 and len(claim.marks) > 1)
     pace = Pace(even * effort, _EARLY_STEPS / math.sqrt(years) * effort, _FRESH_STEPS * effort, 1)
     reach = 0.0 if follows and has_dividends else reach
     return Design(math.exp(centre), width, spacing, math.floor(first), math.ceil(last), pace, follows, reach)

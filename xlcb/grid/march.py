@@ -12,6 +12,7 @@ from xlcb.grid.dynamics import Dynamics, between, frame_scale, totals
 from xlcb.grid.lanes import entry_of, first, load, store
 from xlcb.grid.nodes import ride, set_differences
 from xlcb.grid.offers import CASH_CHANGED, CHANGED, find_edges, gather, price_offer, price_offers, set_bounds
+from xlcb.grid.release import mend_release
 from xlcb.grid.scheme import GAMMA, differ, operator_of, set_defaults, set_known
 from xlcb.grid.sweep import Operator, Sweep, forget_touched, solve_stage
 from xlcb.grid.work import Work
@@ -69,6 +70,7 @@ def _cross(
     is_by_plane = False
     for k in range(count):
         is_by_plane |= claim.rights[work.offers[k].right].plane != EVERY_PLANE
+    is_boosted = layers > 1 and planes == 1 and len(claim.boost.times) > 0
     time, late, is_stale = end, totals(dynamics, end), True
     capped = low = high = factorised = settled = age = 0
     is_flat_default, operator = True, Operator(late.rate, late.rate, late.rate, 0.0, late.rate)
@@ -116,6 +118,9 @@ def _cross(
                 factorised = min(max(factorised, 0), high - low)
                 solve_stage(work, values, operator, sweep, sweep.start + sweep.way * factorised, claim.tie)
                 factorised = high - low
+                for j in range(max(capped, low + 1), high - 1 if is_boosted else 0):
+                    if work.flags[j].is_edge:
+                        mend_release(work, values, operator, j, years, is_inner, k == 0 and is_inner, claim.tie)
                 if is_inner and layers > 1:
                     forget_touched(work, work.values[plane], values, low, high)
             age, settled = age + 1, settled + 1  # after two stages, both buffers hold the pinned values

@@ -8,7 +8,7 @@ The value leaves a bound as a parabola, somewhere between two nodes. The last fr
 continued to the first node in contact, the *ghost*, so the error does not depend on where in the cell the boundary is.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,14 @@ def _side(way: int) -> int:
     return (way + 1) >> 1
 
 
+@inlined
+def weights(node: Any, variance: Lanes, drift: Lanes) -> tuple[Lanes, Lanes]:
+    """Of an inner node's lower and upper neighbours."""
+    rise, fall = drift * node.up, drift * -node.down
+    variance = larger(variance, larger(rise, fall))  # enough to keep both weights from below 0
+    return (variance - rise) * node.on_lower, (variance - fall) * node.on_upper
+
+
 @kernel
 def factorise(work: Work, operator: Operator, sweep: Sweep, start: int) -> None:
     """From node `start` on, by the recurrence of the leading minors, which waits on no division."""
@@ -56,9 +64,7 @@ def factorise(work: Work, operator: Operator, sweep: Sweep, start: int) -> None:
             hazard = operator.hazard * smaller(node.spread_factor, operator.most_factor)
             drift, base = operator.drift + (hazard - operator.hazard) * operator.drop, 1.0 + hazard
         if 0 < j < size - 1:
-            rise, fall = drift * node.up, drift * -node.down
-            variance = larger(operator.variance, larger(rise, fall))  # enough to keep both weights from below 0
-            back, forth = (variance - rise) * node.on_lower, (variance - fall) * node.on_upper
+            back, forth = weights(node, operator.variance, drift)
         else:
             back, forth = drift * (-1 / node.down if j else 0.0), drift * (0.0 if j else 1 / node.up)
         if way < 0:

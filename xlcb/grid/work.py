@@ -51,7 +51,8 @@ FACTORS: Final = 0  # two sets of three: 1/pivot, and the weights of the node be
 CONTACT: Final = 6  # 1 on the floor, -1 on the ceiling, 0 if free
 CROSSING: Final = 7  # how far across the next cell contact starts, signed as CONTACT; 0 if it starts on a node
 ANCHORS: Final = 8  # two sets: CONTACT, in the lanes in which it ends at this node
-SCRATCH: Final = 10
+PRESSURE: Final = 10  # one per layer: what the ceiling took per year, at an edge in the last stage
+SCRATCH: Final = PRESSURE + LAYERS
 
 FLAGS = np.dtype(
     [

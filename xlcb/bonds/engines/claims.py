@@ -13,6 +13,8 @@ from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD
 from xlcb.grid.valuation import Problem
 from xlcb.market import SAME_TIME, Market
 
+_SLACK = 6.0  # the Greeks of two grids may then differ by about 2%
+
 
 def marks(*outcomes: int) -> tuple[float, ...]:
     return tuple(float(outcome in outcomes) for outcome in range(O.OUTCOMES))
@@ -93,7 +95,9 @@ def problem_of(bond: Convertible, market: Market, credit: Credit, reference_spot
     model = kind, loss, drop, float(credit.k_factor), float(reference_spot)
     size = max(bond.face, timeline.shares * market.spot / 1.5)
     if planes == 1:  # notice smooths the call's payoff, and its many dates bring steps of their own
-        return Problem(claim, model, _centre(timeline), size, 0.7 if bond.call_notice else 1.0)
+        # The issuer then picks its own time to call, and the credit layer makes that a source of noise in the Greeks.
+        slack = _SLACK if layers and (bond.call_notice or len(claim.boost.times)) else 1.0
+        return Problem(claim, model, _centre(timeline), size, 0.7 if bond.call_notice else 1.0, slack=slack)
     # The count's own error of a few cents is far above that of coarse grids. Only gamma asks for more, near the count.
     first_close = min((event.time for event in timeline.events if event.level), default=0.0)
     return Problem(claim, model, _centre(timeline), size, max(0.5 - first_close, 0.35), refines=False)
