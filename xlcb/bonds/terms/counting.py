@@ -97,9 +97,9 @@ def counted(bond: Convertible, rights: list[Right]) -> tuple[list[Right], list[E
     until = _last_opening(soft) + _DAILY_YEARS
     daily = [event for event in events if event.time < until]
     if days > 1.5 and len(events) > len(daily) + span:
-        last, gap = events[-1], days / CLOSES
-        later = range(math.ceil((last.time - daily[-1].time) / gap - 0.5))
-        events = [*daily, *(last._replace(time=last.time - k * gap) for k in later)]
+        final, gap = events[-1], days / CLOSES
+        later = range(math.ceil((final.time - daily[-1].time) / gap - 0.5))
+        events = [*daily, *(final._replace(time=final.time - k * gap) for k in later)]
         counts.append(Count(rule.needed + 1, *rule.losses, after=daily[-1].time))
     count = Counter(needed + 1, min(int(bond.days_above), needed) * is_remembered, tuple(counts))
     return [r._replace(low=0.0) if r.scope == COUNTED else r for r in rights], events, count
