@@ -30,7 +30,7 @@ class Level(NamedTuple):
 COARSEST = Level(1, 1)
 _DOUBLED = (COARSEST, Level(2, 2), Level(4, 4), Level(8, 8))
 # A boundary that the credit layer drives starts from a point, and its error is of first order.
-_PACKED = (Level(1, 8, 8), Level(2, 16, 8), Level(4, 32, 8))
+_PACKED = (Level(1, 8, 8), Level(2, 16, 8), Level(4, 32, 8), Level(8, 64, 8))
 
 
 @entry
@@ -169,5 +169,6 @@ def converge(
             break
         is_fed = levels[1] == _DOUBLED[2] and grids.dynamics.credit in (CASH_PART, CASH_SHARE)
         if is_fed and _is_first_order([readings[level] for level in _DOUBLED[:3]], tolerance):
-            share, pairs[2:] = 1.0, pairwise(_PACKED)
+            # A share of the value that feeds on itself stays rough, and is not worth the finest.
+            share, pairs[2:] = 1.0, pairwise(_PACKED if grids.dynamics.credit == CASH_PART else _PACKED[:-1])
     return result
