@@ -225,3 +225,10 @@ def test_a_report_that_goes_to_disk_row_by_row_is_the_same(tmp_path, monkeypatch
     in_memory = cells("a.xlsx")
     monkeypatch.setattr("udfs.templates.book_report._IN_MEMORY_ROWS", 1)
     assert cells("b.xlsx") == in_memory
+
+
+def test_a_total_that_adds_up_the_maturities_too_is_flagged():
+    header = ["name", "spot", "conversion_ratio", "maturity", "coupon", "rate", "spread", "vol"]
+    rows = [["A", 75, 1, 5, 0.03, 0.03, 0.02, 0.3], ["Total", 75, 1, 5, 0.03, 0.03, 0.02, 0.3]]
+    first, total = (row[-1] for row in udfs.CB_BOOK([header, *rows])[1:])
+    assert first == "ok" and "row of totals" in total

@@ -168,7 +168,10 @@ class Table:
                 sheet = self._sheet(row)
                 if terms:
                     sheet = overridden(overridden(terms.get(EVERY_BOND, {}), sheet), terms.get(name.casefold(), {}))
-                yield Bond(name, row, *self._case(sheet, today, given))
+                case, notes = self._case(sheet, today, given)
+                if key(name) in _TOTALS:  # it has a maturity, so it may be an issuer's name
+                    notes.append("its name is that of a row of totals; delete it if it is one.")
+                yield Bond(name, row, case, notes)
             except InputError as error:
                 yield Bond(name, row, error.with_traceback(None), [])
 
