@@ -3,6 +3,7 @@
 import io
 import posixpath
 import re
+import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -42,6 +43,13 @@ def read_file(path: Path) -> bytes:
         raise InputError(f"{path} cannot be read ({error.strerror}); close it in other programs.") from error
 
 
+def _unpacked(archive: zipfile.ZipFile, item: zipfile.ZipInfo) -> bytes:
+    """In pieces, since ZipFile.read holds a large sheet twice."""
+    with archive.open(item) as source, io.BytesIO() as buffer:
+        shutil.copyfileobj(source, buffer)
+        return buffer.getvalue()
+
+
 class Package:
     def __init__(self, data: bytes, name: str) -> None:
         self.original, self.name = data, name
@@ -55,7 +63,9 @@ class Package:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 size = sum(item.file_size for item in archive.infolist())
                 limits.check_size(f"{name}: its unpacked size in bytes", size, limits.WORKBOOK_BYTES, "split it")
-                self._parts = {item.filename: archive.read(item) for item in archive.infolist() if not item.is_dir()}
+                self._parts = {
+                    item.filename: _unpacked(archive, item) for item in archive.infolist() if not item.is_dir()
+                }
             self.workbook_part = next(part for kind, part in self.related("").values() if kind == "officeDocument")
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError, StopIteration, OSError) as error:
             raise self._damaged() from error
