@@ -81,7 +81,7 @@ def test_the_self_check_passes_only_once_it_has_calculated(start):
     excel.open(WORKBOOKS / "selfcheck.xlsx")
     assert excel["SelfCheck"] == "NOT RUN" and excel.entered == []
     excel.calculate_all()
-    assert excel["SelfCheck"] == "PASS" and excel["E19:E21"] == [["pass"]] * 3
+    assert excel["SelfCheck"] == "PASS" and excel["E20:E22"] == [["pass"]] * 3
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_the_self_check(excel):
     excel.open(WORKBOOKS / "selfcheck.xlsx")
     assert excel["SelfCheck"] == "NOT RUN"
     excel.calculate_all()
-    assert excel["SelfCheck"] == "PASS" and excel["E19:E21"] == [["pass"]] * 3
+    assert excel["SelfCheck"] == "PASS" and excel["E20:E22"] == [["pass"]] * 3
 
 
 def test_a_dax_convertible(excel, user):
