@@ -157,8 +157,8 @@ def converge(
         latest = readout.concluded(coarse, fine, share, tie)
         values = latest[:, readout.VALUE]
         if len(earlier):
-            misfit = float(np.abs(values - earlier).max()) / (_LATER_VALUE_GAP * tolerance.value)
-            misfit = max(misfit, _pair_misfit(values, earlier, tolerance, _LATER_PAIR_GAP))
+            value_misfit = float(np.abs(values - earlier).max()) / (_LATER_VALUE_GAP * tolerance.value)
+            misfit = max(value_misfit, _pair_misfit(values, earlier, tolerance, _LATER_PAIR_GAP))
             result = result + weight * (latest - result)
             result[:, readout.STATE] = latest[:, readout.STATE]
         else:
@@ -168,7 +168,7 @@ def converge(
         if not weight > 0:
             break
         is_fed = levels[1] == _DOUBLED[2] and grids.dynamics.credit in (CASH_PART, CASH_SHARE)
-        if is_fed and _is_first_order([readings[level] for level in _DOUBLED[:3]], tolerance):
+        if is_fed and value_misfit > 1 and _is_first_order([readings[level] for level in _DOUBLED[:3]], tolerance):
             # A share of the value that feeds on itself stays rough, and is not worth the finest.
             share, pairs[2:] = 1.0, pairwise(_PACKED if grids.dynamics.credit == CASH_PART else _PACKED[:-1])
     return result
