@@ -391,7 +391,7 @@ def _book(page: Page, results: Page) -> None:
     results.blank("A7", _BOOK_ROWS, ["General"], "plain")
     results.spill("A6", f'CB_BOOK(Bonds,"{",".join(outputs)}",RateCurve,BookDate)', "text head")
     status = moved("A7", 0, len(outputs) + 1)
-    results.highlight(f"A7:{moved(status, _BOOK_ROWS - 1)}", f'AND(${status}<>"",${status}<>"ok")', "#FBD9D5")
+    results.highlight(f"A7:{moved(status, _BOOK_ROWS - 1)}", f'AND(${status}&""<>"",${status}&""<>"ok")', "#FBD9D5")
     results.put("A4", "Total")
     for output, name in totals.items():
         first = moved("B7", 0, outputs.index(output))

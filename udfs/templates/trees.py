@@ -106,6 +106,8 @@ def _grids(
         page.spill(corner, f'{function}("{show}",{arguments})', number=number)
         page.name(f"{product}{show.title()}Grid", corner, _ROWS_SHOWN, _STEPS_SHOWN + 1)
         decision = f"INDEX({product}DecisionGrid,ROW()-5,COLUMN()-{len(widths)})"
-        page.highlight(f"{corner}:{moved(corner, _ROWS_SHOWN - 1, _STEPS_SHOWN)}", f'{decision}="{coloured}"', _GREEN)
+        page.highlight(
+            f"{corner}:{moved(corner, _ROWS_SHOWN - 1, _STEPS_SHOWN)}", f'{decision}&""="{coloured}"', _GREEN
+        )
         pages.append(page)
     return pages[0]
