@@ -46,6 +46,17 @@ class _Lambda(NamedTuple):
 Bound = Mapping[str, Node | _Lambda]
 
 
+def with_prefix(formula: str, prefix: str | None = None) -> str:
+    """`formula` with only `prefix` before each call of xlcb. None keeps the Office add-in's, where a call has it."""
+
+    def renamed(call: re.Match[str]) -> str:
+        if not call["name"]:
+            return call[0]
+        return f"{(call['office'] or '') if prefix is None else prefix}{call['name'].upper()}("
+
+    return XLCB_CALL.sub(renamed, formula)
+
+
 def _local(name: str) -> str:
     return name.casefold().removeprefix("_xlpm.")
 

@@ -255,7 +255,7 @@ class _Writer:
         if test.many and node.name == "CHOOSE":
             return self._override("CHOOSE", node.args, mode)
         branches = [
-            (self.one if test.many or "IF" != node.name != "CHOOSE" else branch)(arg, mode) for arg in node.args[1:]
+            (self.one if test.many or node.name not in ("IF", "CHOOSE") else branch)(arg, mode) for arg in node.args[1:]
         ]
         return _call(node.name, [test, *branches], any(code.many for code in (test, *branches)))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from lxml import etree
 
-from udfs.headless.names import XLCB_CALL
+from udfs.headless.names import with_prefix
 from udfs.headless.overrides.values import Rows
 from udfs.headless.references import References
 from udfs.headless.sheet import ErrorValue
@@ -57,12 +57,8 @@ def _resize(book: Workbook, formula: Formula, shape: tuple[int, int]) -> None:
 def _drop_add_in_paths(book: Workbook, formula: Formula) -> None:
     """Excel saves a call with the path of whichever machine's add-in it had."""
     sheet = book.sheets[formula.sheet]
-    if text := sheet.cells[formula.place][0].text:
-        bare = XLCB_CALL.sub(
-            lambda call: f"{call['office'] or ''}{call['name'].upper()}(" if call["name"] else call[0], text
-        )
-        if bare != text:
-            sheet.cell(formula.place)[0].text = bare
+    if (text := sheet.cells[formula.place][0].text) and (bare := with_prefix(text)) != text:
+        sheet.cell(formula.place)[0].text = bare
 
 
 def _remove_formula(book: Workbook, formula: Formula) -> None:

@@ -7,7 +7,7 @@ from lxml import etree
 from udfs.cells.times import date_system
 from udfs.headless.calc import reading
 from udfs.headless.evaluator import Evaluator
-from udfs.headless.names import OFFICE_PREFIX, XLCB_CALL
+from udfs.headless.names import OFFICE_PREFIX, XLCB_CALL, with_prefix
 from udfs.headless.package import MAIN, OFFICE, Package
 from udfs.headless.workbook import Formula, Workbook
 from udfs.office.addin import IDENTIFIER, VERSION
@@ -46,16 +46,13 @@ def is_bare(package: Package) -> bool:
 
 def convert(package: Package, for_office: bool) -> int:
     """Change `package` in memory, and return how many formulas call xlcb. No value changes."""
-    prefix = OFFICE_PREFIX * for_office
     with reading(package):
         if for_office:
             _make_arrays(Workbook(package))
         tags = _formula_tags(package)
         for part, tag in tags:
             package.edit(part)
-            tag.text = XLCB_CALL.sub(
-                lambda call: f"{prefix}{call['name'].upper()}(" if call["name"] else call[0], tag.text
-            )
+            tag.text = with_prefix(tag.text, OFFICE_PREFIX * for_office)
         _drop_add_in(package)
         if for_office:
             _name_add_in(package)

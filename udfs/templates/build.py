@@ -39,8 +39,9 @@ def write_all(folder: Path, force: bool, for_office: bool = False) -> list[Path]
     for path in paths:
         check_output(path, force)
     for path, data in [(path, build(path.name)) for path in paths]:
-        package = Package(data, path.name)
         if for_office:
+            package = Package(data, path.name)
             convert(package, for_office)
-        write_bytes(path, package.to_bytes() if for_office else data)
+            data = package.to_bytes()
+        write_bytes(path, data)
     return paths

@@ -14,7 +14,6 @@ from udfs.headless.overrides.values import (
     Value,
     require,
     sort_key,
-    wildcards,
 )
 from udfs.headless.syntax import Unsupported
 
@@ -23,12 +22,6 @@ def _found(position: int | None) -> int:
     if position is None:
         raise Fault(NOT_AVAILABLE)
     return position
-
-
-def _equal(value: Value, line: Block, uses_wildcards: bool) -> list[int]:
-    if uses_wildcards and type(value) is str and any(mark in value for mark in "*?~"):
-        return [k for k in line.by_kind[str] if wildcards(value).fullmatch(line.flat[k])]
-    return line.positions.get(sort_key(value), [])
 
 
 def _halving(value: Value, line: Block, is_descending: bool = False) -> int | None:
@@ -55,7 +48,7 @@ def _halving(value: Value, line: Block, is_descending: bool = False) -> int | No
 def _position(value: Value, line: Block, order: float) -> int:
     require(value is not None, NOT_AVAILABLE)
     if order == 0:
-        return _found(next(iter(_equal(value, line, True)), None))
+        return _found(next(iter(line.matches(value)), None))
     return _found(_halving(value, line, order < 0))
 
 
@@ -104,7 +97,7 @@ def _nearest(value: Value, line: Block, mode: int, search: Value) -> int | None:
         if k == len(keys) or keys[k] != key:
             k = k - 1 if mode < 0 else k if mode else -1
         return None if not 0 <= k < len(keys) else k if order > 0 else len(keys) - 1 - k
-    matches = _equal(value, line, mode == 2)
+    matches = line.matches(value, uses_wildcards=mode == 2)
     if not matches and mode in (1, -1):
         others = [other for other in line.positions if other[0] != 3 and (other > key) == (mode > 0)]
         matches = line.positions[(min if mode > 0 else max)(others)] if others else []

@@ -24,7 +24,6 @@ from udfs.headless.overrides.values import (
     require,
     rounded,
     sort_key,
-    wildcards,
 )
 from udfs.headless.sheet import ErrorValue
 from udfs.headless.syntax import Unsupported
@@ -58,10 +57,8 @@ def _meets(cells: Block, criterion: Value) -> np.ndarray:
         found = [k for k in cells.by_kind[type(value)] if value != "" and COMPARISONS[sign](cells.keys[k], key)]
     elif value == "":
         found = cells.by_kind[type(None)] + ([] if sign else cells.positions.get(key, []))
-    elif type(value) is str and any(mark in value for mark in "*?~"):
-        found = [k for k in cells.by_kind[str] if wildcards(value).fullmatch(cells.flat[k])]
     else:
-        found = cells.positions.get(key, [])
+        found = cells.matches(value)
     mask = np.zeros(len(cells.flat), bool)
     mask[found] = True
     return ~mask if sign == "<>" else mask

@@ -132,6 +132,12 @@ class Block:
             found.setdefault(key, []).append(position)
         return found
 
+    def matches(self, value: Value, uses_wildcards: bool = True) -> list[int]:
+        """Where `value` stands."""
+        if uses_wildcards and type(value) is str and any(mark in value for mark in "*?~"):
+            return [k for k in self.by_kind[str] if wildcards(value).fullmatch(self.flat[k])]
+        return self.positions.get(sort_key(value), [])
+
     @cached_property
     def by_kind(self) -> dict[type, list[int]]:
         found: dict[type, list[int]] = {kind: [] for kind in _RANK}
