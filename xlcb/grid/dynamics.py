@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from xlcb.compiled import inlined, kernel
-from xlcb.grid.lanes import WIDTH, Lanes, first, larger, load, spread, where
+from xlcb.lanes import WIDTH, Lanes, first, larger, load, spread, where
 from xlcb.market import Curve, Term
 
 RATE, YIELD, SPREAD, VOL, INCOME = range(5)

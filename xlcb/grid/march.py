@@ -9,13 +9,13 @@ from xlcb.compiled import inlined, kernel
 from xlcb.grid import dated
 from xlcb.grid.claim import CEILING, COUNTED, EVERY_PLANE, MAIN, UNDER_NOTICE, Claim
 from xlcb.grid.dynamics import Dynamics, between, frame_scale, totals
-from xlcb.grid.lanes import entry_of, first, load, store
 from xlcb.grid.nodes import ride, set_differences
 from xlcb.grid.offers import CASH_CHANGED, CHANGED, find_edges, gather, price_offer, price_offers, set_bounds
 from xlcb.grid.release import mend_release
 from xlcb.grid.scheme import GAMMA, differ, operator_of, set_defaults, set_known
 from xlcb.grid.sweep import Operator, Sweep, forget_touched, solve_stage
 from xlcb.grid.work import Work
+from xlcb.lanes import entry_of, first, load, store
 from xlcb.market import SAME_TIME
 
 _SETTLED: Final = 1.1  # lengths of a stretch, past which a rough date no longer shapes its steps

@@ -6,10 +6,10 @@ import numpy as np
 
 from xlcb.compiled import brief, inlined, kernel
 from xlcb.grid.claim import COUNTED, DEFAULT, EVERY_PLANE, FLOOR, MAIN, PIN, UNBOUNDED, Claim
-from xlcb.grid.lanes import WIDTH
 from xlcb.grid.nodes import cell_of
 from xlcb.grid.offers import boost_at, gather, price_offer
 from xlcb.grid.work import ANCHORS, CONTACT, FLOORED, LINEAR, MIXED, PLANE, Work
+from xlcb.lanes import WIDTH
 from xlcb.market import SAME_TIME
 
 # The figures of a reading. Those of layer 1 and layer 2 follow on from FOLLOWERS.

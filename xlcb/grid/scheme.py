@@ -10,9 +10,9 @@ from typing import Final
 from xlcb.compiled import inlined, kernel
 from xlcb.grid.claim import DEFAULT, Claim
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, SPREAD_CAP, Dynamics, Step, mean_discount
-from xlcb.grid.lanes import Lanes, entry_of, larger, load, smaller, some, spread, store
 from xlcb.grid.sweep import Operator
 from xlcb.grid.work import Work
+from xlcb.lanes import Lanes, entry_of, larger, load, smaller, some, spread, store
 
 GAMMA: Final = 1 - math.sqrt(0.5)  # the inner stage's share of a step
 _OMEGA: Final = (1 - GAMMA) / GAMMA

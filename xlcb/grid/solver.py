@@ -11,9 +11,9 @@ from xlcb.grid import march, readout
 from xlcb.grid.claim import Claim
 from xlcb.grid.design import Design
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, Dynamics, frame_scale, totals
-from xlcb.grid.lanes import WIDTH
 from xlcb.grid.pointer import pointer_to
 from xlcb.grid.work import Work, work_for, zeros
+from xlcb.lanes import WIDTH
 from xlcb.market import SAME_TIME
 
 _TABLE_GAP = 0.5  # years, at most, between the tables of a right with notice

@@ -14,8 +14,8 @@ import numpy as np
 
 from xlcb.compiled import inlined, kernel
 from xlcb.grid.claim import UNBOUNDED
-from xlcb.grid.lanes import Lanes, entry_of, larger, load, product, root, smaller, some, spread, store, where
 from xlcb.grid.work import ANCHORS, CONTACT, CROSSING, FACTORS, FLOORED, FREE, MIXED, Work
+from xlcb.lanes import Lanes, entry_of, larger, load, product, root, smaller, some, spread, store, where
 
 _MISFIT = 1e4  # ties by which holding on may beat a bound in contact, before another sweep is made
 

@@ -15,8 +15,8 @@ from xlcb.grid import readout
 from xlcb.grid.claim import Claim
 from xlcb.grid.design import Design, design_for
 from xlcb.grid.dynamics import CASH_PART, Dynamics, Scenario, packed
-from xlcb.grid.lanes import WIDTH
 from xlcb.grid.solver import COARSEST, Grids, Level, Rolling, Tolerance, converge
+from xlcb.lanes import WIDTH
 from xlcb.market import Market, shifted, value_at, values_of
 
 _RATE_BUMP = 5e-4

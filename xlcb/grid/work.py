@@ -7,7 +7,7 @@ import numpy as np
 
 from xlcb.compiled import watch
 from xlcb.grid.claim import LAYERS
-from xlcb.grid.lanes import WIDTH
+from xlcb.lanes import WIDTH
 
 watch(__file__)
 

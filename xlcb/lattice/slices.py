@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from xlcb.compiled import inlined, kernel
+from xlcb.lanes import WIDTH
 from xlcb.lattice import layout as L
 
 ON_LEVEL = 1 - 1e-11  # a node this close under a level counts as on it
@@ -18,13 +19,13 @@ def buffer_length(rows: np.ndarray) -> int:
     widest = 0.0
     for i in range(len(rows)):
         widest = max(widest, rows[i, L.COUNT])
-    return padded(int(widest)) + 2 * L.MARGIN
+    return WIDTH * vectors(int(widest)) + 2 * L.MARGIN
 
 
-@kernel
-def padded(count: int) -> int:
-    """`count` rounded up to whole vectors. Working on a few spare cells is quicker than a scalar remainder loop."""
-    return (count + 7) & ~7
+@inlined
+def vectors(count: int) -> int:
+    """How many Lanes cover `count` nodes. Working on a few spare cells is quicker than a scalar remainder loop."""
+    return (count + WIDTH - 1) // WIDTH
 
 
 @kernel

@@ -9,7 +9,7 @@ from xlcb import limits, rates
 from xlcb.bonds.contract import Credit
 from xlcb.bonds.engines.tree.decide import decide
 from xlcb.bonds.engines.tree.reference import TIE
-from xlcb.bonds.engines.tree.tables import CASH, Terms
+from xlcb.bonds.engines.tree.tables import Terms
 from xlcb.compiled import TINY, entry, kernel
 from xlcb.errors import InputError, OutOfRange
 from xlcb.lattice import curves as term_structures
@@ -158,10 +158,7 @@ def _roll(
                 own = state[j, layer]
                 for k in range(count):
                     own[k] = line[k]
-            values, stays = state[j, 0][:count], state[j, 1][:count]
-            decide(rights[i], triggers, row[L.SHARE], ladder, values, stays, False, TIE * face)
-            if rights[i, CASH] > 0:
-                values += rights[i, CASH]
+            decide(rights[i], triggers, row[L.SHARE], ladder, state[j, 0][:count], state[j, 1], False, TIE * face)
             if i < kept:
                 means[i, :, :count] += math.exp(log_weight) * state[j, :, :count]
                 log_weight += math.log(max(step - j, 1) / (j + 1))

@@ -1,4 +1,4 @@
-"""Compiled holding values: one row back, before anybody acts.
+"""Compiled holding values: one row back.
 
 Layer 0 is the value. Layer 1 is the cash part under tf, and otherwise the chance of *not* converting, so that
 conversion sets it to 0 in every model. An optional layer 2 carries that chance under tf.
@@ -9,9 +9,12 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
+from xlcb.bonds.engines.tree.decide import Usual, decided
 from xlcb.compiled import TINY, fast_exp, fast_expm1, inlined, kernel
 from xlcb.grid.dynamics import SPREAD_CAP
+from xlcb.lanes import WIDTH, Lanes, larger, load, load_from, slid, slid_twice, store, where
 from xlcb.lattice import layout as L
+from xlcb.lattice.slices import vectors
 
 BLENDED: Final = 0
 TF: Final = 1
@@ -31,75 +34,78 @@ class Model(NamedTuple):
     tie: float
 
 
-@inlined
-def blended_binomial_step(
-    later: np.ndarray,
-    later_cash: np.ndarray,
-    values: np.ndarray,
-    cash: np.ndarray,
-    ladder: np.ndarray,
-    p_down: float,
-    p_up: float,
-    discount: float,
-    spread: float,
-    parity: float,
-) -> None:
-    """Holding and conversion in one pass: nearly all the work of a plain blended tree."""
-    a1, a2, a3 = -spread, spread * spread / 2, spread * spread * spread * (-1 / 6)
-    w_down, w_up = p_down * discount, p_up * discount
-    x = later_cash[0]
-    below = later[0] * (1 + x * (a1 + x * (a2 + x * a3)))
-    for j in range(len(values)):
-        y = later_cash[j + 1]
-        above = later[j + 1] * (1 + y * (a1 + y * (a2 + y * a3)))  # carried over, so each child is discounted once
-        held, below = w_down * below + w_up * above, above
-        converted = parity * ladder[j]
-        chance = p_down * later_cash[j] + (p_up * y + TINY)
-        values[j] = converted if converted > held else held
-        cash[j] = 0.0 if converted > held else chance
+class Slices(NamedTuple):
+    """A row's two layers, and the next row's from the first child on."""
+
+    values: np.ndarray
+    cash: np.ndarray
+    later: np.ndarray
+    later_cash: np.ndarray
+    ladder: np.ndarray
 
 
 @inlined
-def hold_three(
-    model: Model,
-    row: np.ndarray,
-    later: np.ndarray,
-    later_cash: np.ndarray,
-    values: np.ndarray,
-    cash: np.ndarray,
-    ladder: np.ndarray,
-) -> None:
-    """Up to three branches at one spread, in loops that vectorise. `later` starts at the first child."""
+def _risky_discount(spread: float, chance: Lanes) -> Lanes:
+    """exp(−spread × chance), up to SERIES_SPREAD."""
+    return 1.0 + chance * (-spread + chance * (spread * spread / 2 + chance * (spread * spread * spread * (-1 / 6))))
+
+
+@inlined
+def _sweep(model: Model, row: np.ndarray, usual: Usual, on: Slices, kind: int, has_third: bool, has_call: bool) -> None:
     p0, p1, p2 = row[L.PROBABILITY], row[L.PROBABILITY + 1], row[L.PROBABILITY + 2]
     discount, spread = fast_exp(-row[L.RATE]), row[L.SPREAD]
-    if model.kind == BLENDED:
-        a1, a2, a3 = -spread, spread * spread / 2, -spread * spread * spread / 6
-        w0, w1, w2 = p0 * discount, p1 * discount, p2 * discount
-        x, y = later_cash[0], later_cash[1]
-        below = later[0] * (1 + x * (a1 + x * (a2 + x * a3)))
-        middle = later[1] * (1 + y * (a1 + y * (a2 + y * a3)))
-        for j in range(len(values)):
-            z = later_cash[j + 2]
-            above = later[j + 2] * (1 + z * (a1 + z * (a2 + z * a3)))
-            values[j] = w0 * below + w1 * middle + w2 * above
-            cash[j] = p0 * later_cash[j] + (p1 * later_cash[j + 1] + (p2 * z + TINY))
-            below, middle = middle, above
-    elif model.kind == TF:
+    lost = default = settled = 0.0
+    if kind == TF:
         lost = discount * fast_expm1(-spread)
-        for j in range(len(values)):
-            debt = p0 * later_cash[j] + (p1 * later_cash[j + 1] + (p2 * later_cash[j + 2] + TINY))
-            values[j] = discount * (p0 * later[j] + p1 * later[j + 1] + p2 * later[j + 2]) + lost * debt
-            cash[j] = (discount + lost) * debt
-    else:
+    elif kind == HAZARD:
         default = -fast_expm1(-spread / model.loss)
-        survival, settled = 1 - default, default * fast_exp(-row[L.SETTLE_RATE])
-        alive, in_cash, in_shares = discount * survival, model.default_cash, model.default_shares * row[L.SHARE]
-        for j in range(len(values)):
-            shares = in_shares * ladder[j]
-            recovered = shares if shares > in_cash else in_cash
-            values[j] = alive * (p0 * later[j] + p1 * later[j + 1] + p2 * later[j + 2]) + settled * recovered
-            chance = p0 * later_cash[j] + p1 * later_cash[j + 1] + p2 * later_cash[j + 2]
-            cash[j] = survival * chance + (TINY if shares > in_cash else default + TINY)
+        discount, settled = discount * (1 - default), default * fast_exp(-row[L.SETTLE_RATE])
+    w0, w1, w2, in_shares = discount * p0, discount * p1, discount * p2, model.default_shares * row[L.SHARE]
+    high = load(on.later, 0)
+    if kind == BLENDED:
+        high = high * _risky_discount(spread, load(on.later_cash, 0))
+    for k in range(vectors(len(on.values))):
+        j, low, high = k * WIDTH, high, load(on.later, k + 1)
+        if kind == BLENDED:  # carried over, so that each child is discounted once
+            high = high * _risky_discount(spread, load(on.later_cash, k + 1))
+        held = w0 * low + w1 * (slid(low, high) if kind == BLENDED else load_from(on.later, j + 1))
+        other = p0 * load(on.later_cash, k) + (p1 * load_from(on.later_cash, j + 1) + TINY)
+        if has_third:
+            held = held + w2 * (slid_twice(low, high) if kind == BLENDED else load_from(on.later, j + 2))
+            other = other + p2 * load_from(on.later_cash, j + 2)
+        rungs = load(on.ladder, k)
+        if kind == TF:
+            held, other = held + lost * other, (discount + lost) * other
+        elif kind == HAZARD:
+            held = held + settled * larger(in_shares * rungs, model.default_cash)
+            other = (1 - default) * other + where(in_shares * rungs > model.default_cash, 0.0, default)
+        held, other = decided(usual, has_call, rungs, held, other)
+        store(on.values, k, held)
+        store(on.cash, k, other)
+
+
+@inlined
+def _sweep_as(model: Model, row: np.ndarray, usual: Usual, on: Slices, kind: int) -> None:
+    if row[L.PROBABILITY + 2] != 0:
+        _sweep(model, row, usual, on, kind, True, usual.call < math.inf)
+    elif usual.call < math.inf:
+        _sweep(model, row, usual, on, kind, False, True)
+    else:
+        _sweep(model, row, usual, on, kind, False, False)
+
+
+@inlined
+def hold_three(model: Model, row: np.ndarray, usual: Usual, on: Slices) -> None:
+    """Up to three branches at one spread, and the usual rights in the same pass: nearly all of a tree's work.
+
+    The calls pass constants, so that each case compiles to a loop without a branch.
+    """
+    if model.kind == BLENDED:
+        _sweep_as(model, row, usual, on, BLENDED)
+    elif model.kind == TF:
+        _sweep_as(model, row, usual, on, TF)
+    else:
+        _sweep_as(model, row, usual, on, HAZARD)
 
 
 @kernel

@@ -1,15 +1,13 @@
 """The compiled roll-back of a convertible on a plain tree."""
 
-import math
-
 import numpy as np
 
 from xlcb.bonds.contract import ONE_FACTOR_MODELS, Credit
 from xlcb.bonds.engines.tree import hold
-from xlcb.bonds.engines.tree.decide import decide
+from xlcb.bonds.engines.tree.decide import NO_RIGHTS, decide, usual_rights
 from xlcb.bonds.engines.tree.reference import TIE
-from xlcb.bonds.engines.tree.tables import CALL, CASH, INCOME, KEPT, PUT, RATIO, Terms
-from xlcb.compiled import entry, fast_exp, inlined, kernel
+from xlcb.bonds.engines.tree.tables import Terms
+from xlcb.compiled import entry, kernel
 from xlcb.lattice import layout as L
 from xlcb.lattice import slices
 
@@ -105,39 +103,21 @@ def _roll_rows(
                     slices.extend(later[layer], later_count, shift, reach, ladder[1], 1.0 if layer == 0 else 0.0)
             children, cash_children = later[0][L.MARGIN + shift :], later[1][L.MARGIN + shift :]
             by_series = model.kind != hold.BLENDED or abs(row[L.SPREAD]) < hold.SERIES_SPREAD
-            wide = L.MARGIN + slices.padded(count)
-            wide_values, wide_cash = now[0][L.MARGIN : wide], now[1][L.MARGIN : wide]
-            if binomial and by_series and model.kind == hold.BLENDED and _only_converts(rights[i]):
-                hold.blended_binomial_step(
-                    children, cash_children, wide_values, wide_cash, ladder, row[L.PROBABILITY], row[L.PROBABILITY + 1],
-                    fast_exp(-row[L.RATE]), row[L.SPREAD], rights[i, RATIO] * row[L.SHARE],
-                )  # fmt: skip
-                continue
             if one_spread and by_series:
-                hold.hold_three(model, row, children, cash_children, wide_values, wide_cash, ladder)
+                usual = usual_rights(rights[i], triggers, row[L.SHARE], model.kind == hold.TF, model.tie)
+                is_done = usual.is_all and layers == 2
+                on = hold.Slices(values, cash, children, cash_children, ladder)
+                hold.hold_three(model, row, usual if is_done else NO_RIGHTS, on)
+                if is_done:
+                    continue
             else:
                 years = rows[i + 1, L.TIME] - row[L.TIME]
                 used = 2 if branches == 3 and row[L.PROBABILITY + 2] == 0 else branches
                 hold.hold_any(model, row, years, used, children, cash_children, values, cash, ladder)
             if layers == 3:
                 hold.expect(row, branches, later[2][L.MARGIN + shift :], now[2][L.MARGIN : L.MARGIN + count])
-        if role & L.DECIDES:
-            if layers == 3:  # the chance of no conversion meets the same decisions as the value
-                for j in range(count):
-                    later[0][j] = values[j]
-                stays = now[2][L.MARGIN : L.MARGIN + count]
-                decide(rights[i], triggers, row[L.SHARE], ladder, later[0][:count], stays, False, model.tie)
-            decide(rights[i], triggers, row[L.SHARE], ladder, values, cash, model.kind == hold.TF, model.tie)
-        if rights[i, CASH] > 0:
+        if layers == 3:  # the chance of no conversion meets the same decisions as the value
             for j in range(count):
-                values[j] += rights[i, CASH]
-                if model.kind == hold.TF:
-                    cash[j] += rights[i, CASH]
-
-
-@inlined
-def _only_converts(rights: np.ndarray) -> bool:
-    quiet = rights[CASH] == rights[PUT] == rights[INCOME] == rights[KEPT] == 0
-    for k in range(CALL, len(rights)):
-        quiet = quiet and rights[k] == math.inf
-    return quiet
+                later[0][j] = values[j]
+            decide(rights[i], triggers, row[L.SHARE], ladder, later[0][:count], now[2][L.MARGIN :], False, model.tie)
+        decide(rights[i], triggers, row[L.SHARE], ladder, values, cash, model.kind == hold.TF, model.tie)

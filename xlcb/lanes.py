@@ -1,4 +1,4 @@
-"""Eight floats as one value in compiled code, so that eight markets cost about as much as one.
+"""Eight floats as one compiled value, so that eight markets, or eight nodes, cost about as much as one.
 
 Lanes take + − × / and comparisons, with each other or with a float. Comparisons give masks, which take & | and ~. An
 array whose last axis has WIDTH entries holds one Lanes per row.
@@ -67,6 +67,10 @@ def _repeated(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
 
 
+def _entry(builder: Any, items: Any, k: Any) -> Any:
+    return builder.gep(builder.bitcast(items, ir.DoubleType().as_pointer()), [k])
+
+
 def _in_llvm(name: str) -> Callable[[Any, Any], Any]:
     def emit(builder: Any, value: Any) -> Any:
         kind = ir.FunctionType(_FLOATS, [_FLOATS])
@@ -81,6 +85,10 @@ def spread(value: float) -> Lanes:
 
 def load(rows: Any, row: int) -> Lanes:
     """Row `row` of a contiguous array."""
+
+
+def load_from(items: Any, k: int) -> Lanes:
+    """Eight entries of a contiguous array of floats, from entry `k` on."""
 
 
 def entry_of(items: Any, k: int) -> Any:
@@ -109,6 +117,14 @@ def product(a: Lanes, b: Lanes) -> Lanes:
 
 def root(value: Lanes) -> Lanes:
     """The square root."""
+
+
+def slid(low: Lanes, high: Lanes) -> Lanes:
+    """Lanes 1 to 7 of `low`, and then lane 0 of `high`."""
+
+
+def slid_twice(low: Lanes, high: Lanes) -> Lanes:
+    """Lanes 2 to 7 of `low`, and then two of `high`."""
 
 
 def some(mask: Mask) -> Any:
@@ -153,11 +169,15 @@ _define(
     [(_M,)],
     lambda b, x: b.icmp_unsigned("!=", b.bitcast(x, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0)),
 )
+for _function, _by in ((slid, 1), (slid_twice, 2)):
+    _places = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), list(range(_by, _by + WIDTH)))
+    _define(_function, _LANES, [(_V, _V)], lambda b, x, y, places=_places: b.shuffle_vector(x, y, places))
 _define(first, types.float64, [(_V,)], lambda b, x: b.extract_element(x, ir.IntType(32)(0)))
 _define(load, _LANES, [(types.Array, types.Integer)], lambda b, rows, k: b.load(b.gep(rows, [k]), align=8))
+_define(entry_of, types.float64, [(types.Array, types.Integer)], lambda b, items, k: b.load(_entry(b, items, k)))
 _define(
-    entry_of, types.float64, [(types.Array, types.Integer)],
-    lambda b, items, k: b.load(b.gep(b.bitcast(items, ir.DoubleType().as_pointer()), [k])),
+    load_from, _LANES, [(types.Array, types.Integer)],
+    lambda b, items, k: b.load(b.bitcast(_entry(b, items, k), items.type), align=8),
 )  # fmt: skip
 _define(
     store, types.none, [(types.Array, types.Integer, kind) for kind in (_V, _F)],
