@@ -14,7 +14,7 @@ class OutOfRange(InputError):
 
 
 def check_number(name: str, value: object) -> None:
-    if type(value) is not int and not isinstance(value, Real):
+    if type(value) not in (float, int) and not isinstance(value, Real):
         raise InputError(f"{name} is {str(value)[:40]!r}, a {type(value).__name__}; give a number.")
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from xlcb import limits
 from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
+from xlcb.frozen import frozen
 from xlcb.rows import rows_of
 
 SAME_TIME = 1e-9  # years; events closer than this fall on one date
@@ -140,7 +141,12 @@ class Dividend(NamedTuple):
     amount: float
 
 
-@dataclass(frozen=True)
+_TERM_CHECKS: dict[str, Callable[[str, float], None]] = {
+    "rate": check_rate, "div_yield": check_rate, "spread": check_rate, "vol": check_vol, "borrow": check_rate,
+}  # fmt: skip
+
+
+@frozen
 class Market:
     """One share and its issuer. Rates are decimals per year. The fields from `borrow` on are for convertibles."""
 
@@ -158,17 +164,14 @@ class Market:
 
     def __post_init__(self) -> None:
         check_amount("spot", self.spot)
-        if not {float, Curve}.issuperset(map(type, (self.rate, self.vol, self.div_yield, self.spread, self.borrow))):
-            for name in ("rate", "vol", "div_yield", "spread", "borrow"):
-                object.__setattr__(self, name, as_term(name, getattr(self, name)))
-        for name, term in (("rate", self.rate), ("div_yield", self.div_yield), ("spread", self.spread)):
+        for name, check in _TERM_CHECKS.items():
+            if type(term := getattr(self, name)) is float:
+                check(name, term)
+                continue
+            object.__setattr__(self, name, term := as_term(name, term))
             for value in values_of(term):
-                check_rate(name, value)
-        for value in values_of(self.vol):
-            check_vol("vol", value)
+                check(name, value)
         if not self.is_simple:
-            for value in values_of(self.borrow):
-                check_rate("borrow", value)
             check_amount("fx", self.fx)
             check_vol("fx_vol", self.fx_vol)
             check_between("fx_correlation", self.fx_correlation, -1, 1)

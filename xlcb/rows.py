@@ -1,6 +1,7 @@
 """Schedules as a person passes them in Python: tuples, lists, dicts, numpy arrays, Series and DataFrames."""
 
 from collections.abc import Callable
+from itertools import chain
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -11,6 +12,8 @@ _Row = TypeVar("_Row")
 
 def rows_of(name: str, table: Any, row_type: Callable[..., _Row]) -> tuple[_Row, ...]:
     """A dict or a Series gives rows of key and value. A DataFrame with the row's field names is read by them."""
+    if type(table) is tuple and {*map(type, table)} <= {row_type} and {*map(type, chain(*table))} <= {float}:
+        return table
     fields = getattr(row_type, "_fields", ("tenor", "value"))
     try:
         if hasattr(table, "columns"):

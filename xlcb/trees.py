@@ -1,7 +1,6 @@
 """The one-factor trees. Each is one function from a step's drift and variance to its moves."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cache, partial
 from math import asinh, exp, expm1, log, log1p, prod, sqrt
 from typing import Literal, NamedTuple
@@ -10,9 +9,10 @@ import numpy as np
 
 from xlcb import limits
 from xlcb.errors import InputError, check_between, check_choice
+from xlcb.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Tree:
     """A plain tree: its name, step count and shape."""
 

@@ -29,14 +29,14 @@ _MARKET_TERMS = tuple(label.name for label in MARKET_TERMS)
 
 
 def bond_of(inputs: Inputs) -> Convertible:
-    options, maturity = inputs["options"], inputs["maturity"]
-    terms = {_FIELDS[label]: value for label, value in options.items() if label in _FIELDS}
+    options, maturity, terms = inputs["options"], inputs["maturity"], {}
+    for label, value in options.items():
+        if label in _FIELDS:
+            terms[_FIELDS[label]] = value
+        elif label in _UNDATED and value != _UNDATED[label] and not isinstance(maturity, DatedTime):
+            raise InputError(f"{label} is {value}, which counts calendar days; give maturity as a date, or remove it.")
     if isinstance(maturity, DatedTime):
         terms["dates"] = Dates(inputs["valuation_date"], maturity.day, **picked(options, *_UNDATED))
-    elif label := next((label for label in options if label in _UNDATED and options[label] != _UNDATED[label]), None):
-        raise InputError(
-            f"{label} is {options[label]}, which counts calendar days; give maturity as a date, or remove it."
-        )
     if "free_conversion" in options and "conversion_trigger" not in options:
         raise InputError("free_conversion ends a conversion_trigger, which is blank; add it, or use conversion_start.")
     if "make_whole_on_call" in options and options["make_whole_on_call"] and "make_whole" not in options:

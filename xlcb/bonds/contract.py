@@ -23,6 +23,7 @@ from xlcb.errors import (
     check_type,
     check_vol,
 )
+from xlcb.frozen import frozen
 from xlcb.greeks import lazy
 from xlcb.market import SAME_TIME
 from xlcb.rows import rows_of
@@ -55,7 +56,7 @@ def _check_price(name: str, fraction: float, least: float) -> None:
         raise OutOfRange(f"{name} is {fraction:,.0%} of face; give it in % of face, such as 100, and not in currency.")
 
 
-@dataclass(frozen=True)
+@frozen
 class Convertible:
     """One bond. Times are years from valuation; events outside its life have no effect. See docs/terms.md."""
 
@@ -174,9 +175,9 @@ class Convertible:
     def live_calls(self) -> list[Call]:
         """The calls that can still be used before maturity, cut to the bond's life."""
         return [
-            call._replace(start=max(call.start, 0.0), end=min(max(call.end, 0.0), self.maturity))
-            for call in self.calls
-            if call.end >= self.call_notice / 365 - SAME_TIME and call.start < self.maturity - SAME_TIME
+            Call(max(start, 0.0), min(max(end, 0.0), self.maturity), price, trigger)
+            for start, end, price, trigger in self.calls
+            if end >= self.call_notice / 365 - SAME_TIME and start < self.maturity - SAME_TIME
         ]
 
     def live_puts(self) -> list[Put]:

@@ -38,9 +38,12 @@ def value_bond(
         hazard = max(values_of(market.spread)) / (1 - credit.recovery) * bond.maturity
         if hazard > 100:
             raise OutOfRange(f"spread and recovery imply {hazard:.0f} defaults by maturity; lower one of them.")
-    if tree or credit.has_stochastic_rates:
-        _check_fits_a_tree(bond, credit)
-    if credit.has_stochastic_rates:
+    has_rates = credit.has_stochastic_rates
+    if (tree or has_rates) and (misfit := _misfit(bond, has_rates)):
+        engine = f"the {credit.model} model" if has_rates else "a plain tree"
+        mend = "use hazard, tf or blended, with steps blank" if has_rates else "leave steps blank"
+        raise InputError(f"{misfit}, which {engine} cannot follow; {mend}.")
+    if has_rates:
         kind = PlainWithRates if tree else ConvergedWithRates
         return kind(bond, market, credit, tree, bumps)
     return (Plain if tree else Converged)(bond, market, credit, tree, bumps)
@@ -52,19 +55,18 @@ def check_units(market: Market) -> None:
         raise OutOfRange(DISCOUNT_FACTORS)
 
 
-def _check_fits_a_tree(bond: Convertible, credit: Credit) -> None:
-    has_rates = credit.has_stochastic_rates
-    for label, is_used, reason in (
-        ("trigger_days", bond.trigger_days, "depends on the share's path"),
-        ("reset", bond.resets and resets.live(bond), "depends on the share's path"),
-        ("call_notice", bond.call_notice, "needs a valuation of its own at each node"),
-        ("make_whole", bond.make_whole and bond.make_whole_on_call and bond.calls, "changes what a call pays"),
-        ("coupon_make_whole", bond.coupon_make_whole, "changes what a call pays"),
-        ("conversion_trigger", bond.conversion_trigger, "puts a barrier on conversion"),
-        ("maximum_ratio", has_rates and bond.maximum_ratio, "changes what default pays"),
-        ("exchangeable", has_rates and bond.exchangeable != "no", "changes what default pays"),
-    ):
-        if is_used:
-            engine = f"the {credit.model} model" if has_rates else "a plain tree"
-            mend = "use hazard, tf or blended, with steps blank" if has_rates else "leave steps blank"
-            raise InputError(f"{label} {reason}, which {engine} cannot follow; {mend}.")
+def _misfit(bond: Convertible, has_rates: bool) -> str:
+    """The first clause that a tree cannot follow, and why."""
+    if bond.trigger_days or (bond.resets and resets.live(bond)):
+        return f"{'trigger_days' if bond.trigger_days else 'reset'} depends on the share's path"
+    if bond.call_notice:
+        return "call_notice needs a valuation of its own at each node"
+    if bond.make_whole and bond.make_whole_on_call and bond.calls:
+        return "make_whole changes what a call pays"
+    if bond.coupon_make_whole:
+        return "coupon_make_whole changes what a call pays"
+    if bond.conversion_trigger:
+        return "conversion_trigger puts a barrier on conversion"
+    if has_rates and (bond.maximum_ratio or bond.exchangeable != "no"):
+        return f"{'maximum_ratio' if bond.maximum_ratio else 'exchangeable'} changes what default pays"
+    return ""

@@ -62,6 +62,7 @@ def timeline_of(bond: Convertible, market: Market) -> Timeline:
     count = _UNCOUNTED
     if bond.calls or bond.puts:
         rights += [*calls.calls(bond, shares, last, events), *calls.puts(bond, last)]
+    if bond.trigger_days:
         rights, closes, count = counting.counted(bond, rights)
         events += closes
 
