@@ -1,18 +1,21 @@
 """Term structures in the form that compiled code reads."""
 
+from struct import Struct
+
 import numpy as np
 
 from xlcb.compiled import brief, entry, inlined, kernel
 from xlcb.market import Curve, Market, Term
 
 RATES, YIELDS, SPREADS, VOLS = range(4)
+_FLAT = Struct(4 * "8xd")  # each curve is one tenor of 0, and its value
 
 
 def pack(market: Market, vol: Term) -> np.ndarray:
     """[curve, 0] holds tenors and [curve, 1] values. Short curves repeat their last point."""
     terms = (market.rate, market.div_yield, market.spread, vol)
-    if market.is_flat:
-        return np.array((0.0, terms[0], 0.0, terms[1], 0.0, terms[2], 0.0, terms[3])).reshape(4, 2, 1)
+    if Curve not in map(type, terms):
+        return np.ndarray((4, 2, 1), float, bytearray(_FLAT.pack(*terms)))
     curves = [term if isinstance(term, Curve) else Curve((0.0,), (term,)) for term in terms]
     longest = max(len(curve.tenors) for curve in curves)
     return np.array([[row + row[-1:] * (longest - len(row)) for row in (c.tenors, c.values)] for c in curves])
@@ -82,18 +85,20 @@ def step_moments(curves: np.ndarray, default_drift: float, times: np.ndarray) ->
 
 
 @entry
-def equal_variance_times(curves: np.ndarray, maturity: float, steps: int) -> np.ndarray:
-    """Step times that share the variance equally, so that a tree recombines under a vol curve."""
-    times = np.zeros(steps + 1)
-    total = variance(curves, maturity)
-    for i in range(1, steps):
-        low, high = times[i - 1], maturity
-        for _ in range(52):
-            middle = (low + high) / 2
-            if variance(curves, middle) < total * i / steps:
-                low = middle
-            else:
-                high = middle
-        times[i] = high
-    times[steps] = maturity
+def step_times(curves: np.ndarray, maturity: float, steps: int, equal_variance: bool) -> np.ndarray:
+    """Steps of equal length, or of equal variance so that a tree recombines under a vol curve."""
+    times, total = np.empty(steps + 1), variance(curves, maturity)
+    for i in range(steps + 1):
+        times[i] = i * (maturity / steps)
+    if equal_variance:
+        for i in range(1, steps):
+            low, high = times[i - 1], maturity
+            for _ in range(52):
+                middle = (low + high) / 2
+                if variance(curves, middle) < total * i / steps:
+                    low = middle
+                else:
+                    high = middle
+            times[i] = high
+        times[steps] = maturity
     return times

@@ -8,7 +8,13 @@ priced SHARE·exp(j·SPACING). Its children are nodes j + SHIFT, j + SHIFT + 1, 
 probabilities from column PROBABILITY on. A row that only lets time pass has one child, with probability 1.
 """
 
+from collections.abc import Sequence
+from functools import cache
+from itertools import starmap
+from struct import Struct
 from typing import Final
+
+import numpy as np
 
 from xlcb.compiled import watch
 from xlcb.market import SAME_TIME
@@ -63,3 +69,11 @@ def merged_stops(
             merged.append(stop)
     merged[-1][STOP_TIME] = maturity
     return merged
+
+
+def table(lines: Sequence[Sequence[float]], columns: int) -> np.ndarray:
+    """As numpy.array, in less than half the time; on a short tree that shows."""
+    return np.ndarray((len(lines), columns), float, bytearray().join(starmap(_packer(columns), lines)))
+
+
+_packer = cache(lambda columns: Struct(f"{columns}d").pack)

@@ -18,7 +18,7 @@ def final_nodes(steps: Steps, spot: float) -> tuple[np.ndarray, np.ndarray]:
 
     After n steps only about √n nodes matter, so joining two halves of the tree costs n, and so does the whole.
     """
-    count, probabilities = len(steps.times) - 1, np.maximum(steps.moves[:, 1:], 0)
+    count, probabilities = steps.steps, np.maximum(steps.moves[:, 1:], 0)
     alike = (probabilities == probabilities[0]).all()
     first, weights = _repeated(probabilities[0], count) if alike else _joined(probabilities)
     log_lowest = math.fsum(steps.moves[:, 0]) * (count / len(steps.moves))
@@ -71,7 +71,7 @@ class Moments(NamedTuple):
 
 def final_moments(steps: Steps) -> Moments:
     """Exact, because the steps are independent."""
-    repeats = (len(steps.times) - 1) / len(steps.moves)
+    repeats = steps.steps / len(steps.moves)
     logs = steps.moves[:, :1] + steps.spacing * np.arange(steps.moves.shape[1] - 1)
     moves, probabilities = np.exp(logs), steps.moves[:, 1:]
     means = (probabilities * moves).sum(axis=1, keepdims=True)

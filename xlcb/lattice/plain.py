@@ -12,7 +12,7 @@ import numpy as np
 from xlcb import limits
 from xlcb.compiled import entry, fast_exp, kernel
 from xlcb.lattice import layout as L
-from xlcb.lattice.curves import RATES, SPREADS, growth, integral
+from xlcb.lattice.curves import RATES, SPREADS, growth, integral, step_times
 from xlcb.lattice.steps import Steps
 from xlcb.market import SAME_TIME
 
@@ -184,7 +184,9 @@ def _place_nodes(
 
 @entry
 def _build(
-    times: np.ndarray,
+    maturity: float,
+    steps: int,
+    equal_variance: bool,
     spacing: float,
     moves: np.ndarray,
     curves: np.ndarray,
@@ -196,5 +198,5 @@ def _build(
     pay_early: bool,
     neighbours: int,
 ) -> tuple[np.ndarray, float]:
-    rows = _timeline(times, stops, max(3, moves.shape[1] - 1), pay_early)
+    rows = _timeline(step_times(curves, maturity, steps, equal_variance), stops, max(3, moves.shape[1] - 1), pay_early)
     return rows, _place_nodes(rows, moves, spacing, curves, default_drift, spot, band, power, neighbours)

@@ -10,6 +10,7 @@ import numpy as np
 from xlcb import limits
 from xlcb.errors import OutOfRange
 from xlcb.lattice import curves as term_structures
+from xlcb.lattice.layout import table
 from xlcb.market import Curve, Market
 from xlcb.trees import TREES, Moves, Step, Tree
 
@@ -21,15 +22,22 @@ class TooFewSteps(OutOfRange):
 
 
 class Steps(NamedTuple):
-    times: np.ndarray  # years, from 0 to maturity
+    maturity: float  # years
+    steps: int
+    equal_variance: bool  # or else equal length
     spacing: float  # ln of the ratio between neighbouring nodes
     moves: np.ndarray  # per step, or once if all are alike: the lowest log move, then the probabilities
     curves: np.ndarray  # the packed market
     default_drift: float
 
+    @property
+    def times(self) -> np.ndarray:
+        return term_structures.step_times(self.curves, self.maturity, self.steps, self.equal_variance)
+
 
 def fit(tree: Tree, market: Market, maturity: float, strike: float, default_drift: float = 0.0) -> Steps:
     """Lay `tree` out for `market`, or say how many steps would give valid probabilities."""
+    maturity = float(maturity)
     fitted = _try_fit(tree, market, maturity, strike, default_drift)
     if fitted is not None:
         return fitted
@@ -43,13 +51,6 @@ def fit(tree: Tree, market: Market, maturity: float, strike: float, default_drif
         f"steps is {tree.steps}, which puts a probability of the {tree.name} tree outside [0, 1] or a move below 0 "
         f"at this rate and vol; {mend}, or leave steps blank."
     )
-
-
-def step_times(curves: np.ndarray, maturity: float, count: int, equal_variance: bool) -> np.ndarray:
-    """The times of `count` steps of equal length, or of equal variance."""
-    if equal_variance:
-        return term_structures.equal_variance_times(curves, float(maturity), count)
-    return np.arange(count + 1.0) * (maturity / count)
 
 
 def fewest_steps(works: Callable[[int], bool], failing: int, most: int) -> int | None:
@@ -68,32 +69,43 @@ def fewest_steps(works: Callable[[int], bool], failing: int, most: int) -> int |
 
 
 def _try_fit(tree: Tree, market: Market, maturity: float, strike: float, default_drift: float) -> Steps | None:
-    family, count = TREES[tree.name], tree.step_count
-    vol = market.vol_until(maturity)
-    curves = term_structures.pack(market, vol)
+    family, count, vol = TREES[tree.name], tree.step_count, market.vol_until(maturity)
+    curves, equal_variance = term_structures.pack(market, vol), isinstance(vol, Curve) and not family.equal_times
     log_strike = math.log(strike / market.spot) if 0 < strike < math.inf else 0.0
-    times = step_times(curves, maturity, count, isinstance(vol, Curve) and not family.equal_times)
-    flat = curves.shape[2] == 1
-    drifts, variances = term_structures.step_moments(curves, default_drift, times[:2] if flat else times).tolist()
-    if not (flat or family.equal_times):
-        variances = [math.fsum(variances) / count] * count
-    widest = max(variances)
-
-    def moves_for(drift: float, variance: float) -> Moves:
-        if widest < _NO_VARIANCE:
-            return Moves(drift, 0.0, (1 / family.branches,) * family.branches)
-        return family.moves(Step(drift, variance, widest, count, log_strike, tree))
-
     try:
-        if flat or family.drift == "own":
-            steps = list(map(moves_for, drifts, variances))
+        if curves.shape[2] == 1:
+            rate, div_yield, spread, level = curves.ravel().tolist()[1::2]
+            drift, variance = (rate - div_yield + default_drift * spread) * maturity, level * level * maturity
+            steps = [_moves(Step(drift / count, variance / count, variance / count, count, log_strike, tree))]
         else:
-            base = drifts[0] if family.drift == "first" else math.fsum(drifts) / count
-            down, spacing, probabilities = moves_for(base, widest)
-            steps = [Moves(down + drift - base, spacing, probabilities) for drift in drifts]
+            times = term_structures.step_times(curves, maturity, count, equal_variance)
+            steps = _moves_along(tree, log_strike, *term_structures.step_moments(curves, default_drift, times).tolist())
     except (ValueError, ArithmeticError):  # the move's formula has no real value
         return None
-    if not all(min(step.probabilities) >= -1e-14 for step in steps):
-        return None
-    moves = np.array([(step.down, *step.probabilities) for step in steps])
-    return Steps(times, steps[0].spacing, moves, curves, default_drift)
+    lines = []
+    for down, _, probabilities in steps:
+        if not min(probabilities) >= -1e-14:
+            return None
+        lines.append((down, *probabilities))
+    moves = table(lines, 1 + family.branches)
+    return Steps(maturity, count, equal_variance, steps[0].spacing, moves, curves, default_drift)
+
+
+def _moves(step: Step) -> Moves:
+    family = TREES[step.tree.name]
+    if step.widest < _NO_VARIANCE:
+        return Moves(step.drift, 0.0, (1 / family.branches,) * family.branches)
+    return family.moves(step)
+
+
+def _moves_along(tree: Tree, log_strike: float, drifts: list[float], variances: list[float]) -> list[Moves]:
+    """Of steps that differ."""
+    family, count = TREES[tree.name], len(drifts)
+    if not family.equal_times:
+        variances = [math.fsum(variances) / count] * count
+    widest = max(variances)
+    if family.drift == "own":
+        return [_moves(Step(*step, widest, count, log_strike, tree)) for step in zip(drifts, variances, strict=True)]
+    base = drifts[0] if family.drift == "first" else math.fsum(drifts) / count
+    down, spacing, probabilities = _moves(Step(base, widest, widest, count, log_strike, tree))
+    return [Moves(down + drift - base, spacing, probabilities) for drift in drifts]

@@ -76,7 +76,8 @@ def barrier_mesh(option: Option, market: Market, about_steps: int) -> MeshValue:
     count = max(math.ceil(3 * variance / spacing**2 - 1e-9), 1)
 
     curves = term_structures.pack(market, vol)
-    times = steps.step_times(curves, maturity, count, isinstance(vol, Curve))
+    span = float(maturity), count, isinstance(vol, Curve)
+    times = term_structures.step_times(curves, *span)
     drifts, variances = term_structures.step_moments(curves, 0.0, times)
     drifts = drifts - variances / 2
     moves = np.array([(-spacing, *_probabilities(*step, spacing)) for step in zip(drifts, variances, strict=True)])
@@ -91,7 +92,7 @@ def barrier_mesh(option: Option, market: Market, about_steps: int) -> MeshValue:
     root = barrier.level * math.exp(inward * spacing) if levels else market.spot
     stops = stops_of(option, market)
     rows = plain.plain_rows(
-        steps.Steps(times, spacing, moves, curves, 0.0), stops, root, plain.EVERY_NODE if count < 2_000 else 8.0,
+        steps.Steps(*span, spacing, moves, curves, 0.0), stops, root, plain.EVERY_NODE if count < 2_000 else 8.0,
         float(option.power), neighbours=1,
     )  # fmt: skip
     trace = np.full((len(rows), 3), np.nan)

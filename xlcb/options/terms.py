@@ -14,7 +14,7 @@ def stops_of(option: Option, market: Market) -> np.ndarray:
     events = [[time, amount, 1.0, 0.0] for time, amount in market.dividends_until(maturity)]
     events += [[max(t, 0.0), 0.0, 1.0, 1.0] for t in option.exercise_times if -SAME_TIME <= t < maturity]
     first, last = [0.0, 0.0, 1.0, 0.0], [maturity, 0.0, 1.0, 1.0]
-    return np.array(L.merged_stops([first, *sorted(events), last], maturity))
+    return L.table(L.merged_stops([first, *sorted(events), last], maturity), len(first))
 
 
 def exercise_flags(option: Option, stops: np.ndarray, rows: np.ndarray) -> np.ndarray:

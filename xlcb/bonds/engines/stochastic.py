@@ -12,9 +12,8 @@ from xlcb.bonds.engines.tree.reference import TIE
 from xlcb.bonds.engines.tree.tables import Terms
 from xlcb.compiled import TINY, entry, kernel
 from xlcb.errors import InputError, OutOfRange
-from xlcb.lattice import curves as term_structures
+from xlcb.lattice import curves, plain, slices, steps
 from xlcb.lattice import layout as L
-from xlcb.lattice import plain, slices, steps
 from xlcb.market import Curve, Market, integrals
 from xlcb.trees import Tree
 
@@ -61,7 +60,7 @@ def roll(terms: Terms, market: Market, credit: Credit, tree: Tree, kept_steps: i
     limits.check_steps(tree.steps, limits.STOCHASTIC_RATE_STEPS)
     maturity = float(terms.stops[-1, L.STOP_TIME])
     vol = market.vol_until(maturity)
-    times = steps.step_times(term_structures.pack(market, vol), maturity, tree.step_count, isinstance(vol, Curve))
+    times = curves.step_times(curves.pack(market, vol), maturity, tree.step_count, isinstance(vol, Curve))
     levels, spacings = rates.fit_lognormal(market.rate, credit.rate_vol, times)
     even_odds = credit.model == "quadrinomial"
     share_tree = Tree("haahtela", tree.steps) if even_odds else tree

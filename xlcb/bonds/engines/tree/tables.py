@@ -1,7 +1,6 @@
 """A bond's terms as tables: its stops, and the rights and payments on each row of a lattice."""
 
 import math
-from itertools import chain
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from xlcb.bonds.contract import Convertible
 from xlcb.bonds.terms.dividends import income
 from xlcb.bonds.timeline import timeline_of
 from xlcb.compiled import brief, kernel
-from xlcb.grid.claim import CEILING, FLOOR, RIGHT
+from xlcb.grid.claim import CEILING, FLOOR, Right
 from xlcb.lattice import layout as L
 from xlcb.market import SAME_TIME, Market, Term, integrals
 
@@ -28,6 +27,7 @@ KEPT: Final = 4  # the interest that comes with the shares; below 0 if they cost
 PUT: Final = 5  # with accrued; 0 if there is none
 CALL: Final = 6  # with accrued, one column per trigger; infinite if there is none
 
+_WINDOW: Final = np.dtype([(name, float) for name in Right._fields])
 _NO_TRIGGERS: Final = np.empty(0)
 
 
@@ -35,7 +35,7 @@ class Terms(NamedTuple):
     """What the engines need of a bond. A ceiling without cash, such as forced conversion, is a call at a price of 0."""
 
     stops: np.ndarray
-    windows: np.ndarray  # of RIGHT
+    windows: np.ndarray  # a Right to a line
     triggers: np.ndarray  # share prices, rising
     forfeits: bool  # as in Timeline
     income: Term
@@ -52,7 +52,7 @@ class Terms(NamedTuple):
 
     def rights(self, rows: np.ndarray) -> np.ndarray:
         """The rights table for `rows`."""
-        rights = _rights(rows, self.stops, self.windows.view(np.uint8), self.triggers, self.forfeits)
+        rights = _rights(rows, self.stops, self.windows, self.triggers, self.forfeits)
         if self.income:
             decides = np.flatnonzero(rows[:, L.ROLE].astype(int) & L.DECIDES)
             paid = np.diff(integrals(self.income, rows[decides, L.TIME])) / self.ratio
@@ -64,18 +64,23 @@ def terms_of(bond: Convertible, market: Market) -> Terms:
     timeline = timeline_of(bond, market)
     maturity, (redemption, *rights), events, coupons, payments, owed = timeline[:6]
     stops = [[time, 0.0, 0.0, cash, coupon, 0.0] for (time, coupon), (_, cash) in zip(coupons, payments, strict=True)]
-    others = [[time, dividend, 0.0, cash, 0.0, owed(time)] for time, cash, dividend, _ in events]
-    others += [[time, 0.0, 1.0, 0.0, 0.0, owed(time)] for right in rights for time in right[1:3] if 0 < time < maturity]
+    others = [[time, dividend, 0.0, cash, 0.0, owed(time)] for time, cash, dividend, _ in events] if events else []
+    levels = set()
+    for right in rights:
+        for time in (right.start, right.end):
+            if 0 < time < maturity:
+                others.append([time, 0.0, 1.0, 0.0, 0.0, owed(time)])
+        if right.kind == CEILING:
+            levels.add(right.low)
     if bond.issue > 0:
         others.append([bond.issue, 0.0, 0.0, 0.0, 0.0, 0.0])
     stops = [[0.0, 0.0, 1.0, 0.0, 0.0, owed(0.0)], *stops, [maturity, 0.0, 1.0, 0.0, 0.0, owed(maturity)]]
     if others or not redemption.risky:
         stops = L.merged_stops(sorted([*stops, *others]), maturity, sums=(L.STOP_DIVIDEND, _STOP_CASH))
-    triggers = sorted({right.low for right in rights if right.kind == CEILING})
     return Terms(
-        np.fromiter(chain.from_iterable(stops), float).reshape(len(stops), -1),
-        np.array(rights, RIGHT),
-        np.array(triggers, dtype=float) if triggers else _NO_TRIGGERS,
+        L.table(stops, _STOP_OWED + 1),
+        L.table(rights, len(Right._fields)),
+        np.array(sorted(levels), float) if levels else _NO_TRIGGERS,
         timeline.forfeits,
         income(bond, market) if timeline.shares else 0.0,
         float(timeline.shares),
@@ -87,10 +92,12 @@ def terms_of(bond: Convertible, market: Market) -> Terms:
 
 
 @brief
-def _rights(rows: np.ndarray, stops: np.ndarray, raw: np.ndarray, triggers: np.ndarray, forfeits: bool) -> np.ndarray:
-    """The windows come as bytes, since numba takes microseconds to recognise an array of records."""
+def _rights(
+    rows: np.ndarray, stops: np.ndarray, windows: np.ndarray, triggers: np.ndarray, forfeits: bool
+) -> np.ndarray:
+    """The windows come as floats, since numba takes microseconds to recognise an array of records."""
     rights = np.zeros((len(rows), CALL + len(triggers)))
-    _fill(rights, rows, stops, raw.view(RIGHT), triggers, forfeits)
+    _fill(rights, rows, stops, windows.reshape(-1).view(_WINDOW), triggers, forfeits)
     return rights
 
 
