@@ -40,6 +40,12 @@ def test_kernel_equals_the_numpy_roll_back(name):
         assert value_bond(*EVERYTHING, credit, Tree(name, 43)).conversion_probability == approx(chance, abs=1e-9)
 
 
+@pytest.mark.parametrize("name", ["crr", "trinomial"])
+def test_so_it_does_on_short_steps_where_blended_discounts_by_a_series(name):
+    tree = Tree(name, 500)
+    assert value_bond(*EVERYTHING, tree=tree).price == approx(bond_grid("value", *EVERYTHING, tree)[0][0], abs=1e-9)
+
+
 @pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
 @pytest.mark.parametrize("vol", [0.25, 0.9])
 def test_dropping_far_nodes_moves_no_digit(model, vol):

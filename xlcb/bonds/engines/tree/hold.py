@@ -20,7 +20,7 @@ BLENDED: Final = 0
 TF: Final = 1
 HAZARD: Final = 2
 
-SERIES_SPREAD: Final = 4e-4  # up to this spread per step, a cubic gives exp(−x) to rounding
+_SERIES_SPREAD: Final = 4e-4  # up to this spread per step, a cubic gives exp(−x) to rounding
 
 
 class Model(NamedTuple):
@@ -46,8 +46,15 @@ class Slices(NamedTuple):
 
 @inlined
 def _risky_discount(spread: float, chance: Lanes) -> Lanes:
-    """exp(−spread × chance), up to SERIES_SPREAD."""
+    """exp(−spread × chance), up to _SERIES_SPREAD."""
     return 1.0 + chance * (-spread + chance * (spread * spread / 2 + chance * (spread * spread * spread * (-1 / 6))))
+
+
+@kernel
+def _discount_children(later: np.ndarray, chances: np.ndarray, count: int, spread: float) -> None:
+    """The same in place, for a step of any size."""
+    for j in range(count):
+        later[j] *= fast_exp(-spread * chances[j])
 
 
 @inlined
@@ -55,7 +62,10 @@ def _sweep(model: Model, row: np.ndarray, usual: Usual, on: Slices, kind: int, h
     p0, p1, p2 = row[L.PROBABILITY], row[L.PROBABILITY + 1], row[L.PROBABILITY + 2]
     discount, spread = fast_exp(-row[L.RATE]), row[L.SPREAD]
     lost = default = settled = 0.0
-    if kind == TF:
+    if kind == BLENDED and abs(spread) >= _SERIES_SPREAD:
+        _discount_children(on.later, on.later_cash, len(on.values) + 2, spread)
+        spread = 0.0
+    elif kind == TF:
         lost = discount * fast_expm1(-spread)
     elif kind == HAZARD:
         default = -fast_expm1(-spread / model.loss)
@@ -120,7 +130,7 @@ def hold_any(
     cash: np.ndarray,
     ladder: np.ndarray,
 ) -> None:
-    """Any number of branches, any size of step, and a spread that may follow the share price."""
+    """Any number of branches, and a spread that may follow the share price."""
     p = row[L.PROBABILITY :]
     discount, settle = fast_exp(-row[L.RATE]), fast_exp(-row[L.SETTLE_RATE])
     most = max(SPREAD_CAP * years / abs(row[L.SPREAD]), 1.0) if row[L.SPREAD] != 0 else 1.0

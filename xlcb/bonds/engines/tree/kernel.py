@@ -102,8 +102,7 @@ def _roll_rows(
                 for layer in range(layers):
                     slices.extend(later[layer], later_count, shift, reach, ladder[1], 1.0 if layer == 0 else 0.0)
             children, cash_children = later[0][L.MARGIN + shift :], later[1][L.MARGIN + shift :]
-            by_series = model.kind != hold.BLENDED or abs(row[L.SPREAD]) < hold.SERIES_SPREAD
-            if one_spread and by_series:
+            if one_spread:
                 usual = usual_rights(rights[i], triggers, row[L.SHARE], model.kind == hold.TF, model.tie)
                 is_done = usual.is_all and layers == 2
                 on = hold.Slices(values, cash, children, cash_children, ladder)
