@@ -54,10 +54,10 @@ def reference(bond: Bond, fineness: int) -> np.ndarray:
 
 
 def errors(bond: Bond) -> np.ndarray:
-    """The quick reference is itself off by up to 2% in a Greek, so a gap past AIMS is measured again on finer ones."""
+    """The quick reference is itself off by up to 5% in a Greek, so a gap past AIMS is measured again on finer ones."""
     ours = value_bond(*as_ours(bond))
     is_rough = bond.model == "blended" and bond.call[0] < math.inf and not bond.call[2]  # on any grid
-    for fineness in (1, 2) if is_rough else (1, 2, 4):
+    for fineness in (1, 2) if is_rough else (1, 2, 4, 8):
         exact = reference(bond, fineness)
         # A bond that is called or converted today has no slopes, however near the boundary a bump takes it.
         if abs(exact[2]) < 1e-9 and (bond.call[0] == 0 or abs(exact[0] - bond.spot) < 1e-9):

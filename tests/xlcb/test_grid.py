@@ -78,6 +78,11 @@ def test_a_hard_call_equals_the_independent_solvers(model, tolerance):
         assert value_bond(*as_ours(bond)).price == approx(independent.figures(bond)[0], abs=tolerance)
 
 
+def test_two_coarse_grids_that_agree_by_chance_are_refined():
+    bond = bond_errors.random_bonds("put and dividends", "blended", 8)[-1]
+    assert value_bond(*as_ours(bond)).rho == approx(-25.3395, rel=0.003)  # bond_errors.reference(bond, 8), in 4 minutes
+
+
 def test_a_call_on_every_day_for_three_years():
     bond = Bond(95, 5, 0.03, 2, 0.03, 0.02, 0.3, 0.01, call=(math.inf, 103, 0))
     bond = bond._replace(call_dates=tuple(2 + day / 365 for day in range(1095)))

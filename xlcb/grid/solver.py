@@ -103,17 +103,22 @@ class Grids:
         return readings
 
 
+class PairGaps(NamedTuple):
+    """How far grids may disagree on the difference within a pair of lanes, as a share of it."""
+
+    first: float = 0.002  # between the first two, which under a credit layer can agree to 0.004 by chance
+    later: float = 0.002  # between two extrapolations
+
+
 class Tolerance(NamedTuple):
     """How far two grids may differ before a finer one is added."""
 
     value: float
     # For lanes 1 and 2, 3 and 4, and 5 and 6: the least difference within the pair that is worth resolving
     pairs: tuple[float, ...] = ()
-    slack: float = 1.0  # multiplies what the pairs may differ by
+    gaps: PairGaps = PairGaps()
 
 
-_PAIR_GAP = 0.004  # of the difference within a pair
-_LATER_PAIR_GAP = 0.002  # the same, between two extrapolations
 _LATER_VALUE_GAP = 0.25  # of Tolerance.value, between two extrapolations
 
 
@@ -122,21 +127,22 @@ def _pair_misfit(ours: np.ndarray, theirs: np.ndarray, tolerance: Tolerance, gap
     a, b, misfit = ours[0].tolist(), theirs[0].tolist(), 0.0
     for k, least in enumerate(tolerance.pairs):
         mine, other = a[2 * k + 1] - a[2 * k + 2], b[2 * k + 1] - b[2 * k + 2]
-        misfit = max(misfit, abs(mine - other) / (gap * tolerance.slack * max(abs(mine), least)))
+        misfit = max(misfit, abs(mine - other) / (gap * max(abs(mine), least)))
     return misfit
 
 
 def _first_misfit(ours: np.ndarray, theirs: np.ndarray, tolerance: Tolerance) -> float:
     """Between two tables of values by spot and lane. With pairs, only the first value is a result of its own."""
     gap = abs(ours.item(0) - theirs.item(0)) if tolerance.pairs else float(np.abs(ours - theirs).max())
-    return max(gap / tolerance.value, _pair_misfit(ours, theirs, tolerance, _PAIR_GAP))
+    return max(gap / tolerance.value, _pair_misfit(ours, theirs, tolerance, tolerance.gaps.first))
 
 
 def _is_first_order(readings: Sequence[np.ndarray], tolerance: Tolerance) -> bool:
     """Whether three levels fail to close in on the value at second order, or leave a pair unsettled."""
     first, second, third = (reading[0, readout.HELD, readout.VALUE] for reading in readings)
     early, late = second[0] - first[0], third[0] - second[0]
-    return not early * late > 3 * late**2 or _pair_misfit(third[None], second[None], tolerance, _PAIR_GAP) > 5
+    is_unsettled = _pair_misfit(third[None], second[None], tolerance, tolerance.gaps.later) > 10
+    return is_unsettled or not early * late > 3 * late**2
 
 
 def converge(
@@ -158,7 +164,7 @@ def converge(
         values = latest[:, readout.VALUE]
         if len(earlier):
             value_misfit = float(np.abs(values - earlier).max()) / (_LATER_VALUE_GAP * tolerance.value)
-            misfit = max(value_misfit, _pair_misfit(values, earlier, tolerance, _LATER_PAIR_GAP))
+            misfit = max(value_misfit, _pair_misfit(values, earlier, tolerance, tolerance.gaps.later))
             result = result + weight * (latest - result)
             result[:, readout.STATE] = latest[:, readout.STATE]
         else:

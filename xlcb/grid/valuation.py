@@ -15,7 +15,7 @@ from xlcb.grid import readout
 from xlcb.grid.claim import Claim
 from xlcb.grid.design import Design, design_for
 from xlcb.grid.dynamics import CASH_PART, Dynamics, Scenario, packed
-from xlcb.grid.solver import COARSEST, Grids, Level, Rolling, Tolerance, converge
+from xlcb.grid.solver import COARSEST, Grids, Level, PairGaps, Rolling, Tolerance, converge
 from xlcb.lanes import WIDTH
 from xlcb.market import Market, shifted, value_at, values_of
 
@@ -38,7 +38,7 @@ class Problem(NamedTuple):
     size: float  # a typical value, to which errors are held
     effort: float = 1.0  # multiplies the nodes and the steps
     refines: bool = True  # whether finer grids are added where the first two differ
-    slack: float = 1.0  # as in Tolerance, where finer grids would not settle the Greeks
+    gaps: PairGaps = PairGaps()  # wider where finer grids would not settle the Greeks
 
 
 class OnGrid(Valuation):
@@ -72,7 +72,7 @@ class OnGrid(Valuation):
         dynamics, design = self._set_up(problem, markets, prices)
         feed = min(max(map(abs, values_of(markets[0].spread))) / 0.002, 1.0) if dynamics.credit >= CASH_PART else 0.0
         gap = _GAP + feed * (_GAP_WITH_LAYER - _GAP)
-        tolerance = Tolerance(gap * problem.size / problem.effort**2, pairs, problem.slack)
+        tolerance = Tolerance(gap * problem.size / problem.effort**2, pairs, problem.gaps)
         tolerance = tolerance if problem.refines else Tolerance(math.inf)
         return converge(partial(self._grids, problem, dynamics, design), prices, tolerance)
 

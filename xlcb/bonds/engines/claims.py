@@ -8,12 +8,11 @@ from xlcb.bonds.terms import make_whole, resets
 from xlcb.bonds.terms import outcomes as O
 from xlcb.bonds.terms.calls import INSTANT
 from xlcb.bonds.timeline import Timeline, timeline_of
-from xlcb.grid.claim import CEILING, COUNTED, DEFAULT, FLOOR, MAIN, UNDER_NOTICE, Layer, Right, claim_of
+from xlcb.grid.claim import CEILING, COUNTED, DEFAULT, FLOOR, MAIN, UNDER_NOTICE, Claim, Layer, Right, claim_of
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD
+from xlcb.grid.solver import PairGaps
 from xlcb.grid.valuation import Problem
 from xlcb.market import SAME_TIME, Market
-
-_SLACK = 6.0  # the Greeks of two grids may then differ by about 2%
 
 
 def marks(*outcomes: int) -> tuple[float, ...]:
@@ -76,6 +75,13 @@ def _centre(timeline: Timeline) -> float:
     return max(call.low, call.cash * math.exp(call.growth * call.start) / timeline.shares)
 
 
+def _pair_gaps(bond: Convertible, claim: Claim) -> PairGaps:
+    """Where the issuer picks its own time to call, a credit layer makes that a source of noise in the Greeks."""
+    if bond.call_notice or len(claim.boost.times):
+        return PairGaps(0.024, 0.012)
+    return PairGaps() if bond.coupon_make_whole is None else PairGaps(0.004)
+
+
 def problem_of(bond: Convertible, market: Market, credit: Credit, reference_spot: float, *tallies: Layer) -> Problem:
     timeline, (kind, layers) = timeline_of(bond, market), MODELS[credit.model]
     rights, loss, drop = list(_before_coupons(timeline)) if timeline.forfeits else timeline.rights, 1.0, 0.0
@@ -95,9 +101,8 @@ def problem_of(bond: Convertible, market: Market, credit: Credit, reference_spot
     model = kind, loss, drop, float(credit.k_factor), float(reference_spot)
     size = max(bond.face, timeline.shares * market.spot / 1.5)
     if planes == 1:  # notice smooths the call's payoff, and its many dates bring steps of their own
-        # The issuer then picks its own time to call, and the credit layer makes that a source of noise in the Greeks.
-        slack = _SLACK if layers and (bond.call_notice or len(claim.boost.times)) else 1.0
-        return Problem(claim, model, _centre(timeline), size, 0.7 if bond.call_notice else 1.0, slack=slack)
+        gaps = _pair_gaps(bond, claim) if layers else PairGaps()
+        return Problem(claim, model, _centre(timeline), size, 0.7 if bond.call_notice else 1.0, gaps=gaps)
     # The count's own error of a few cents is far above that of coarse grids. Only gamma asks for more, near the count.
     first_close = min((event.time for event in timeline.events if event.level), default=0.0)
     return Problem(claim, model, _centre(timeline), size, max(0.5 - first_close, 0.35), refines=False)
