@@ -1,5 +1,6 @@
 """desk.xlsx: one bond's term sheet and P&L, and a book of positions."""
 
+from string import digits
 from typing import Any
 
 from udfs.templates.book_report import FORMATS
@@ -57,6 +58,10 @@ _INPUTS = (
     Field("Quote", "Quote", None, unit="default dirty", choices=QUOTES),
 )
 _OPTION_ROWS = 9  # the last of _INPUTS
+_DATED = (  # the labels whose first value is a time
+    "valuation_date issue_date maturity first_coupon conversion_start conversion_end free_conversion call put "
+    "dividend reset coupon_step coupon_make_whole make_whole"
+)
 _RESULTS = (
     "percent price", "parity points", "bond floor points", "premium", "dirty price", "accrued", "hedge shares",
     "delta % of parity", "gamma", "vega per point", "theta per day", "cs01", "jump to default", "ytm", "ytp", "ytc",
@@ -206,6 +211,7 @@ def _examples(page: Page, workings: Page) -> None:
         point = [_copy(f"INDEX(RateCurve,{i + 1},{j})", has_rate) for j in (1, 2)]
         workings.rows(moved("A4", _EXAMPLE_ROWS + i), [["rate", *point]], "plain")
     workings.name("ExampleTerms", "A5", _EXAMPLE_ROWS - 1 + _CURVE_ROWS, _WIDTH)
+    _show_terms(workings, "A5", _EXAMPLE_ROWS)
 
 
 def _assemble(page: Page) -> None:
@@ -217,6 +223,7 @@ def _assemble(page: Page) -> None:
     page.section("N4", "Yours", _WIDTH)
     page.rows("N5", rows, "plain")
     page.name("YourTerms", "N5", len(rows), _WIDTH)
+    _show_terms(page, "N5", len(rows))
     _terms_table(page, "AA4", "Terms", 'ExampleTerms,YourTerms,"",SpreadCurve,VolSurface,YieldCurve')
     page.sheet.print_area("AA1:AM70")
 
@@ -225,6 +232,17 @@ def _terms_table(page: Page, cell: str, name: str, arguments: str) -> None:
     page.section(cell, name, _WIDTH + 1)
     page.spill(moved(cell, 1), f'CB_TABLE("terms",{arguments})', "plain")
     page.name(name, moved(cell, 1), _TERM_ROWS, _WIDTH + 1)
+    _show_terms(page, moved(cell, 1), _TERM_ROWS)
+
+
+def _show_terms(page: Page, cell: str, height: int) -> None:
+    """Rows of a label and its values. Which of those are dates is known only when the sheet calculates."""
+    column, look = cell.rstrip(digits), page.book.writer.add_format({"num_format": DATE})
+    page.sheet.set_column(f"{column}:{column}", 22)
+    for place, labels in ((1, _DATED), (2, "call")):
+        first, last = moved(cell, 0, place), moved(cell, height - 1, place)
+        is_date = f'=AND(ISNUMBER(FIND(" "&{cell}&" "," {labels} ")),N({first})>10000)'
+        page.sheet.conditional_format(f"{first}:{last}", {"type": "formula", "criteria": is_date, "format": look})
 
 
 def _results(page: Page, workings: Page) -> None:
@@ -320,6 +338,8 @@ def _pnl(page: Page, workings: Page) -> None:
         page.put(moved("C6", i), _in_use(_label(field)), "figure", field.number)
         page.name(f"{field.name.removeprefix('Flat')}Before", cell)
     _terms_table(workings, "AO4", "TermsBefore", f"Terms,{page.area('A6', len(fields), 2)}")
+    hint = f'IF(COUNTA({page.area("B6", len(fields))}),"","The P&L is 0 until you type an earlier value.")'
+    page.put("A12", Formula(hint), "note")
     page.fields("A13", "Position", [
         Field("Bonds held", "BondsHeld", 10, WHOLE),
         Field("Shares sold", "SharesSold", None, WHOLE, "blank: the delta then"),
