@@ -1,6 +1,7 @@
 """The values of term rows that are more than one number or name."""
 
 import re
+from collections.abc import Callable
 from datetime import date
 
 import numpy as np
@@ -121,8 +122,13 @@ def make_whole(name: str, lines: Lines, today: date | None) -> MakeWhole:
     return MakeWhole(tuple(sorted(prices)), *zip(*sorted(zip(times, shares, strict=True)), strict=True))
 
 
-def number_or_points(name: str, lines: Lines, today: date | None) -> Term:
+def number_or_points(
+    name: str, lines: Lines, today: date | None, read: Callable[[str, Cell, date | None], Term] = tables.number_or_curve
+) -> Term:
     """One row with a number, or a row of tenor and value for each point of a curve."""
     if len(lines) == 1 and len(cells := lines[0][1]) == 1:
-        return tables.number_or_curve(name, cells[0], today)
-    return tables.number_or_curve(name, [cells for _, cells in _of_width(lines, ("tenor", "value"))], today)
+        return read(name, cells[0], today)
+    for row, cells in lines:
+        if len(cells) != 2:
+            raise InputError(f"{row} has {len(cells)} value(s); give one number, or rows of tenor and value.")
+    return read(name, [cells for _, cells in lines], today)

@@ -4,15 +4,16 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 from udfs import arguments as A
 from udfs.cells import schedules, tables, times
-from udfs.cells.clauses import Lines
+from udfs.cells.clauses import Lines, number_or_points
 from udfs.cells.names import Names
 from udfs.cells.numbers import number
 from udfs.cells.values import Cell, Rows, is_blank, is_range
-from udfs.declare import Arg, Inputs, Options, is_skipped, undated
+from udfs.declare import Arg, Inputs, Options, Reader, is_skipped, undated
 from udfs.functions.bond_inputs import case_of
 from xlcb import Curve, InputError
 from xlcb.bonds.case import CALIBRATIONS, REQUIRED, BondCase
@@ -27,20 +28,11 @@ _STAND_INS = dict(zip(REQUIRED, (1.0, 1.0, 100.0, 0.0, 0.0, 0.0, 0.3), strict=Tr
 _ARGS = {arg.name: arg for arg in A.BOND if arg.name != "options"}
 
 
-def _curve(read: Callable[[str, Cell, date | None], Any]) -> Callable[[str, Lines, date | None], Any]:
-    def from_lines(name: str, lines: Lines, today: date | None) -> Any:
-        if len(lines) == 1 and len(cells := lines[0][1]) == 1:
-            return read(name, cells[0], today)
-        is_surface = name == "vol" and len(lines) > 1 and min(len(cells) for _, cells in lines[1:]) > 2
-        if is_surface:
-            corner = [None] * (len(lines[1][1]) - len(lines[0][1]))
-            return tables.surface(name, [[*corner, *lines[0][1]], *(cells for _, cells in lines[1:])], today)
-        for row, cells in lines:
-            if len(cells) != 2:
-                raise InputError(f"{row} has {len(cells)} value(s); give one number, or rows of tenor and value.")
-        return read(name, [cells for _, cells in lines], today)
-
-    return from_lines
+def _curve(read: Reader, name: str, lines: Lines, today: date | None) -> Any:
+    if name == "vol" and len(lines) > 1 and min(len(cells) for _, cells in lines[1:]) > 2:
+        corner = [None] * (len(lines[1][1]) - len(lines[0][1]))
+        return tables.surface(name, [[*corner, *lines[0][1]], *(cells for _, cells in lines[1:])], today)
+    return number_or_points(name, lines, today, read)
 
 
 def _schedule(read: Callable[[str, Rows, date | None], tuple[Any, ...]], widths: range, layout: str) -> Any:
@@ -69,7 +61,7 @@ def _position(name: str, value: Cell) -> float:
 TERMS = (
     Arg("name", lambda name, value, today: value, "Any text; it is not used."),
     *(
-        replace(arg, read=_curve(arg.read), repeats=True, help=f"{arg.help} A point of a curve is a row.")
+        replace(arg, read=partial(_curve, arg.read), repeats=True, help=f"{arg.help} A point of a curve is a row.")
         if name in CURVES
         else arg
         for name, arg in _ARGS.items()
