@@ -79,8 +79,15 @@ def test_a_hard_call_equals_the_independent_solvers(model, tolerance):
 
 
 def test_two_coarse_grids_that_agree_by_chance_are_refined():
-    bond = bond_errors.random_bonds("put and dividends", "blended", 8)[-1]
-    assert value_bond(*as_ours(bond)).rho == approx(-25.3395, rel=0.003)  # bond_errors.reference(bond, 8), in 4 minutes
+    """The figures are those of bond_errors.reference(bond, 8), which takes minutes."""
+    *_, sixth, seventh = bond_errors.random_bonds("put and dividends", "blended", 8)
+    assert value_bond(*as_ours(sixth)).vega == approx(70.411, rel=0.003)
+    assert value_bond(*as_ours(seventh)).rho == approx(-25.3395, rel=0.003)
+
+
+def test_an_unsettled_bond_without_a_call_is_refined_evenly():
+    bond = bond_errors.random_bonds("put and dividends", "blended", 239)[-1]._replace(dividends=())
+    assert value_bond(*as_ours(bond)).vega == approx(41.823, rel=0.003)  # bond_errors.reference(bond, 4)
 
 
 def test_a_call_on_every_day_for_three_years():

@@ -8,7 +8,7 @@ import numpy as np
 
 from xlcb.compiled import entry
 from xlcb.grid import march, readout
-from xlcb.grid.claim import Claim
+from xlcb.grid.claim import CEILING, Claim
 from xlcb.grid.design import Design
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, Dynamics, frame_scale, totals
 from xlcb.grid.pointer import pointer_to
@@ -29,7 +29,7 @@ class Level(NamedTuple):
 
 COARSEST = Level(1, 1)
 _DOUBLED = (COARSEST, Level(2, 2), Level(4, 4), Level(8, 8))
-# A boundary that the credit layer drives starts from a point, and its error is of first order.
+# Where a ceiling pays cash, the boundary that the credit layer drives starts from a point, with a first-order error.
 _PACKED = (Level(1, 8, 8), Level(2, 16, 8), Level(4, 32, 8), Level(8, 64, 8))
 
 
@@ -137,6 +137,13 @@ def _first_misfit(ours: np.ndarray, theirs: np.ndarray, tolerance: Tolerance) ->
     return max(gap / tolerance.value, _pair_misfit(ours, theirs, tolerance, tolerance.gaps.first))
 
 
+def _drives_a_boundary(grids: Rolling) -> bool:
+    """Whether there is a credit layer, and a ceiling that may pay cash. Without both, packed nodes only add noise."""
+    rights = grids.claim.rights
+    pays_cash = (rights["low"] * rights["shares"] <= rights["cash"]) | (rights["notice"] > 0)
+    return grids.dynamics.credit in (CASH_PART, CASH_SHARE) and bool((pays_cash & (rights["kind"] == CEILING)).any())
+
+
 def _is_first_order(readings: Sequence[np.ndarray], tolerance: Tolerance) -> bool:
     """Whether three levels fail to close in on the value at second order, or leave a pair unsettled."""
     first, second, third = (reading[0, readout.HELD, readout.VALUE] for reading in readings)
@@ -173,7 +180,7 @@ def converge(
         weight, earlier = weight * min(misfit - 1, 1.0), values
         if not weight > 0:
             break
-        is_fed = levels[1] == _DOUBLED[2] and grids.dynamics.credit in (CASH_PART, CASH_SHARE)
+        is_fed = levels[1] == _DOUBLED[2] and _drives_a_boundary(grids)
         if is_fed and value_misfit > 1 and _is_first_order([readings[level] for level in _DOUBLED[:3]], tolerance):
             # A share of the value that feeds on itself stays rough, and is not worth the finest.
             share, pairs[2:] = 1.0, pairwise(_PACKED if grids.dynamics.credit == CASH_PART else _PACKED[:-1])

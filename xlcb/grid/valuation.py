@@ -41,6 +41,11 @@ class Problem(NamedTuple):
     gaps: PairGaps = PairGaps()  # wider where finer grids would not settle the Greeks
 
 
+def feed_of(market: Market) -> float:
+    """From 0 to 1 as the spread comes to matter, so that without one all credit models are refined alike."""
+    return min(max(map(abs, values_of(market.spread))) / 0.002, 1.0)
+
+
 class OnGrid(Valuation):
     """A converged valuation."""
 
@@ -70,7 +75,7 @@ class OnGrid(Valuation):
         """Figures by spot, figure and market."""
         prices = list(map(self._node_price, spots))
         dynamics, design = self._set_up(problem, markets, prices)
-        feed = min(max(map(abs, values_of(markets[0].spread))) / 0.002, 1.0) if dynamics.credit >= CASH_PART else 0.0
+        feed = feed_of(markets[0]) if dynamics.credit >= CASH_PART else 0.0
         gap = _GAP + feed * (_GAP_WITH_LAYER - _GAP)
         tolerance = Tolerance(gap * problem.size / problem.effort**2, pairs, problem.gaps)
         tolerance = tolerance if problem.refines else Tolerance(math.inf)

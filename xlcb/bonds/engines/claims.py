@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from xlcb.bonds.contract import Convertible, Credit
 from xlcb.bonds.terms import make_whole, resets
 from xlcb.bonds.terms import outcomes as O
@@ -11,7 +13,7 @@ from xlcb.bonds.timeline import Timeline, timeline_of
 from xlcb.grid.claim import CEILING, COUNTED, DEFAULT, FLOOR, MAIN, UNDER_NOTICE, Claim, Layer, Right, claim_of
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD
 from xlcb.grid.solver import PairGaps
-from xlcb.grid.valuation import Problem
+from xlcb.grid.valuation import Problem, feed_of
 from xlcb.market import SAME_TIME, Market
 
 
@@ -75,11 +77,16 @@ def _centre(timeline: Timeline) -> float:
     return max(call.low, call.cash * math.exp(call.growth * call.start) / timeline.shares)
 
 
-def _pair_gaps(bond: Convertible, claim: Claim) -> PairGaps:
+def _pair_gaps(bond: Convertible, claim: Claim, kind: int, market: Market) -> PairGaps:
     """Where the issuer picks its own time to call, a credit layer makes that a source of noise in the Greeks."""
     if bond.call_notice or len(claim.boost.times):
         return PairGaps(0.024, 0.012)
-    return PairGaps() if bond.coupon_make_whole is None else PairGaps(0.004)
+    if bond.coupon_make_whole is not None:
+        return PairGaps(0.004)
+    if kind == CASH_SHARE and (bond.live_puts() or np.count_nonzero(claim.dates["dividend"])):
+        # The discount rate jumps on those dates, so two grids that agree prove nothing.
+        return PairGaps(max(PairGaps().first * (1 - feed_of(market)), 1e-9))
+    return PairGaps()
 
 
 def problem_of(bond: Convertible, market: Market, credit: Credit, reference_spot: float, *tallies: Layer) -> Problem:
@@ -101,7 +108,7 @@ def problem_of(bond: Convertible, market: Market, credit: Credit, reference_spot
     model = kind, loss, drop, float(credit.k_factor), float(reference_spot)
     size = max(bond.face, timeline.shares * market.spot / 1.5)
     if planes == 1:  # notice smooths the call's payoff, and its many dates bring steps of their own
-        gaps = _pair_gaps(bond, claim) if layers else PairGaps()
+        gaps = _pair_gaps(bond, claim, kind, market) if layers else PairGaps()
         return Problem(claim, model, _centre(timeline), size, 0.7 if bond.call_notice else 1.0, gaps=gaps)
     # The count's own error of a few cents is far above that of coarse grids. Only gamma asks for more, near the count.
     first_close = min((event.time for event in timeline.events if event.level), default=0.0)
