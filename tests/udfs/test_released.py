@@ -1,5 +1,6 @@
 """What users stored with each release, kept in tests/released/<format version>, still opens whole."""
 
+import csv
 import shutil
 from pathlib import Path
 
@@ -22,6 +23,9 @@ def test_a_released_template_recalculates_to_what_it_held(path, tmp_path):
             now, where = fresh[sheet.title][cell.coordinate].value, f"{sheet.title}!{cell.coordinate}"
             if isinstance(cell.value, int | float) and sheet.title == "Errors" and cell.row > 12:
                 assert isinstance(now, int | float), where  # a quotient of two small errors has no stated error
+            elif cell.value == "NOT RUN" or (cell.value == 0 and saved.active["A3"].value == "NOT RUN"):
+                assert now not in ("NOT RUN", "FAIL", "fail"), where  # a self-check is saved without results
+                numbers += isinstance(now, int | float)
             elif isinstance(cell.value, int | float):  # to the error that version 1 stated for its converged values
                 assert now == approx(cell.value, rel=0.01, abs=0.01), where
                 numbers += 1
@@ -36,3 +40,17 @@ def test_released_settings_are_read_and_survive_an_upgrade(path, tmp_path):
     assert site.configured_interpreter() == r"C:\Users\Desk 1\xlcb\.venv\Scripts\python.exe"
     install.install(site)
     assert site.other_settings() == [b'"SHOW CONSOLE","True"']
+
+
+def test_a_released_book_with_its_terms_and_curve_gives_its_report(tmp_path):
+    def rows(path):
+        with path.open(encoding="utf-8-sig") as file:
+            return list(csv.reader(file))
+
+    folder = RELEASED / "2"
+    files = "--terms", folder / "terms.csv", "--rate", folder / "rates.csv"
+    run = xlcb("book", folder / "book.csv", "-o", tmp_path / "now.csv", "--valuation-date", "2024-12-31", *files)
+    assert run.status == 0
+    for then, now in zip(rows(folder / "results.csv"), rows(tmp_path / "now.csv"), strict=True):
+        for old, new in zip(then, now, strict=True):
+            assert new[:2] == "ok" if old[:2] == "ok" else new == old or float(new) == approx(float(old), rel=0.01)
