@@ -20,7 +20,8 @@ DATES = (
     _choice("calendar", CALENDARS, "The holidays", {
         WEEKENDS: "weekends,none", "TARGET": "target2,t2,euro,eur,ecb", "US": "usa,united states,new york,usd",
         "UK": "united kingdom,london,gb,gbp", "Japan": "tokyo,jp,jpy", "Hong Kong": "hk,hkd",
-        "Switzerland": "zurich,ch,chf", "Germany": "frankfurt,xetra",
+        "Switzerland": "zurich,ch,chf", "Germany": "frankfurt", "Canada": "toronto,cad", "Australia": "sydney,aud",
+        "SIFMA": "us bond,us bond market,us government bond,usgs",
     }),
     _choice("business_day", BUSINESS_DAYS, "How a holiday moves a payment", {"modified following": "mf,mod following"}),
     Arg("settlement_days", _WHOLE, "Business days to settlement, the day of the price and accrued. Default 0."),

@@ -72,11 +72,22 @@ def test_coupons_accrued_and_value_at_settlement(seed):
     assert yield_to_maturity(ours, at_five) == approx(ours.frequency * math.expm1(0.05 / ours.frequency))
 
 
-@pytest.mark.parametrize("name", CALENDARS)
+BANKS = {
+    "SIFMA": ql.UnitedStates(ql.UnitedStates.GovernmentBond),
+    "Germany": ql.Germany(ql.Germany.Settlement),
+    "Canada": ql.Canada(ql.Canada.Settlement),
+    "Switzerland": ql.Switzerland(),
+    "Australia": ql.Australia(ql.Australia.Settlement),
+}
+
+
+@pytest.mark.parametrize("name", CALENDARS | BANKS)
 def test_business_days(name):
     for today in (date(2024, 1, 1) + timedelta(k) for k in range(0, 6 * 365, 2)):
         ours = Dates(today, date(2040, 1, 1), calendar=name, settlement_days=2).settlement
-        assert day(ours) == CALENDARS[name].advance(day(today), 2, ql.Days)
+        # New South Wales moves a weekend's Anzac Day to the Monday in 2026 and 2027, which QuantLib does not know.
+        if name != "Australia" or (today.year, today.month) not in ((2026, 4), (2027, 4)):
+            assert day(ours) == (CALENDARS | BANKS)[name].advance(day(today), 2, ql.Days)
 
 
 @pytest.mark.parametrize("days_before", [11, 10, 3, 0])

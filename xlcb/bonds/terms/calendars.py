@@ -5,27 +5,43 @@ from functools import lru_cache
 from typing import Any
 
 WEEKENDS = "weekends only"
-_MARKETS = {"TARGET": "XECB", "NYSE": "XNYS", "Hong Kong": "XHKG", "Switzerland": "XSWX", "Canada": "XTSE"}
-_MARKETS |= {"Germany": "XETR", "Australia": "XASX", "China": "XSHG", "Korea": "XKRX", "Singapore": "XSES"}
-_MARKETS |= {"Sweden": "XSTO", "Taiwan": "XTAI"}
-_COUNTRIES: dict[str, dict[str, Any]] = {
-    "US": {"country": "US"},
-    "UK": {"country": "GB", "subdiv": "ENG"},
-    "Japan": {"country": "JP", "categories": ("public", "bank")},
-}
-CALENDARS = (WEEKENDS, *_COUNTRIES, *_MARKETS)
+
+
+def _banks(country: str, region: str | None = None, *categories: str) -> dict[str, Any]:
+    return {"country": country, "subdiv": region, "categories": categories or None}
+
+
+# Per calendar, the sources whose holidays it joins: an exchange's code, a country, or a month and day.
+_SOURCES: dict[str, tuple[str | dict[str, Any] | tuple[int, int], ...]] = {
+    WEEKENDS: (),
+    "US": (_banks("US"),),
+    "UK": (_banks("GB", "ENG"),),
+    "Japan": (_banks("JP", None, "public", "bank"),),
+    "Germany": (_banks("DE", "HE"), (12, 24)),
+    "Switzerland": (_banks("CH", "ZH"), (1, 2)),
+    "Canada": (_banks("CA", None, "government"), "XTSE"),
+    "Australia": (_banks("AU", "NSW", "public", "bank"),),
+    "TARGET": ("XECB",), "SIFMA": ("XSIF",), "NYSE": ("XNYS",), "Xetra": ("XETR",), "SIX": ("XSWX",), "TSX": ("XTSE",),
+    "ASX": ("XASX",), "Hong Kong": ("XHKG",), "China": ("XSHG",), "Korea": ("XKRX",), "Singapore": ("XSES",),
+    "Sweden": ("XSTO",), "Taiwan": ("XTAI",),
+}  # fmt: skip
+CALENDARS = tuple(_SOURCES)
 BUSINESS_DAYS = ("unadjusted", "following", "modified following")
 
 
 @lru_cache(maxsize=4096)
 def _holidays(calendar: str, year: int) -> frozenset[date]:
-    if calendar == WEEKENDS:
-        return frozenset()
-    import holidays  # only here, as it takes a tenth of a second
+    days: set[date] = set()
+    for source in _SOURCES[calendar]:
+        import holidays  # only here, as it takes a tenth of a second
 
-    if calendar in _MARKETS:
-        return frozenset(holidays.financial_holidays(_MARKETS[calendar], years=year))
-    return frozenset(holidays.country_holidays(**_COUNTRIES[calendar], years=year))
+        if isinstance(source, tuple):
+            days.add(date(year, *source))
+        elif isinstance(source, str):
+            days.update(holidays.financial_holidays(source, years=year))
+        else:
+            days.update(holidays.country_holidays(**source, years=year))
+    return frozenset(days)
 
 
 def _business_day_from(day: date, calendar: str, way: int) -> date:
@@ -43,6 +59,8 @@ def rolled(day: date, calendar: str, business_day: str) -> date:
 
 
 def advanced(day: date, calendar: str, business_days: int) -> date:
-    for _ in range(business_days):
-        day = _business_day_from(day + timedelta(1), calendar, 1)
+    """Backwards if `business_days` is below 0."""
+    way = 1 if business_days > 0 else -1
+    for _ in range(abs(business_days)):
+        day = _business_day_from(day + timedelta(way), calendar, way)
     return day
