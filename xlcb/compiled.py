@@ -1,14 +1,13 @@
 """The numba decorators, and small maths for compiled code."""
 
 import math
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
 
 import xlcb.compiler as compiler
+from xlcb.cache import cache_for
 
 _F = TypeVar("_F", bound=Callable[..., object])
 
@@ -18,20 +17,10 @@ _SERIES_REACH = 0.04  # the first term left out is below 1e-18
 
 TINY = 1e-200  # added to decaying values so that they never become denormal, which is slow
 
-_checksums: dict[str, int] = {}
-
-
-def watch(path: str) -> None:
-    """Have functions that are declared from now on compiled again when the file at `path` changes."""
-    if path not in _checksums:
-        _checksums[path] = zlib.crc32(Path(path).read_bytes())
-
 
 def _compiled(function: _F, **options: bool) -> _F:
-    watch(function.__code__.co_filename)
-    dispatcher = numba.njit(cache=not compiler.IS_TESTED, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
-    if compiler.IS_TESTED:  # a callee is always declared in this file or an earlier one
-        dispatcher._cache = compiler.Cache(function, tuple(_checksums.values()))
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    dispatcher._cache = cache_for(function)
     return cast(_F, dispatcher)
 
 
@@ -47,7 +36,6 @@ def brief(function: _F) -> _F:
 
 def kernel(function: _F, **options: bool) -> _F:
     """Compile a helper that allocates nothing and that only compiled code calls. Slicing in a loop is then free."""
-    watch(function.__code__.co_filename)
     helper = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     if compiler.IS_TESTED:
         compiler.as_helper(helper)

@@ -5,28 +5,9 @@ from typing import Any
 
 import numba
 from numba.core import codegen, compiler
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
 IS_TESTED = numba.version_info.short == (0, 68) and not numba.config.DISABLE_JIT
 """Any other version of numba is left as it is."""
-
-
-class Cache(FunctionCache):
-    """numba's disk cache, made to notice changes in the files that a function calls into, and quicker to load."""
-
-    def __init__(self, function: Any, sources: tuple[int, ...]) -> None:
-        super().__init__(function)
-        self._sources = sources
-
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        return (*super()._index_key(signature, codegen), self._sources)
-
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        # numba would first load its whole compiler, which doubles the time to a first price.
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, target_context)
 
 
 class _HelperLibrary(codegen.JITCodeLibrary):

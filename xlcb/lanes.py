@@ -14,10 +14,6 @@ from numba.core import cgutils
 from numba.core.typing import templates
 from numba.extending import lower_builtin, models, register_model
 
-from xlcb.compiled import watch
-
-watch(__file__)
-
 WIDTH: Final = 8
 Lanes = Any
 Mask = Any

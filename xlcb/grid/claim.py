@@ -10,10 +10,7 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from xlcb.compiled import watch
 from xlcb.market import SAME_TIME
-
-watch(__file__)
 
 LAYERS: Final = 3
 NONE: Final = -1e300  # the cash of a right that pays none

@@ -11,10 +11,6 @@ from numba.core import cgutils
 from numba.core.typing import templates
 from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 
-from xlcb.compiled import watch
-
-watch(__file__)
-
 
 class _Pointer(types.Type):
     def __init__(self, fields: Any) -> None:

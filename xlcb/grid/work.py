@@ -5,11 +5,8 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from xlcb.compiled import watch
 from xlcb.grid.claim import LAYERS
 from xlcb.lanes import WIDTH
-
-watch(__file__)
 
 _FLOAT = np.dtype(float)
 NODE = np.dtype(

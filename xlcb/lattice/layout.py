@@ -16,10 +16,7 @@ from typing import Final
 
 import numpy as np
 
-from xlcb.compiled import watch
 from xlcb.market import SAME_TIME
-
-watch(__file__)
 
 # Columns of the stops table
 STOP_TIME: Final = 0
