@@ -54,6 +54,12 @@ def test_values_spills_and_true_errors(excel):
     assert len(excel.posts) == 1
 
 
+@pytest.mark.parametrize("error", ["#REF!", "#NAME?"])
+def test_an_error_that_may_not_be_returned_becomes_value_with_its_reason(excel, error):
+    [result] = excel.calculate(call("CB_PRICE", [[error_cell(error)]], *BOND[1:]))
+    assert result.error == "#VALUE!" and f"spot holds the error {error}" in result.message
+
+
 def test_why(excel):
     book = [["spot", "conversion_ratio", "maturity", "coupon", "rate", "spread", "vol"], [*BOND[:6], 40]]
     *_, table = excel.calculate(
@@ -147,6 +153,6 @@ def test_the_metadata_fits_microsofts_schema():
     definitions = json.loads(path.read_text(encoding="utf-8"))["definitions"]
     definitions["extensionFunction"]["properties"]["name"].pop("pattern")  # Python's re has no \p{L}
     schema = {"$ref": "#/definitions/extensionFunction", "definitions": definitions}
-    for function in json.loads(addin.build(1)[addin.METADATA].text)["functions"]:
+    for function in json.loads(addin.build(1)[addin.METADATA].data)["functions"]:
         del function["options"]  # that schema has these flat, under other names
         jsonschema.Draft7Validator(schema).validate(function)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import ssl
 import stat
@@ -75,11 +76,45 @@ def test_it_listens_on_loopback_alone_and_doctor_finds_it(site):
 
 def test_the_manifest_points_at_what_is_served(site):
     manifest = etree.parse(site.manifest)
-    addresses = {tag.get("DefaultValue") for tag in manifest.iter("{*}Url", "{*}SourceLocation")} - {None}
+    addresses = {tag.get("DefaultValue") for tag in manifest.iter("{*}Url", "{*}SourceLocation", "{*}Image")} - {None}
     paths = [address.removeprefix(f"https://localhost:{site.port()}") for address in addresses]
-    assert [ask(site, "GET", path)[0] for path in paths] == [200] * 3 and not list(manifest.iter("{*}Namespace"))
+    assert [ask(site, "GET", path)[0] for path in paths] == [200] * 6 and not list(manifest.iter("{*}Namespace"))
     metadata = ask(site, "GET", "/functions.json")[1]
     assert [entry["name"] for entry in json.loads(metadata)["functions"]] == list(FUNCTIONS) and len(metadata) < 1e6
+
+
+def test_the_manifest_has_the_structure_that_its_schema_asks_for():
+    """The children and their order are those of Microsoft's manifest reference, and of its shared-runtime sample."""
+    manifest = etree.fromstring(addin.build(1)[addin.MANIFEST].data)
+
+    def children(path):
+        return " ".join(etree.QName(tag).localname for tag in manifest.find(path.replace("/", "/{*}")))
+
+    assert children(".") == (
+        "Id Version ProviderName DefaultLocale DisplayName Description IconUrl Hosts Requirements DefaultSettings "
+        "Permissions VersionOverrides"
+    )
+    host = "./VersionOverrides/Hosts/Host"
+    group = f"{host}/DesktopFormFactor/ExtensionPoint/OfficeTab/Group"
+    assert children(host) == "Runtimes AllFormFactors DesktopFormFactor"
+    assert children(f"{host}/AllFormFactors/ExtensionPoint") == "Script Page Metadata"
+    assert children(f"{host}/DesktopFormFactor") == "FunctionFile ExtensionPoint"
+    assert (children(group), children(f"{group}/Control")) == ("Label Icon Control", "Label Supertip Icon Action")
+    assert children("./VersionOverrides/Resources") == "Images Urls ShortStrings LongStrings"
+    assert all([image.get("size") for image in icon] == ["16", "32", "80"] for icon in manifest.iter("{*}Icon"))
+    defined = {tag.get("id") for tag in manifest.find(".//{*}Resources").iter()}
+    assert {tag.get("resid") for tag in manifest.iter()} == defined
+
+
+def test_an_upgrade_is_seen(site, monkeypatch):
+    def version():
+        return etree.fromstring(addin.build(1)[addin.MANIFEST].data).findtext("{*}Version")
+
+    before = version()
+    monkeypatch.delitem(FUNCTIONS, "CB_PRICE")
+    assert version() != before and re.fullmatch(r"([0-9]{1,5}\.){3}[0-9]{1,5}", before)
+    # The first release's manifest asks with a stamp.
+    assert {ask(site, "GET", path)[2]["Cache-Control"] for path in ("/functions.js?v=1", "/addin.html")} == {"no-cache"}
 
 
 def test_the_certificate_is_for_localhost_alone_and_its_key_is_private(site):

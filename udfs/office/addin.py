@@ -1,25 +1,27 @@
 """The add-in's files, generated from the declarations: its manifest, metadata, page and script."""
 
 import json
-from hashlib import blake2b
+import zlib
 from importlib.resources import files
 from typing import Any, NamedTuple
 
 from udfs.declare import FUNCTIONS, Function
+from udfs.office.icon import icon
 from xlcb import __version__
 
 IDENTIFIER = "7c1f5a2e-93b4-4d68-a0c7-5e2b8f41d9a3"
-VERSION = "1.0.0.0"  # workbooks name the add-in by this too, so it stays
+FIRST_VERSION = "1.0.0.0"  # workbooks name this one, which every later add-in serves
 MANIFEST, METADATA, PAGE, SCRIPT = "manifest.xml", "functions.json", "addin.html", "functions.js"
 USUAL_PORT = 47291
 CERTIFICATE_NAME = "xlcb on localhost"
 OFFICE_JS = "https://appsforoffice.microsoft.com/lib/1/hosted/office.js"
+_ICONS = {size: f"icon-{size}.png" for size in (16, 32, 80)}  # the sizes that a ribbon button must have
 _LONGEST_HELP, _LONGEST_ARGUMENT_HELP = 1024, 512
 
 
 class File(NamedTuple):
     kind: str
-    text: str
+    data: bytes
 
 
 def _metadata(function: Function) -> dict[str, Any]:
@@ -37,18 +39,25 @@ def _metadata(function: Function) -> dict[str, Any]:
     }
 
 
-def _manifest(page: str, script: str, metadata: str) -> str:
-    """With no namespace, so that the names stay bare; and a shared runtime, so that a function can read cells."""
+def _manifest(home: str, version: str) -> str:
+    """With no namespace, so that the names stay bare; and a shared runtime, so that a function can read cells.
+
+    The schema wants a command in DesktopFormFactor, so a button opens the page.
+    """
+    page, script, metadata = (f"{home}/{name}?v={version}" for name in (PAGE, SCRIPT, METADATA))
+    icons = "".join(f'<bt:Image size="{size}" resid="Icon{size}"/>' for size in _ICONS)
+    images = "".join(f'<bt:Image id="Icon{size}" DefaultValue="{home}/{name}"/>' for size, name in _ICONS.items())
     return f"""<?xml version="1.0" encoding="UTF-8"?>
 <OfficeApp xmlns="http://schemas.microsoft.com/office/appforoffice/1.1"
     xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
     xmlns:bt="http://schemas.microsoft.com/office/officeappbasictypes/1.0" xsi:type="TaskPaneApp">
   <Id>{IDENTIFIER}</Id>
-  <Version>{VERSION}</Version>
+  <Version>{version}</Version>
   <ProviderName>xlcb</ProviderName>
   <DefaultLocale>en-US</DefaultLocale>
   <DisplayName DefaultValue="xlcb"/>
   <Description DefaultValue="Convertible bonds and options on lattices. Needs xlcb serve on this machine."/>
+  <IconUrl DefaultValue="{home}/{_ICONS[32]}"/>
   <Hosts><Host Name="Workbook"/></Hosts>
   <Requirements>
     <Sets DefaultMinVersion="1.1">
@@ -70,15 +79,34 @@ def _manifest(page: str, script: str, metadata: str) -> str:
             <Metadata><SourceLocation resid="Metadata"/></Metadata>
           </ExtensionPoint>
         </AllFormFactors>
-        <DesktopFormFactor><FunctionFile resid="Page"/></DesktopFormFactor>
+        <DesktopFormFactor>
+          <FunctionFile resid="Page"/>
+          <ExtensionPoint xsi:type="PrimaryCommandSurface">
+            <OfficeTab id="TabHome">
+              <Group id="xlcb.Group">
+                <Label resid="Name"/>
+                <Icon>{icons}</Icon>
+                <Control xsi:type="Button" id="xlcb.About">
+                  <Label resid="Name"/>
+                  <Supertip><Title resid="Name"/><Description resid="Tip"/></Supertip>
+                  <Icon>{icons}</Icon>
+                  <Action xsi:type="ShowTaskpane"><SourceLocation resid="Page"/></Action>
+                </Control>
+              </Group>
+            </OfficeTab>
+          </ExtensionPoint>
+        </DesktopFormFactor>
       </Host>
     </Hosts>
     <Resources>
+      <bt:Images>{images}</bt:Images>
       <bt:Urls>
         <bt:Url id="Script" DefaultValue="{script}"/>
         <bt:Url id="Page" DefaultValue="{page}"/>
         <bt:Url id="Metadata" DefaultValue="{metadata}"/>
       </bt:Urls>
+      <bt:ShortStrings><bt:String id="Name" DefaultValue="xlcb"/></bt:ShortStrings>
+      <bt:LongStrings><bt:String id="Tip" DefaultValue="Show how to start xlcb."/></bt:LongStrings>
     </Resources>
   </VersionOverrides>
 </OfficeApp>
@@ -86,18 +114,17 @@ def _manifest(page: str, script: str, metadata: str) -> str:
 
 
 def build(port: int) -> dict[str, File]:
-    """By name. The page and script may be cached for good, since their addresses change with their text."""
+    """By name. Office keeps its copies until the manifest's version changes, so that ends in a checksum of them."""
     arguments = {name: [{"name": a.name, "optional": a.is_optional} for a in f.args] for name, f in FUNCTIONS.items()}
     source = (files("udfs.office") / SCRIPT).read_text(encoding="utf-8")
     script = f'"use strict";\nconst FUNCTIONS = {json.dumps(arguments)};\n{source}'
-    stamp = blake2b(f"{__version__}{script}".encode(), digest_size=6).hexdigest()
     page = f"""<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <title>xlcb</title>
 <script src="{OFFICE_JS}"></script>
-<script src="{SCRIPT}?v={stamp}"></script>
+<script src="{SCRIPT}"></script>
 </head>
 <body style="font-family: sans-serif">
 <p>xlcb {__version__} is loaded. You can close this pane.</p>
@@ -106,11 +133,13 @@ def build(port: int) -> dict[str, File]:
 </html>
 """
     metadata = {"allowErrorForDataTypeAny": True, "functions": list(map(_metadata, FUNCTIONS.values()))}
-    home = f"https://localhost:{port}"
-    manifest = _manifest(f"{home}/{PAGE}?v={stamp}", f"{home}/{SCRIPT}?v={stamp}", f"{home}/{METADATA}")
-    return {
-        MANIFEST: File("application/xml", manifest),
-        METADATA: File("application/json", json.dumps(metadata, indent=1)),
-        PAGE: File("text/html", page),
-        SCRIPT: File("text/javascript", script),
+    served = {
+        METADATA: File("application/json", json.dumps(metadata, indent=1).encode()),
+        PAGE: File("text/html", page.encode()),
+        SCRIPT: File("text/javascript", script.encode()),
+        **{name: File("image/png", icon(size)) for size, name in _ICONS.items()},
     }
+    home = f"https://localhost:{port}"
+    checksum = zlib.crc32(b"".join([_manifest(home, "").encode(), *(file.data for file in served.values())]))
+    manifest = _manifest(home, f"{__version__}.{checksum % 65535 + 1}")
+    return {MANIFEST: File("application/xml", manifest.encode()), **served}

@@ -10,14 +10,14 @@ from udfs.headless.evaluator import Evaluator
 from udfs.headless.names import OFFICE_PREFIX, XLCB_CALL, with_prefix
 from udfs.headless.package import MAIN, OFFICE, Package
 from udfs.headless.workbook import Formula, Workbook
-from udfs.office.addin import IDENTIFIER, VERSION
+from udfs.office.addin import FIRST_VERSION, IDENTIFIER
 
 _SCHEMAS = "http://schemas.microsoft.com/office"
 _PANES_SPACE = f"{_SCHEMAS}/webextensions/taskpanes/2010/11"
 _PANES, _EXTENSION = "xl/webextensions/taskpanes.xml", "xl/webextensions/webextension_xlcb.xml"
 _EXTENSION_XML = (
     f'<we:webextension xmlns:we="{_SCHEMAS}/webextensions/webextension/2010/11" id="{{{IDENTIFIER.upper()}}}">'
-    f'<we:reference id="{IDENTIFIER}" version="{VERSION}" store="developer" storeType="Registry"/>'
+    f'<we:reference id="{IDENTIFIER}" version="{FIRST_VERSION}" store="developer" storeType="Registry"/>'
     "<we:alternateReferences/><we:properties/><we:bindings/><we:snapshot/><we:extLst>"
     '<a:ext xmlns:a="http://schemas.openxmlformats.org/drawingml/2006/main" '
     'uri="{D87F86FE-615C-45B5-9D79-34F1136793EB}"><we:containsCustomFunctions/></a:ext></we:extLst></we:webextension>'

@@ -3,6 +3,8 @@
 
 const BATCH_CALLS = 250, BATCHES_AT_ONCE = 2, BATCH_CHARACTERS = 1500000; // at most three bytes each
 const READ_MILLISECONDS = 20000, FIRST_DATE = 10000;
+// A custom function may be given #REF!, #NAME? and the newer errors, but may return only these.
+const RETURNED_ERRORS = ["#VALUE!", "#NUM!", "#N/A", "#DIV/0!", "#NULL!"];
 const SERVER_DOWN = "xlcb's server does not answer. Start it in a terminal with: xlcb serve. Then press Ctrl+Alt+F9.";
 
 const waiting = []; // calls that are not yet sent
@@ -99,10 +101,10 @@ function settle(call, rows) {
     // An error passed on from a call nested in the same cell keeps that call's reason.
     const key = cellKey(call.address, i, j);
     const isNested = call.values.some((rows, k) => !call.addresses[k] && rows?.[0][0] === cell.error);
+    if (!RETURNED_ERRORS.includes(cell.error)) cell.error = "#VALUE!";
     if (!(cell.passed && isNested && failures.get(key)?.error === cell.error)) failures.set(key, cell);
   }));
-  const known = Object.values(CustomFunctions.ErrorCode);
-  const error = cell => new CustomFunctions.Error(known.includes(cell.error) ? cell.error : "#VALUE!", cell.reason);
+  const error = cell => new CustomFunctions.Error(cell.error, cell.reason);
   if (rows.length === 1 && rows[0].length === 1 && rows[0][0]?.error) call.reject(error(rows[0][0]));
   else call.resolve(rows.map(row => row.map(cell => cell?.error ? error(cell) : cell)));
 }

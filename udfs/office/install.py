@@ -127,7 +127,7 @@ def build_into(folder: Path, port: int | None, force: bool = False) -> list[Path
     for name in files:
         check_output(folder / name, force or is_ours)
     for name, file in files.items():
-        write_bytes(folder / name, file.text.encode())
+        write_bytes(folder / name, file.data)
     return [folder / name for name in files]
 
 
@@ -188,7 +188,7 @@ def install(site: Site, port: int | None, may_trust: Callable[[str], bool]) -> I
     else:
         yield f"It is not trusted{f' ({fault})' if fault else ''}, and Excel loads the add-in only once it is."
 
-    write_bytes(site.manifest, addin.build(port or site.port() or addin.USUAL_PORT)[addin.MANIFEST].text.encode())
+    write_bytes(site.manifest, addin.build(port or site.port() or addin.USUAL_PORT)[addin.MANIFEST].data)
     if site.platform == "darwin":
         site.mac_manifest.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(site.manifest, site.mac_manifest)
@@ -243,7 +243,7 @@ def examine(site: Site) -> Iterator[Finding]:
         yield Finding(
             f"xlcb has not put it in {site.store_name}.", f"{_REINSTALL}, and answer yes; or trust it yourself."
         )
-    manifest = addin.build(port)[addin.MANIFEST].text.encode()
+    manifest = addin.build(port)[addin.MANIFEST].data
     copies = [site.manifest, *[site.mac_manifest] * (site.platform == "darwin")]
     if any(not path.is_file() or path.read_bytes() != manifest for path in copies):
         yield Finding("The manifest is missing, or is from another version of xlcb.", _REINSTALL)

@@ -16,7 +16,6 @@ from xlcb import InputError
 from xlcb.parallel import core_count
 
 LARGEST_BODY = 5_000_000  # bytes
-_CACHED = "max-age=31536000, immutable"  # so that the add-in loads with the server down, and can say so
 _OPEN_TO_ALL = {"Access-Control-Allow-Origin": "*", "Access-Control-Allow-Private-Network": "true"}
 _Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
@@ -43,10 +42,9 @@ def application(port: int, pool: ThreadPoolExecutor) -> web.Application:
 
     def file_handler(name: str, file: addin.File) -> _Handler:
         async def send(request: web.Request) -> web.Response:
-            is_stamped = name in (addin.PAGE, addin.SCRIPT) and "v" in request.query
-            headers = {"Cache-Control": _CACHED if is_stamped else "no-cache", "X-Content-Type-Options": "nosniff"}
+            headers = {"Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff"}  # so an upgrade is seen
             headers |= _OPEN_TO_ALL if name == addin.METADATA else {}  # Excel on the web fetches it from its own page
-            return web.Response(text=file.text, content_type=file.kind, headers=headers)
+            return web.Response(body=file.data, content_type=file.kind, headers=headers)
 
         return send
 
