@@ -1,6 +1,7 @@
 """The extension, installed for one user of a real LibreOffice. The templates' turn is in test_templates.py."""
 
 import io
+import subprocess
 import sys
 import zipfile
 from contextlib import closing
@@ -125,6 +126,36 @@ def test_without_libreoffice_and_as_root():
     for faulty, reason in ((site, "not found"), (replace(site, is_root=True), "as the user")):
         with pytest.raises(InputError, match=reason):
             install.install(faulty)
+
+
+def test_a_sandboxed_libreoffice_is_named(tmp_path, monkeypatch):
+    (tmp_path / ".local/share/flatpak/app/org.libreoffice.LibreOffice").mkdir(parents=True)
+    for name in ("HOME", "USERPROFILE", "PATH"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.setattr(install, "_FOLDERS", ())
+    with pytest.raises(InputError, match="Flatpak"):
+        install.install(install.Site.here(), force=True)
+
+
+def test_where_unopkg_fails_the_extension_is_left_to_add_by_hand(tmp_path):
+    site = install.Site((sys.executable, "-c", "exit('no pipe')"), Path(sys.executable), folder=tmp_path)
+    with pytest.raises(InputError, match=r"no pipe.*Tools > Extensions.*xlcb\.oxt"):
+        install.install(site)
+    assert zipfile.is_zipfile(tmp_path / "xlcb.oxt")
+
+
+def test_the_extension_is_valid_python_3_8(tmp_path):
+    """LibreOffice 7 for Windows bundles that version. ruff knows its grammar, which the ast module does not."""
+
+    def faults():
+        command = "-m", "ruff", "check", "--isolated", "--no-cache", "--target-version=py38", "--select=F821,FA102"
+        return subprocess.run([sys.executable, *command, tmp_path], capture_output=True).returncode
+
+    with zipfile.ZipFile(io.BytesIO(extension.build(Path(sys.executable)))) as archive:
+        archive.extractall(tmp_path)
+    assert len(list(tmp_path.rglob("*.py"))) == 2 and not faults()
+    (tmp_path / "newer.py").write_text("a = {}\na[b := 1] = 2\n")
+    assert faults()
 
 
 def test_every_function_and_argument_has_its_wizard_help():

@@ -100,7 +100,8 @@ class Blanks:
                         _ONE_CELL.fullmatch(text) and _named(self._document, sheet, text), "RangeAddress", None
                     )
                     if at and (at.StartRow, at.StartColumn) == (at.EndRow, at.EndColumn):
-                        addresses[cell := (at.Sheet, at.StartRow, at.StartColumn)] = at
+                        cell = at.Sheet, at.StartRow, at.StartColumn
+                        addresses[cell] = at
                         users.setdefault(cell, []).append((sheet, arguments))
         cells = self._document.createInstance("com.sun.star.sheet.SheetCellRanges")
         cells.addRangeAddresses(tuple(addresses.values()), False)

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from udfs.doctor import Finding
@@ -20,6 +20,14 @@ _FOLDERS = (
     Path("/Applications/LibreOffice.app/Contents/MacOS"),
     Path(os.environ.get("PROGRAMFILES", "C:/Program Files"), "LibreOffice", "program"),
 )
+# Their sandboxes cannot start this Python, so the extension would not work there even if it were added.
+_SANDBOXES = {
+    "Flatpak": (
+        "/var/lib/flatpak/app/org.libreoffice.LibreOffice",
+        "~/.local/share/flatpak/app/org.libreoffice.LibreOffice",
+    ),
+    "Snap": ("/snap/libreoffice",),
+}
 _ADD_PYTHON = "Install the package python3-uno, or libreoffice-pyuno."
 
 
@@ -36,16 +44,32 @@ class Site:
     unopkg: tuple[str, ...]  # the command of its extension manager; empty if there is none
     interpreter: Path
     is_root: bool = False
+    sandbox: str = ""  # Flatpak or Snap, if the only LibreOffice is one of those
+    folder: Path = field(default_factory=lambda: Path.home() / ".xlcb")  # for an extension to be added by hand
 
     @classmethod
     def here(cls) -> "Site":
         folders = os.pathsep.join([os.environ.get("PATH", ""), *map(str, _FOLDERS)])
         found = shutil.which("unopkg", path=folders)
-        return cls((found,) if found else (), Path(sys.executable), hasattr(os, "geteuid") and os.geteuid() == 0)
+        is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+        if found and not found.startswith("/snap/"):
+            return cls((found,), Path(sys.executable), is_root)
+        sandboxes = (name for name, paths in _SANDBOXES.items() if any(Path(p).expanduser().exists() for p in paths))
+        return cls((), Path(sys.executable), is_root, next(sandboxes, ""))
+
+    @property
+    def absence(self) -> Finding:
+        """Why there is no unopkg to run."""
+        if self.sandbox:
+            return Finding(
+                f"LibreOffice is installed as a {self.sandbox}, whose sandbox cannot start xlcb's Python.",
+                "Install your distribution's own package of it, or the one from libreoffice.org.",
+            )
+        return Finding("LibreOffice was not found.", "Install it, or put the folder of its unopkg on the PATH.")
 
     def run(self, *arguments: str) -> subprocess.CompletedProcess[str]:
         if not self.unopkg:
-            raise InputError("LibreOffice was not found; install it, or put the folder of its unopkg on the PATH.")
+            raise InputError(" ".join(self.absence))
         command = [*self.unopkg, *arguments, *["--shared"] * self.is_root]
         try:
             return subprocess.run(
@@ -61,10 +85,10 @@ class Site:
         except subprocess.TimeoutExpired:
             raise InputError("LibreOffice's unopkg did not finish; close LibreOffice, and try again.") from None
 
-    def change(self, *arguments: str) -> None:
-        if (done := self.run(*arguments)).returncode:
-            said = " ".join((done.stderr or done.stdout).split())
-            raise InputError(f"LibreOffice's unopkg failed ({said}); close LibreOffice, and try again.")
+    def fault_of(self, *arguments: str) -> str:
+        """What unopkg said if it failed."""
+        done = self.run(*arguments)
+        return " ".join((done.stderr or done.stdout or f"status {done.returncode}").split()) if done.returncode else ""
 
     def listing(self) -> str | None:
         """What LibreOffice says of the extension; None if it does not have it."""
@@ -91,20 +115,29 @@ def install(site: Site, force: bool = False) -> str:
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o755)  # unopkg may run as another user
         path = build_into(Path(folder), site.interpreter)
-        site.change("add", "--force", str(path))
+        fault = site.fault_of("add", "--force", str(path))
+    if fault:  # LibreOffice's own dialog needs no second process, which macOS may refuse to unopkg
+        raise InputError(
+            f"LibreOffice's unopkg failed ({fault}); close LibreOffice, and try again. Or choose Tools > Extensions > "
+            f"Add in LibreOffice, and give {build_into(site.folder, site.interpreter)}"
+        )
     return f"the extension {extension.IDENTIFIER}"
 
 
 def uninstall(site: Site) -> list[str]:
     if not site.unopkg or site.listing() is None:
         return []
-    site.change("remove", extension.IDENTIFIER)
+    if fault := site.fault_of("remove", extension.IDENTIFIER):
+        raise InputError(
+            f"LibreOffice's unopkg failed ({fault}); close LibreOffice and try again, or remove xlcb under Tools > "
+            "Extensions."
+        )
     return [f"the extension {extension.IDENTIFIER}"]
 
 
 def examine(site: Site) -> Iterator[Finding]:
     if not site.unopkg:
-        yield Finding("LibreOffice was not found.", "Install it, or put the folder of its unopkg on the PATH.")
+        yield site.absence
         return
     yield Finding(f"LibreOffice is installed ({site.unopkg[-1]}).")
     if (listing := site.listing()) is None:
