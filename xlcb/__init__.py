@@ -4,6 +4,7 @@ from xlcb.bonds.analytics import bond_floor, explain, scenarios, yield_to_maturi
 from xlcb.bonds.contract import Call, Convertible, Credit, Put
 from xlcb.bonds.engines.tree.nodes import bond_grid
 from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.terms.called import Called
 from xlcb.bonds.terms.counting import TriggerDays
 from xlcb.bonds.terms.dates import Dates, years_between
 from xlcb.bonds.terms.make_whole import MakeWhole, takeover_ratio
@@ -26,9 +27,9 @@ from xlcb.trees import Tree
 from xlcb.version import __version__
 
 __all__ = [
-    "Barrier", "Basket", "BondValuation", "Bumps", "Call", "Convertible", "CouponStep", "Credit", "Curve", "Dates",
-    "Dividend", "InputError", "MakeWhole", "Market", "Method", "Option", "OutOfRange", "Put", "Rainbow", "RateTree",
-    "Reset", "Tree", "TriggerDays", "Valuation", "VolSurface", "__version__", "bond_floor", "bond_grid",
+    "Barrier", "Basket", "BondValuation", "Bumps", "Call", "Called", "Convertible", "CouponStep", "Credit", "Curve",
+    "Dates", "Dividend", "InputError", "MakeWhole", "Market", "Method", "Option", "OutOfRange", "Put", "Rainbow",
+    "RateTree", "Reset", "Tree", "TriggerDays", "Valuation", "VolSurface", "__version__", "bond_floor", "bond_grid",
     "bond_implied_spread", "bond_implied_vol", "cds_curve", "dax_market", "explain", "option_grid",
     "option_implied_vol", "rainbow_price", "rainbow_slice", "rate_curve", "rate_tree", "scenarios", "takeover_ratio",
     "value_bond", "value_option", "years_between", "yield_to_maturity",

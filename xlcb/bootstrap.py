@@ -11,7 +11,7 @@ from xlcb.market import Curve, Term, as_term, integrals
 QUOTE_KINDS = ("discount", "zero", "par")
 
 
-def _quotes(quotes: Curve) -> list[tuple[float, float]]:
+def _quotes(quotes: Term) -> list[tuple[float, float]]:
     curve = as_term("quotes", quotes)
     if not isinstance(curve, Curve):
         raise OutOfRange("quotes is one number; give tenors and quotes side by side.")
@@ -47,7 +47,7 @@ def _periods(tenor: float, frequency: int) -> np.ndarray:
     return np.r_[0.0, tenor - np.arange(math.ceil(tenor * frequency - 1e-6))[::-1] / frequency]
 
 
-def rate_curve(quotes: Curve, kind: str, frequency: int = 1) -> Curve:
+def rate_curve(quotes: Term, kind: str, frequency: int = 1) -> Curve:
     """Continuous zero rates from discount factors, or from zero or par rates that compound `frequency` times a year."""
     check_choice("kind", kind, QUOTE_KINDS)
     check_count("frequency", frequency, 1, 365)
@@ -71,7 +71,7 @@ def rate_curve(quotes: Curve, kind: str, frequency: int = 1) -> Curve:
     return Curve(tuple(tenor for tenor, _ in points), tuple(rates))
 
 
-def cds_curve(quotes: Curve, rate: Term, recovery: float = 0.4) -> Curve:
+def cds_curve(quotes: Term, rate: Term, recovery: float = 0.4) -> Curve:
     """(1 − recovery) × the average rate of default, from par spreads: quarterly, ACT/360, accrued paid on default."""
     check_between("recovery", recovery, 0, 0.99)
     rate = as_term("rate", rate)
@@ -81,7 +81,8 @@ def cds_curve(quotes: Curve, rate: Term, recovery: float = 0.4) -> Curve:
     def miss(curve: Curve, tenor: float, spread: float) -> float:
         paid = _periods(tenor, 4)
         times = np.linspace(paid[:-1], paid[1:], 14, axis=1)  # by period, about a week apart
-        alive, middles = np.exp(-integrals(curve, times) / (1 - recovery)), (times[:, 1:] + times[:, :-1]) / 2
+        alive = np.exp(-integrals(curve.as_spreads(), times) / (1 - recovery))
+        middles = (times[:, 1:] + times[:, :-1]) / 2
         defaults = -np.diff(alive) * np.exp(-integrals(rate, middles))
         premiums = np.diff(paid) @ (alive[:, -1] * np.exp(-integrals(rate, paid[1:])))
         premiums += (defaults * (middles - paid[:-1, None])).sum()

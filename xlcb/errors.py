@@ -88,12 +88,14 @@ def check_choice(name: str, value: str, choices: Collection[str]) -> None:
 
 
 def unknown_name(name: str, value: object, choices: Collection[str]) -> InputError:
-    """The error for a name that is not among `choices`; it suggests the nearest."""
+    """The error for a name that is not among `choices`. It lists a few whole, and of many the three nearest."""
     from difflib import get_close_matches
 
-    nearest = get_close_matches(str(value).lower()[:40], list(choices), n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]}?" if nearest else ""
-    return InputError(f"{name}: {str(value)[:40]!r} is not known.{hint} Use one of: {', '.join(choices)}.")
+    typed, spelt = str(value)[:40], {choice.lower(): choice for choice in choices}
+    nearest = [spelt[match] for match in get_close_matches(typed.lower(), spelt, n=3, cutoff=0)]
+    hint = f" Did you mean {nearest[0]}?" if get_close_matches(typed.lower(), spelt, n=1, cutoff=0.5) else ""
+    listed = f"Use one of: {', '.join(choices)}" if len(choices) <= 6 else f"The nearest are: {', '.join(nearest)}"
+    return InputError(f"{name}: {typed!r} is not known.{hint} {listed}.")
 
 
 def too_extreme() -> OutOfRange:

@@ -12,7 +12,7 @@ from xlcb.bonds.contract import BLENDED, Convertible, Credit
 from xlcb.bonds.pricing import value_bond
 from xlcb.errors import OutOfRange
 from xlcb.greeks import BASIS_POINT, Valuation
-from xlcb.market import Market
+from xlcb.market import Market, vol_at
 from xlcb.options.contract import Option
 from xlcb.options.pricing import value_option
 from xlcb.trees import Tree
@@ -32,8 +32,14 @@ def bond_implied_vol(
     tree: Tree | None = None,
     quote: str = "dirty",
 ) -> float:
-    """The flat vol at which `bond` is quoted at `price`. The market's own vol is not used."""
-    return _implied("vol", price, _bond_at("vol", bond, market, credit, tree), partial(bond.quoted, quote=quote), tree)
+    """The flat vol at which `bond` is quoted at `price`.
+
+    A mandatory's price can have two. Then, and only then, the market's own vol is used: the nearer one is given.
+    """
+    valuation_at, quoted = _bond_at("vol", bond, market, credit, tree), partial(bond.quoted, quote=quote)
+    if bond.maximum_ratio and (near := vol_at(market.vol, bond.maturity)):
+        return _solve("vol", lambda vol: quoted(valuation_at(vol).price), price, _VOLS, 1, tree, near)
+    return _implied("vol", price, valuation_at, quoted, tree)
 
 
 def bond_implied_spread(
@@ -108,9 +114,15 @@ def _by_newton(
 
 
 def _solve(
-    name: str, value: Callable[[float], float], price: float, trials: Sequence[float], slope: int, tree: Tree | None
+    name: str,
+    value: Callable[[float], float],
+    price: float,
+    trials: Sequence[float],
+    slope: int,
+    tree: Tree | None,
+    near: float | None = None,
 ) -> float:
-    """The lowest root at which the value has its usual `slope`, or failing that the lowest root of any kind."""
+    """The root nearest to `near`; without that, the lowest at which the value has its usual `slope`, or else any."""
     from scipy.optimize import brentq
 
     if tree:
@@ -126,7 +138,7 @@ def _solve(
 
     brackets: list[tuple[float, float]] = []
     last, refusal = math.nan, None
-    for trial in trials:
+    for trial in trials if near is None else _with_turning_points(miss, trials):
         deadline.check()
         try:
             miss(trial)
@@ -141,7 +153,7 @@ def _solve(
         if last in seen and (abs(miss(last)) <= same or (abs(miss(trial)) > same and miss(last) * miss(trial) < 0)):
             usual = (miss(trial) - miss(last)) * slope > 0
             brackets.insert(0 if usual else len(brackets), (last, trial))
-            if usual:
+            if usual and near is None:
                 break
         last = trial
     if refusal and not seen:
@@ -153,11 +165,28 @@ def _solve(
             f"price is {price:.10g}, which no {name} from {min(seen):g} to {max(seen):g} gives; the attainable range "
             f"is {min(seen.values()):.6g} to {max(seen.values()):.6g}. Check the price and its quote."
         )
-    low, high = brackets[0]
-    root = low if abs(miss(low)) <= same else float(brentq(miss, low, high, xtol=1e-10, maxiter=200))
+    roots = (low if abs(miss(low)) <= same else float(brentq(miss, low, high, xtol=1e-10)) for low, high in brackets)
+    root = next(roots) if near is None else min(roots, key=lambda root: abs(root - near))
     if tree and abs(miss(root)) > 1e-5 * max(abs(price), 1e-3):
         raise OutOfRange(
             f"price is {price:.10g}, which the {tree.steps}-step tree jumps over at a {name} of {root:.6g}; "
             "leave steps blank."
         )
     return root
+
+
+def _with_turning_points(miss: Callable[[float], float], trials: Sequence[float]) -> list[float]:
+    """Two roots can lie between neighbouring trials, on either side of a point where the miss is least."""
+    from scipy.optimize import minimize_scalar
+
+    misses = {}
+    for trial in trials:
+        with contextlib.suppress(OutOfRange):
+            misses[trial] = miss(trial)
+    points = list(misses)
+    for low, middle, high in zip(points, points[1:], points[2:], strict=False):
+        sign = math.copysign(1, misses[middle])
+        if sign * misses[low] > sign * misses[middle] < sign * misses[high]:
+            least = minimize_scalar(lambda x, sign=sign: sign * miss(x), bounds=(low, high), options={"xatol": 1e-3})
+            trials = [*trials, float(least.x)]
+    return sorted(trials)

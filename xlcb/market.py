@@ -2,8 +2,8 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Real
 from typing import NamedTuple
@@ -36,10 +36,12 @@ def _check_rising(name: str, knots: Sequence[float]) -> None:
 
 @dataclass(frozen=True)
 class Curve:
-    """Zero rates (or implied vols) by tenor in years: linear between tenors, flat beyond the ends."""
+    """Zero rates by tenor in years: linear between tenors, flat beyond the ends. For vols, see `vol_at`."""
 
     tenors: tuple[float, ...]
     values: tuple[float, ...]
+    flat_forward: frozenset[int] = field(default=frozenset(), repr=False)
+    """The positions of the tenors that end a span over which the forward rate is constant instead."""
 
     def __post_init__(self) -> None:
         try:
@@ -59,7 +61,20 @@ class Curve:
 
     def at(self, time: float) -> float:
         """The value at `time` years."""
+        if self.flat_forward and time > 0 and (k := bisect_right(self.tenors, time)) in self.flat_forward:
+            tenors = self.tenors[k - 1 : k + 1]
+            return _interpolate(tenors, (tenors[0] * self.values[k - 1], tenors[1] * self.values[k]), time) / time
         return _interpolate(self.tenors, self.values, time)
+
+    def with_values(self, values: Iterable[float]) -> "Curve":
+        """Each span is read as before, so that a bump for a Greek cannot change the way."""
+        return Curve(self.tenors, tuple(values), self.flat_forward)
+
+    def as_spreads(self) -> "Curve":
+        """Flat-forward over each span where a straight line would fall so fast that survival rises."""
+        spans = enumerate(pairwise(zip(self.tenors, self.values, strict=True)), start=1)
+        steep = {k for k, ((t0, s0), (t1, s1)) in spans if 0 <= s1 < t1 * (s0 - s1) / (t1 - t0)}
+        return Curve(self.tenors, self.values, self.flat_forward | steep) if steep else self
 
 
 @dataclass(frozen=True)
@@ -99,8 +114,19 @@ def as_term(name: str, value: object) -> Term:
 
 
 def value_at(term: Term, time: float) -> float:
-    """The zero rate (or implied vol) to `time` years."""
+    """The zero rate to `time` years."""
     return term.at(time) if isinstance(term, Curve) else term
+
+
+def vol_at(term: Term, time: float) -> float:
+    """The implied vol to `time` years. Between two tenors the total variance, vol² × time, is linear."""
+    if not isinstance(term, Curve) or not term.tenors[0] < time < term.tenors[-1]:
+        return value_at(term, time)
+    k = bisect_right(term.tenors, time)
+    tenors, vols = term.tenors[k - 1 : k + 1], term.values[k - 1 : k + 1]
+    if vols[0] == vols[1] or time == tenors[0]:
+        return vols[0]
+    return math.sqrt(_interpolate(tenors, [v * v * t for t, v in zip(tenors, vols, strict=True)], time) / time)
 
 
 def values_of(term: Term) -> tuple[float, ...]:
@@ -110,7 +136,7 @@ def values_of(term: Term) -> tuple[float, ...]:
 
 def mapped(term: Term, change: Callable[[float], float]) -> Term:
     """The term structure with each value changed."""
-    return Curve(term.tenors, tuple(map(change, term.values))) if isinstance(term, Curve) else change(term)
+    return term.with_values(map(change, term.values)) if isinstance(term, Curve) else change(term)
 
 
 def scaled(term: Term, factor: float) -> Term:
@@ -126,12 +152,18 @@ def added(term: Term, other: Term) -> Term:
 
 def shifted(term: Term, shift: float) -> Term:
     """The term structure moved in parallel."""
-    return Curve(term.tenors, tuple(v + shift for v in term.values)) if isinstance(term, Curve) else term + shift
+    return term.with_values(v + shift for v in term.values) if isinstance(term, Curve) else term + shift
 
 
 def integrals(term: Term, times: np.ndarray) -> np.ndarray:
     """The forward rate integrated from 0 to each of `times`."""
-    return times * (np.interp(times, term.tenors, term.values) if isinstance(term, Curve) else term)
+    if not isinstance(term, Curve):
+        return times * term
+    totals = times * np.interp(times, term.tenors, term.values)
+    if term.flat_forward:
+        is_flat = np.isin(np.searchsorted(term.tenors, times), list(term.flat_forward))
+        totals = np.where(is_flat, np.interp(times, term.tenors, np.multiply(term.tenors, term.values)), totals)
+    return totals
 
 
 class Dividend(NamedTuple):
@@ -168,7 +200,8 @@ class Market:
             if type(term := getattr(self, name)) is float:
                 check(name, term)
                 continue
-            object.__setattr__(self, name, term := as_term(name, term))
+            term = as_term(name, term)
+            object.__setattr__(self, name, term.as_spreads() if name == "spread" and isinstance(term, Curve) else term)
             for value in values_of(term):
                 check(name, value)
         if not self.is_simple:
@@ -231,13 +264,13 @@ class Market:
     def vol_until(self, maturity: float) -> Term:
         """The vol with any curve cut off at `maturity`, after checking that a lattice can carry it."""
         vol = self.vol
-        total_vol = value_at(vol, maturity) * math.sqrt(maturity)
+        total_vol = vol_at(vol, maturity) * math.sqrt(maturity)
         if total_vol > limits.TOTAL_VOL:
             limits.check_size("vol × √maturity", total_vol, limits.TOTAL_VOL, "lower vol or maturity")
         if not isinstance(vol, Curve):
             return vol
         tenors = [t for t in vol.tenors if t < maturity - SAME_TIME] + [maturity]
-        vols = [vol.at(t) for t in tenors]
+        vols = [vol_at(vol, t) for t in tenors]
         for (t0, v0), (t1, v1) in pairwise(zip(tenors, vols, strict=True)):
             if v1 * v1 * t1 < v0 * v0 * t0 - 1e-14:
                 raise OutOfRange(

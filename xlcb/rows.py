@@ -27,3 +27,12 @@ def rows_of(name: str, table: Any, row_type: Callable[..., _Row]) -> tuple[_Row,
     except TypeError:
         pass
     raise InputError(f"{name} must be rows of numbers, each {', '.join(fields)}; times are years from valuation.")
+
+
+def numbers_of(name: str, values: Any) -> tuple[float, ...]:
+    try:
+        if all(isinstance(value, Real) for value in values):
+            return tuple(map(float, values))
+    except TypeError:
+        pass
+    raise InputError(f"{name} must be a list of numbers.")

@@ -131,12 +131,12 @@ def test_converged_equals_crank_nicolson(model, feature):
             market,
             rate=Curve((0, 3), (-0.01, 0.035)),
             spread=Curve((0, 3), (0.005, 0.02)),
-            vol=Curve((0, 3), (0.36, 0.3)),
+            vol=Curve((1, 3), (0.36, 0.3)),
         )
         theirs |= {
             "rate": lambda t: -0.01 + 0.03 * t,
             "spread": lambda t: 0.005 + 0.01 * t,
-            "vol": lambda t: math.sqrt((0.36 - 0.02 * t) * (0.36 - 0.06 * t)),
+            "vol": lambda t: 0.36 if t < 1 else math.sqrt((3 * 0.3**2 - 0.36**2) / 2),
         }
     elif feature == "k_factor":
         credit, theirs["k_factor"] = replace(credit, k_factor=1.2), 1.2

@@ -333,6 +333,9 @@ CLAUSES = [
     (SOFT, PAYING, {"resets": ((1, 1.0, 0.8),)}, {"resets": ((1, 5.0, 0.999),)}, 1),
     (PLAIN, MARKET, {"maximum_ratio": 1.2}, {"maximum_ratio": None}, -1),
     (PLAIN, MARKET, {"exchangeable": "unsecured"}, {"exchangeable": "no"}, -1),
+    (PLAIN, MARKET, {"record_days": 15}, {"record_days": 0}, 1),
+    (PLAIN, MARKET, {"called": (1.3, 1.0)}, {"called": (3, 1.0)}, -1),
+    (replace(PLAIN, puts=(Put(1, 1.1),)), MARKET, {"gross_yield": 0.06}, {"gross_yield": 0.04}, -1),
 ]  # fmt: skip
 EACH_CLAUSE = pytest.mark.parametrize(
     ("bond", "market", "fields", "neutral", "way"), CLAUSES, ids=[str(c[2])[:45] for c in CLAUSES]

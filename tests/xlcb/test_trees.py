@@ -97,7 +97,9 @@ def test_every_tree_carries_curves(name):
     market = Market(
         100, Curve((0.5, 2), (0.01, 0.05)), Curve((0.25, 1, 2), (0.4, 0.3, 0.27)), Curve((1, 2), (0.0, 0.02))
     )
-    expected = black_scholes("call", 100, 105, 1.5, 0.01 + 0.04 * 2 / 3, 0.285, 0.01)
+    expected = black_scholes(
+        "call", 100, 105, 1.5, 0.01 + 0.04 * 2 / 3, ((0.3**2 + 2 * 0.27**2) / 2 / 1.5) ** 0.5, 0.01
+    )
     assert value_option(Option("call", 105, 1.5), market, Tree(name, 800)).price == approx(expected, abs=0.01)
 
 

@@ -33,13 +33,13 @@ def yield_to_maturity(bond: Convertible, dirty_price: float) -> float | None:
 
     if bond.maximum_ratio:
         return None
-    flows = [*bond.coupons(), (bond.schedule.paid(bond.maturity), bond.redemption * bond.face)]
+    flows = [*bond.coupons(), (bond.schedule.paid(bond.end), bond.repayment)]
     flows = [(time - bond.schedule.settlement, amount) for time, amount in flows]
 
     def miss(rate: float) -> float:
         return sum(amount * math.exp(-rate * time) for time, amount in flows) - dirty_price
 
-    reach = min(600 / bond.maturity, 50.0)
+    reach = min(600 / bond.end, 50.0)
     if not miss(-reach) > 0 > miss(reach):
         return None
     return bond.frequency * math.expm1(brentq(miss, -reach, reach, xtol=1e-14, maxiter=500) / bond.frequency)
@@ -54,7 +54,7 @@ MEASURES: dict[str, Callable[[BondValuation], float | None]] = {
     "clean price": lambda v: v.bond.quoted(v.price, "clean"),
     "percent price": lambda v: v.bond.quoted(v.price, "percent"),
     "accrued": lambda v: v.bond.accrued(),
-    "conversion price": lambda v: _over(v.bond.face, v.bond.conversion_ratio),
+    "conversion price": lambda v: _over(v.bond.face, v.bond.conversion_ratio * (v.bond.fixed_fx or 1)),
     "parity": parity,
     "premium": lambda v: _over(v.bond.quoted(v.price, "clean"), parity(v), less=1),
     "bond floor": bond_floor,
@@ -90,7 +90,7 @@ def scenarios(valuation: BondValuation, spot_shifts: Sequence[float], vol_shifts
     cases = [(_shocked(valuation.market, spot, vol, "s"), vol) for spot in spot_shifts for vol in vol_shifts]
     deadline = limits.Deadline("spot_shifts: the table")
     for market, _ in cases[:width]:
-        market.vol_until(valuation.bond.maturity)
+        market.vol_until(valuation.bond.end)
     shared = valuation.shared_prices([market.spot for market, _ in cases[::width]], vol_shifts)
 
     def price(case: tuple[Market, float]) -> float:

@@ -34,6 +34,8 @@ class BondCase(NamedTuple):
     calibrate: str = "none"  # the input that is solved to meet market_price first
     position: float | None = None  # a number of bonds
     missing: tuple[str, ...] = ()  # of REQUIRED; each holds a stand-in, and a figure that needs it is refused
+    split: float | None = None  # new shares per old, since the earlier terms of a P&L
+    notes: tuple[str, ...] = ()  # doubts about how it was typed, which the bond itself does not show
 
     @property
     def held(self) -> float | None:
@@ -78,6 +80,8 @@ class Figures:
     def _solved(self, name: str, market: Market) -> float:
         case, solve = self.case, bond_implied_vol if name == "vol" else bond_implied_spread
         assert case.market_price is not None
+        if name in case.missing:  # so that a stand-in does not choose between two roots
+            market = market.unchecked(**{name: 0.0})
         return solve(case.market_price, case.bond, market, case.credit, case.tree, case.quote)
 
     @lazy
@@ -152,7 +156,7 @@ OUTPUTS: dict[str, Callable[[Figures], float | None]] = {
     # These need fewer inputs than a valuation does, or take the market price.
     "accrued": lambda f: f.needs("maturity", "coupon").bond.accrued(),
     "conversion price": lambda f: (
-        f.bond.conversion_price if f.needs("conversion_ratio").bond.conversion_ratio else None
+        f.bond.conversion_price / (f.bond.fixed_fx or 1) if f.needs("conversion_ratio").bond.conversion_ratio else None
     ),
     "parity": lambda f: f.parity,
     "premium": _premium,

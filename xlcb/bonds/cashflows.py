@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.terms import calls, conversion, dividends, resets
-from xlcb.bonds.terms.make_whole import takeover_ratio
+from xlcb.bonds.terms.make_whole import on_takeover
 from xlcb.grid.claim import FLOOR, MAIN
 from xlcb.market import SAME_TIME, Market
 
@@ -36,8 +36,13 @@ def _payments(bond: Convertible, market: Market) -> Iterator[Line]:
             bond.face / bond.maximum_ratio / market.fx,
         )
     else:
-        paid = bond.schedule.paid(bond.maturity)
-        yield Line("redemption", paid, paid, bond.redemption * bond.face)
+        paid, accrued = bond.schedule.paid(bond.end), bond.accrued(bond.end) if bond.called else None
+        yield Line(
+            "announced call" if bond.called else "redemption", paid, paid, bond.repayment - (accrued or 0), accrued
+        )
+        if bond.record_days and bond.schedule.due and bond.schedule.due[-1][0] > bond.end - SAME_TIME:
+            record = bond.end - bond.record_days / 365
+            yield Line("last coupon kept", max(record, 0.0), bond.end, bond.schedule.due[-1][1])
 
 
 def _calls_and_puts(bond: Convertible, conversion_price: float) -> Iterator[Line]:
@@ -56,25 +61,25 @@ def _calls_and_puts(bond: Convertible, conversion_price: float) -> Iterator[Line
 
 
 def _shares(bond: Convertible, market: Market, conversion_price: float) -> Iterator[Line]:
-    shares = bond.conversion_ratio * market.fx
-    yield from (Line("dividend", time, time, amount) for time, amount in market.dividends_until(bond.maturity))
-    for event in dividends.events(bond, market, shares, bond.maturity):
+    shares = bond.conversion_ratio * market.fx * bond.is_convertible
+    yield from (Line("dividend", time, time, amount) for time, amount in market.dividends_until(bond.end))
+    for event in dividends.events(bond, market, shares, bond.end):
         if event.cash:
             yield Line("dividend passed through", event.time, event.time, event.cash)
     forced = bond.forced_conversion if bond.forced_conversion < math.inf else None
-    for right in conversion.rights(bond, shares, bond.maturity):
+    for right in conversion.rights(bond, shares, bond.end):
         if right.kind == FLOOR and right.scope == MAIN and right.end >= -SAME_TIME:
             kind, level = ("contingent conversion", right.low) if right.low else ("conversion", forced)
             yield Line(kind, max(right.start, 0.0), right.end, trigger=level)
     for time, level, floor in resets.live(bond):  # to no less than the amount, if the share is under the trigger
         yield Line("reset", time, time, floor * conversion_price, None, conversion_price / level)
     if bond.make_whole or bond.ratchet:
-        in_shares = takeover_ratio(bond, market.spot) * market.fx * market.spot
-        yield Line("takeover", 0.0, 0.0, max(in_shares, bond.face + bond.accrued()), None, market.spot)
+        yield Line("takeover", 0.0, 0.0, on_takeover(bond, market.spot, market.fx)[0], None, market.spot)
 
 
 def cashflows(bond: Convertible, market: Market) -> list[Line]:
     """In time order. Events outside the bond's life are left out."""
-    price = bond.conversion_price / market.fx
-    lines = [*_payments(bond, market), *_calls_and_puts(bond, price), *_shares(bond, market, price)]
+    price = bond.conversion_price if bond.is_convertible else math.inf
+    lines = [*_payments(bond, market), *_calls_and_puts(bond, price / market.fx)]
+    lines += _shares(bond, market, price / (bond.fixed_fx or market.fx))
     return sorted(lines, key=lambda line: round(line.start, 9))

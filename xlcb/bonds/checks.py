@@ -1,10 +1,12 @@
 """Inputs that can be priced, but were probably typed in the wrong unit."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from xlcb.bonds.case import BondCase
-from xlcb.market import values_of
+from xlcb.market import Curve, values_of
 
+_MANY_BONDS, _LARGE_NOMINAL = 100_000, 2.5e8  # a yen holding passes the second alone, and a French one the first
 BLENDED_HARD_CALL = (
     "model is blended and the bond has a hard call, so its value is rough and plain trees settle below it; use hazard."
 )
@@ -13,6 +15,7 @@ BLENDED_HARD_CALL = (
 def doubts(case: BondCase) -> Iterator[str]:
     """One sentence each, which starts with the input's name."""
     bond, market = case.bond, case.market
+    yield from case.notes
     for name, values, least, most in (
         ("coupon", (bond.coupon, *(step.rate for step in bond.coupon_steps)), 5e-4, 0.15),
         ("div_yield", values_of(market.div_yield), 0.0, 0.2),
@@ -22,6 +25,16 @@ def doubts(case: BondCase) -> Iterator[str]:
     ):
         if (highest := max(values)) >= most or 0 < highest < least:
             yield f"{name} is {100 * highest:.4g}% a year; check its unit."
+    for (early, high), (late, low) in pairwise(market.spread.points if isinstance(market.spread, Curve) else ()):
+        if late * low < early * high * (1 - 1e-12) and high > 0:
+            yield f"spread falls so fast from {early:.4g} to {late:.4g} years that survival rises; check both points."
+    if bond.recent_closes and not 0.5 < bond.recent_closes[-1] / market.spot < 2:
+        yield f"recent_closes ends at {bond.recent_closes[-1]:.6g}, far from spot; give share prices, the latest last."
+    if case.position and abs(case.position) >= _MANY_BONDS and abs(case.position) * bond.face >= _LARGE_NOMINAL:
+        yield (
+            f"position is {case.position:,.0f} bonds, a nominal of {case.position * bond.face:,.0f}; if it is the face "
+            "amount held, give it as nominal."
+        )
     if bond.calls or bond.conversion_trigger:
         for trigger in sorted({bond.conversion_trigger, *(call.trigger for call in bond.calls)} - {0}):
             if not 1 <= trigger <= 4:

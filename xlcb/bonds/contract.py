@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass, fields
 from operator import attrgetter
+from types import NoneType
 from typing import NamedTuple
 
 from xlcb import limits
-from xlcb.bonds.terms import calls, conversion, counting, dividends, make_whole, resets, schedule
+from xlcb.bonds.terms import called, calls, conversion, counting, dividends, make_whole, resets, schedule
+from xlcb.bonds.terms.called import Called
 from xlcb.bonds.terms.counting import TriggerDays
-from xlcb.bonds.terms.dates import Dates
+from xlcb.bonds.terms.dates import Dates, years_between
 from xlcb.bonds.terms.make_whole import MakeWhole
 from xlcb.bonds.terms.resets import Reset
 from xlcb.bonds.terms.schedule import MOST_COUPON, CouponStep, Schedule
@@ -26,7 +28,7 @@ from xlcb.errors import (
 from xlcb.frozen import frozen
 from xlcb.greeks import lazy
 from xlcb.market import SAME_TIME
-from xlcb.rows import rows_of
+from xlcb.rows import numbers_of, rows_of
 
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
 QUOTES = ("dirty", "clean", "percent")
@@ -93,6 +95,12 @@ class Convertible:
     resets: tuple[Reset, ...] = ()
     maximum_ratio: float | None = None  # shares per bond; makes it a mandatory
     exchangeable: str = "no"  # or unsecured, or secured
+    record_days: int = 0  # calendar days before the last coupon from which a holder who converts keeps it
+    called: Called | None = None
+    recent_closes: tuple[float, ...] = ()  # share prices, oldest first
+    gross_yield: float | None = None  # call and put prices are shares of the clean value at this yield
+    fixed_fx: float | None = None  # the bond's currency per unit of the share's, at which the ratio was set
+    ex_coupon_business_days: bool = False  # whether ex_coupon_days are counted on the calendar of `dates`
 
     def __post_init__(self) -> None:
         check_between("conversion_ratio", self.conversion_ratio, 0, 1e15)
@@ -119,24 +127,28 @@ class Convertible:
             raise OutOfRange("issue_date is on or after maturity; give an earlier one.")
         if self.dates and abs(self.dates.years - self.maturity) > SAME_TIME:
             raise InputError(f"maturity is {self.maturity}, but the dates give {self.dates.years}; use dates.years.")
-        if not self.conversion_start <= min(self.conversion_end, self.maturity) + SAME_TIME:
+        closes = max(self.conversion_end, 0.0) if self.conversion_start == 0 else self.conversion_end
+        if not self.conversion_start <= min(closes, self.maturity) + SAME_TIME:
             raise OutOfRange(
                 f"conversion_start is at {self.conversion_start:.6g} years, after conversion_end or maturity; "
                 "give an earlier one."
             )
         if type(self.calls) is not tuple or type(self.puts) is not tuple or self.calls or self.puts:
             self._check_schedules()
-        if type(self.resets) is not tuple or type(self.coupon_steps) is not tuple or _clauses(self) != _NO_CLAUSES:
+        is_tidy = type(self.resets) is type(self.coupon_steps) is type(self.recent_closes) is tuple
+        if not is_tidy or type(self.called) not in (Called, NoneType) or _clauses(self) != _NO_CLAUSES:
             self._check_clauses()
 
     def _check_clauses(self) -> None:
         for name, row_type in (("coupon_steps", CouponStep), ("resets", Reset)):
             object.__setattr__(self, name, tuple(sorted(rows_of(name, getattr(self, name), row_type))))
-        if self.trigger_days is not None:
-            object.__setattr__(self, "trigger_days", rows_of("trigger_days", [self.trigger_days], TriggerDays)[0])
+        for name, one_row in (("trigger_days", TriggerDays), ("called", Called)):
+            if (row := getattr(self, name)) is not None:
+                object.__setattr__(self, name, rows_of(name, [row], one_row)[0])
+        object.__setattr__(self, "recent_closes", numbers_of("recent_closes", self.recent_closes))
         if self.make_whole is not None:
             check_type("make_whole", self.make_whole, MakeWhole)
-        for clause in (schedule, calls, counting, make_whole, conversion, dividends, resets):
+        for clause in (schedule, calls, called, counting, make_whole, conversion, dividends, resets):
             clause.check(self)
 
     def _check_schedules(self) -> None:
@@ -160,6 +172,28 @@ class Convertible:
         """Face over the conversion ratio."""
         return self.face / self.conversion_ratio if self.conversion_ratio else math.inf
 
+    @property
+    def settlement(self) -> float:
+        """The time at which a buyer pays, and becomes the holder."""
+        dates = self.dates
+        return years_between(dates.valuation, dates.settlement) if dates and dates.settlement_days else 0.0
+
+    @property
+    def end(self) -> float:
+        """The time of redemption: maturity, or the date of an announced call."""
+        return min(self.called.time, self.maturity) if self.called else self.maturity
+
+    @property
+    def repayment(self) -> float:
+        """What is paid at `end`, besides a coupon that is due then."""
+        return calls.amount(self, self.called.price, self.end) if self.called else self.redemption * self.face
+
+    @property
+    def is_convertible(self) -> bool:
+        """Whether a buyer can still come by the shares."""
+        is_open = self.conversion_end == math.inf or self.conversion_end >= self.settlement - SAME_TIME
+        return self.conversion_ratio > 0 and (is_open or self.maximum_ratio is not None)
+
     @lazy
     def schedule(self) -> Schedule:
         return Schedule(self)
@@ -176,13 +210,13 @@ class Convertible:
         """The calls that can still be used before maturity, cut to the bond's life."""
         return [
             Call(max(start, 0.0), min(max(end, 0.0), self.maturity), price, trigger)
-            for start, end, price, trigger in self.calls
+            for start, end, price, trigger in (() if self.called else self.calls)
             if end >= self.call_notice / 365 - SAME_TIME and start < self.maturity - SAME_TIME
         ]
 
     def live_puts(self) -> list[Put]:
-        """The puts that can still be used before maturity."""
-        return [put for put in self.puts if -SAME_TIME <= put.time < self.maturity - SAME_TIME]
+        """The puts that a buyer can use before the bond ends. One dated before settlement is the seller's."""
+        return [put for put in self.puts if self.schedule.settlement - SAME_TIME <= put.time < self.end - SAME_TIME]
 
     def dirty(self, price: float, quote: str) -> float:
         """The dirty price per bond of a quote."""

@@ -4,6 +4,7 @@ The inputs are changed one after another, in the order of CAUSES, and the bond i
 parts add up to the whole, and a cross effect falls to the later cause.
 """
 
+import math
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 from xlcb.bonds.case import BondCase, Figures
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.restating import after_split
 from xlcb.bonds.terms import dividends
 from xlcb.bonds.terms.dates import years_between
 from xlcb.errors import InputError
@@ -22,6 +24,7 @@ CAUSES = (
 )  # fmt: skip
 _MOVES = {"share": ("spot", "fx"), "vol": ("vol", "fx_vol", "fx_correlation"), "spread": ("spread",)}
 _MOVES["rates"] = ("rate", "compounding")
+_LEAST_SPLIT = math.log(1.045)  # 21 for 20; a dividend adjusts the ratio by less
 _TIMES = ("maturity", "conversion_start", "conversion_end", "issue", "first_coupon", "coupon_make_whole")
 
 
@@ -39,6 +42,8 @@ def aged(bond: Convertible, market: Market, years: float) -> tuple[Convertible, 
     for name in ("puts", "resets", "coupon_steps"):
         changes[name] = tuple((time - years, *rest) for time, *rest in getattr(bond, name))
     changes["calls"] = tuple((start - years, end - years, *rest) for start, end, *rest in bond.calls)
+    if bond.called:
+        changes["called"] = bond.called._replace(time=bond.called.time - years)
     if bond.make_whole:
         changes["make_whole"] = replace(bond.make_whole, times=tuple(time - years for time in bond.make_whole.times))
     if bond.dates:
@@ -57,8 +62,32 @@ def _years_passed(before: Convertible, after: Convertible) -> float:
     return max(years, 0.0)
 
 
+def _split_between(before: BondCase, after: BondCase, is_hedged: bool) -> float:
+    """New shares per old. A split shows as a conversion ratio that moves, and a share price that moves against it."""
+    ratios = before.bond.conversion_ratio, after.bond.conversion_ratio
+    rise, fall = (
+        math.log(ratios[1] / ratios[0]) if min(ratios) else 0.0,
+        math.log(before.market.spot / after.market.spot),
+    )
+    if after.split is not None:
+        if min(ratios) and abs(rise - math.log(after.split)) > abs(rise) and after.split != 1:
+            raise InputError(
+                f"split is {after.split:.10g}, but conversion_ratio goes from {ratios[0]:.6g} to {ratios[1]:.6g}; give "
+                "the new shares per old, and the later terms in new shares, or remove it."
+            )
+        return after.split
+    if is_hedged and abs(rise) > _LEAST_SPLIT and abs(fall - rise) < abs(rise) / 2:
+        raise InputError(
+            f"split is blank, but conversion_ratio is {math.exp(rise):.4g} times what it was and the share price moved "
+            "the other way; add split to the later terms, with the new shares per old, or 1 if there was none."
+        )
+    return 1.0
+
+
 def explain_change(before: BondCase, after: BondCase, position: float = 1.0, hedge_shares: float = 0.0) -> Change:
     """`hedge_shares` are sold short against the whole position, and pay their cash dividends."""
+    if (split := _split_between(before, after, bool(hedge_shares))) != 1:
+        before, hedge_shares = after_split(before, split), hedge_shares * split
     old, new, years = Figures(before), Figures(after), _years_passed(before.bond, after.bond)
     first, last = old.valuation, new.valuation
     bond, market = aged(first.bond, first.market, years) if years else (first.bond, first.market)

@@ -4,7 +4,7 @@ from typing import Any
 
 from xlcb import limits
 from xlcb.bonds.case import Figures
-from xlcb.bonds.terms.make_whole import takeover_ratio
+from xlcb.bonds.terms.make_whole import on_takeover
 from xlcb.market import Curve
 from xlcb.parallel import thread_map
 
@@ -49,7 +49,7 @@ def buckets(figures: Figures) -> Table:
             deadline.check()
             shifts = _BUMP, -_BUMP if name == "rate" or curve.values[k] > _BUMP else 0.0
             bumped = (
-                Curve(curve.tenors, (*curve.values[:k], curve.values[k] + shift, *curve.values[k + 1 :]))
+                curve.with_values((*curve.values[:k], curve.values[k] + shift, *curve.values[k + 1 :]))
                 for shift in shifts
             )
             slope = 0.0
@@ -63,8 +63,5 @@ def buckets(figures: Figures) -> Table:
 def takeover(figures: Figures) -> Table:
     """What one bond gets today by offer price: its shares with any ratchet or make-whole, or par and accrued."""
     bond, market = figures.needs("spot", "conversion_ratio", "maturity", "coupon").bond, figures.case.market
-    rows = []
-    for offer in (market.spot * (1 + premium) for premium in _PREMIUMS):
-        shares = takeover_ratio(bond, offer)
-        rows.append([offer, max(shares * offer * market.fx, bond.face + bond.accrued()), shares])
-    return [["offer price", "amount", "shares"], *rows]
+    offers = (market.spot * (1 + premium) for premium in _PREMIUMS)
+    return [["offer price", "amount", "shares"], *([offer, *on_takeover(bond, offer, market.fx)] for offer in offers)]

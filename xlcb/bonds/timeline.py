@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from xlcb.bonds.contract import Convertible, Credit
 from xlcb.bonds.terms import calls, conversion, counting, dividends
-from xlcb.bonds.terms.outcomes import REDEEMED
+from xlcb.bonds.terms.outcomes import CALLED, REDEEMED
+from xlcb.bonds.terms.record_date import with_interest
 from xlcb.grid.claim import PIN, Event, Right
 from xlcb.market import SAME_TIME, Market, value_at
 
@@ -37,7 +38,7 @@ def credit_for(bond: Convertible, credit: Credit) -> Credit:
 
 
 def _when_due(market: Market, time: float, amount: float, paid: float) -> float:
-    """What a coupon is worth at `time`, if a holiday moves its payment to `paid`."""
+    """What a coupon is worth at `time`, if it is paid at `paid`."""
     if paid == time:
         return amount
     terms = market.simplified().rate, market.spread
@@ -45,20 +46,28 @@ def _when_due(market: Market, time: float, amount: float, paid: float) -> float:
 
 
 def timeline_of(bond: Convertible, market: Market) -> Timeline:
-    schedule, shares, due = bond.schedule, bond.conversion_ratio * market.fx, float(bond.maturity)
+    schedule, shares, due = bond.schedule, bond.conversion_ratio * market.fx * bond.is_convertible, float(bond.end)
     maturity = due if bond.maximum_ratio else schedule.paid(due)
     last, coupons, last_coupon = min(due, maturity), schedule.due, 0.0  # no right is used after `last`
+    forfeits, is_early = bond.interest_on_conversion == "none", due < bond.maturity - SAME_TIME
     if bond.maximum_ratio:
         rights = conversion.mandatory(bond, market.fx)
     else:
         if coupons and coupons[-1][0] > due - SAME_TIME:
             coupons, last_coupon = coupons[:-1], coupons[-1][1]
-        rights = [Right(PIN, maturity, maturity, bond.redemption * bond.face + last_coupon, outcome=REDEEMED)]
+        outcome = CALLED if bond.called else REDEEMED
+        rights = [Right(PIN, maturity, maturity, bond.repayment + last_coupon, outcome=outcome)]
     payments = coupons
     if bond.dates and bond.dates.business_day != "unadjusted":
         payments = [(time, _when_due(market, time, cash, schedule.paid(time))) for time, cash in coupons]
     events = list(dividends.events(bond, market, shares, last)) if market.dividends else []
-    rights += conversion.rights(bond, shares, last)
+    rights += (conversions := list(conversion.rights(bond, shares, last)))
+    # What a holder who converts near the end is still paid: a coupon, as on the day of any call, and any make-whole
+    if kept := last_coupon * bool(bond.record_days or (is_early and not forfeits)):
+        since = min(due - bond.record_days / 365, last)
+        rights += with_interest(conversions, since, lambda time: _when_due(market, time, kept, maturity))
+    if made_whole := bond.called and calls.coupons_made_whole(bond, due):
+        rights += with_interest(conversions, last, lambda time: _when_due(market, time, kept + made_whole, maturity))
     count = _UNCOUNTED
     if bond.calls or bond.puts:
         rights += [*calls.calls(bond, shares, last, events), *calls.puts(bond, last)]
@@ -67,10 +76,9 @@ def timeline_of(bond: Convertible, market: Market) -> Timeline:
         events += closes
 
     def owed(time: float) -> float:
-        return schedule.accrued(time) if time < last - SAME_TIME else last_coupon
+        return schedule.accrued(time) if time < last - SAME_TIME else last_coupon or is_early * schedule.accrued(due)
 
     claims = 0.0 if bond.maximum_ratio else bond.face, 0.0 if bond.exchangeable == "unsecured" else shares
-    forfeits = bond.interest_on_conversion == "none"
     return Timeline(maturity, rights, events, coupons, payments, owed, forfeits, shares, claims, count)
 
 

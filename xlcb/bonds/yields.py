@@ -3,7 +3,8 @@
 import math
 
 from xlcb.bonds.contract import Convertible
-from xlcb.bonds.terms.calls import clean_amount, coupons_made_whole
+from xlcb.bonds.terms.calls import amount as called_for
+from xlcb.bonds.terms.calls import clean_amount
 from xlcb.market import SAME_TIME
 
 
@@ -29,7 +30,7 @@ def street_yield(bond: Convertible, dirty: float, time: float, amount: float) ->
 
 
 def to_maturity(bond: Convertible, dirty: float) -> float | None:
-    return None if bond.maximum_ratio else street_yield(bond, dirty, bond.maturity, bond.redemption * bond.face)
+    return None if bond.maximum_ratio else street_yield(bond, dirty, bond.end, bond.repayment)
 
 
 def to_put(bond: Convertible, dirty: float) -> float | None:
@@ -47,10 +48,9 @@ def _to_calls(bond: Convertible, dirty: float) -> list[float]:
         first = max(start, bond.call_notice / 365)
         times = [first, end, *(time for time, _ in bond.schedule.due if first < time < end)]
         repayments |= {(time, price) for time in times if time > today}
-    yields = (
-        street_yield(bond, dirty, t, clean_amount(bond, price, t) + (coupons_made_whole(bond, t) or bond.accrued(t)))
-        for t, price in sorted(repayments)
-    )
+    if bond.called:
+        repayments = {(bond.end, bond.called.price)}
+    yields = (street_yield(bond, dirty, time, called_for(bond, price, time)) for time, price in sorted(repayments))
     return [rate for rate in yields if rate is not None]
 
 

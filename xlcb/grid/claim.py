@@ -73,6 +73,7 @@ class Count(NamedTuple):
     loss: float = 0.0  # the chance that a close under the level sends a count to plane 0
     full_loss: float = 0.0  # the same, for a full count
     after: float = 0.0  # it holds for the closes after this time
+    credit: int = 0  # earlier closes that count as well, so that a lower plane is already full
 
 
 class Layer(NamedTuple):
@@ -109,6 +110,7 @@ DATE = record_type(
     counts=int,  # the planes of this date's close, and its chances as in Count
     loss=float,
     full_loss=float,
+    credit=int,
     frame=float,  # ln of how far the dividends so far have moved the nodes
 )
 
@@ -159,7 +161,7 @@ def claim_of(
             merged.append(row)
         else:
             merged[-1] = last[0], last[1] + row[1], last[2] + row[2], max(last[3], row[3]), max(last[4], row[4])
-    dates = np.array([(*row, 0.0, 0.0, planes, planes, 0.0, 0.0, 0.0) for row in merged], DATE)
+    dates = np.array([(*row, 0.0, 0.0, planes, planes, 0.0, 0.0, 0, 0.0) for row in merged], DATE)
     times = dates["time"]
     times[-1], dates["roughness"][0] = maturity, 0.0
     if accrual:
@@ -168,11 +170,11 @@ def claim_of(
         dates["accrued_before"], dates["accrued"] = 2 * near - far
     for count in counts:
         dates["planes"][times > count.after - SAME_TIME] = count.planes
-        for name, value in zip(("counts", "loss", "full_loss"), count[:3], strict=True):
+        for name, value in zip(("counts", "loss", "full_loss", "credit"), (*count[:3], count.credit), strict=True):
             dates[name][times > count.after + SAME_TIME] = value
     if planes > 1 and len(counted := times[dates["level"] > 0]):
         dates["planes"][(times < counted[0]) | (times >= counted[-1] + SAME_TIME)] = 1
-        if plane:
+        if plane or dates["credit"][0]:
             dates["planes"][times < counted[0]] = planes
     outcomes = len(layers[0].marks) if layers else 1
     return Claim(

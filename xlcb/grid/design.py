@@ -9,7 +9,7 @@ import numpy as np
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import Dynamics, Scenario
 from xlcb.grid.march import Pace
-from xlcb.market import value_at, values_of
+from xlcb.market import value_at, values_of, vol_at
 
 _SPACING = 0.055  # of the coarsest grid, before the sinh
 _CENTRE_WIDTH = 0.55  # deviations over which the nodes stay evenly spaced
@@ -54,7 +54,7 @@ def design_for(
     dates, power, spot, base = claim.dates, dynamics.power, spots[0], lanes[0]
     times = dates["time"]
     years = times.item(-1)
-    deviations = [power * value_at(lane.vol, years) * math.sqrt(years) for lane in lanes]
+    deviations = [power * vol_at(lane.vol, years) * math.sqrt(years) for lane in lanes]
     deviation, widest = max(deviations[0], _LOWEST_DEVIATION), max(*deviations, _LOWEST_DEVIATION)
     rate, div_yield, spread = value_at(base.rate, years), value_at(base.div_yield, years), value_at(base.spread, years)
     drift = power * (rate - div_yield + dynamics.drop * spread / dynamics.loss) * years

@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from xlcb.compiled import inlined, kernel
-from xlcb.lanes import WIDTH, Lanes, first, larger, load, spread, where
+from xlcb.lanes import WIDTH, Lanes, first, larger, load, spread
 from xlcb.market import Curve, Term
 
 RATE, YIELD, SPREAD, VOL, INCOME = range(5)
@@ -32,7 +32,7 @@ class Scenario(NamedTuple):
 
 
 class Dynamics(NamedTuple):
-    tenors: np.ndarray  # by curve; short curves repeat their last point
+    tenors: np.ndarray  # by curve and point: the tenor, and 1 if a flat-forward span ends there. The last may repeat.
     curves: np.ndarray  # by curve, tenor and lane
     credit: int = RISKLESS
     loss: float = 1.0  # spread over the rate of default
@@ -49,43 +49,45 @@ def packed(scenarios: Sequence[Scenario]) -> tuple[np.ndarray, np.ndarray]:
     if Curve not in map(type, lanes[0]):
         return _NO_TENORS, np.array(list(zip(*lanes, strict=True)), float).reshape(-1, 1, WIDTH)
     longest = max(len(term.tenors) for term in lanes[0] if isinstance(term, Curve))
-    tenors, curves = np.zeros((len(lanes[0]), longest)), np.empty((len(lanes[0]), longest, WIDTH))
+    tenors, curves = np.zeros((len(lanes[0]), longest, 2)), np.empty((len(lanes[0]), longest, WIDTH))
     for which, terms in enumerate(zip(*lanes, strict=True)):
         if isinstance(terms[0], Curve):
             count = len(terms[0].tenors)
-            tenors[which, :count], curves[which, :count].T[:] = terms[0].tenors, [term.values for term in terms]
+            tenors[which, :count, 0], curves[which, :count].T[:] = terms[0].tenors, [term.values for term in terms]
+            for end in terms[0].flat_forward:
+                tenors[which, end, 1] = 1
             tenors[which, count:], curves[which, count:] = tenors[which, count - 1], curves[which, count - 1]
         else:
             curves[which] = terms
     return tenors, curves
 
 
-_NO_TENORS = np.zeros((len(Scenario._fields), 1))
+_NO_TENORS = np.zeros((len(Scenario._fields), 1, 2))
 
 
 @kernel
 def total(tenors: np.ndarray, curves: np.ndarray, which: int, time: float) -> Lanes:
-    """A forward rate integrated from 0 to `time`, or the total variance, as lattice/curves.py defines them."""
+    """A forward rate integrated from 0 to `time`, or the total variance, as xlcb/market.py defines them."""
     size = tenors.shape[1]
     low, high = 0, size - 1
-    if time >= tenors[which, high]:
+    if time >= tenors[which, high, 0]:
         low = high
-    elif time <= tenors[which, 0]:
+    elif time <= tenors[which, 0, 0]:
         high = 0
     while high - low > 1:
         middle = (low + high) >> 1
-        if tenors[which, middle] < time:
+        if tenors[which, middle, 0] < time:
             low = middle
         else:
             high = middle
     early, late = load(curves, which * size + low), load(curves, which * size + high)
-    start, end = tenors[which, low], tenors[which, high]
+    start, end = tenors[which, low, 0], tenors[which, high, 0]
     weight = (time - start) / (end - start) if high > low else 0.0
-    value = early + (late - early) * weight
-    if which != VOL:
-        return value * time
-    dips = late * (end - start) + (late - early) * (2 * end) < 0.0
-    return where(dips, early * early * (start * (1 - weight)) + late * late * (end * weight), value * value * time)
+    if which == VOL:
+        early, late = early * early, late * late
+    if high > low and (which == VOL or tenors[which, high, 1]):
+        return early * (start * (1 - weight)) + late * (end * weight)
+    return (early + (late - early) * weight) * time
 
 
 class Step(NamedTuple):

@@ -169,7 +169,7 @@ def _pass_date(
         work.offers[count].right, count = due, count + 1
         price_offer(claim, work.first_table, work.offers[count - 1], time, accrued, True)
     for plane in range(planes):
-        is_full = level > 0 and plane == planes - 1
+        is_full = level > 0 and plane + date.credit >= planes - 1
         if is_new or is_full:
             dated.decide(claim, work, count, plane, is_full, after)
 

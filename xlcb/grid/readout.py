@@ -119,7 +119,7 @@ def _read_offer(claim: Claim, work: Work, k: int, spot: float, lane: int, out: n
 def read(claim: Claim, work: Work, low: int, high: int, spots: np.ndarray, out: np.ndarray, points: np.ndarray) -> None:
     """Fill `out`, which is by spot, part, figure and lane, from a grid that is rolled back to today."""
     plane = claim.plane if claim.dates[0].planes > 1 else 0
-    is_full = plane > 0 and plane == len(work.values) - 1
+    is_full = plane + claim.dates[0].credit >= max(len(work.values) - 1, 1)
     count = gather(claim.rights, work.offers, MAIN | (COUNTED if is_full else 0), SAME_TIME, -SAME_TIME)
     for k in range(count):
         price_offer(claim, work.first_table, work.offers[k], 0.0, claim.dates[0].accrued, False)

@@ -17,7 +17,7 @@ from xlcb.grid.design import Design, design_for
 from xlcb.grid.dynamics import CASH_PART, Dynamics, Scenario, packed
 from xlcb.grid.solver import COARSEST, Grids, Level, PairGaps, Rolling, Tolerance, converge
 from xlcb.lanes import WIDTH
-from xlcb.market import Market, shifted, value_at, values_of
+from xlcb.market import Market, shifted, values_of, vol_at
 
 _RATE_BUMP = 5e-4
 _VOL_BUMP = 0.01  # of the vol
@@ -170,7 +170,7 @@ class OnGrid(Valuation):
         """Values by spot and vol shift, for the spots that share their nodes with today's."""
         market, years = self.market, self._problem.claim.dates["time"].item(-1)
         values: dict[tuple[float, float], float] = {}
-        vol = max(value_at(market.vol, years), 1e-9)
+        vol = max(vol_at(market.vol, years), 1e-9)
 
         def band(shift: float) -> int:
             return round(math.log(max(1 + shift / vol, 1e-9)) / math.log(_SHARED_VOLS**2))

@@ -8,17 +8,19 @@ from xlcb.compiled import brief, entry, inlined, kernel
 from xlcb.market import Curve, Market, Term
 
 RATES, YIELDS, SPREADS, VOLS = range(4)
-_FLAT = Struct(4 * "8xd")  # each curve is one tenor of 0, and its value
+_TENORS, _VALUES, _FLAT_FORWARD = range(3)
+_FLAT = Struct(4 * "8xd8x")  # each curve is one tenor of 0, and its value
 
 
 def pack(market: Market, vol: Term) -> np.ndarray:
-    """[curve, 0] holds tenors and [curve, 1] values. Short curves repeat their last point."""
+    """By curve: its tenors, its values, and 1 where a flat-forward span ends. Short curves repeat their last point."""
     terms = (market.rate, market.div_yield, market.spread, vol)
     if Curve not in map(type, terms):
-        return np.ndarray((4, 2, 1), float, bytearray(_FLAT.pack(*terms)))
+        return np.ndarray((4, 3, 1), float, bytearray(_FLAT.pack(*terms)))
     curves = [term if isinstance(term, Curve) else Curve((0.0,), (term,)) for term in terms]
     longest = max(len(curve.tenors) for curve in curves)
-    return np.array([[row + row[-1:] * (longest - len(row)) for row in (c.tenors, c.values)] for c in curves])
+    rows = ((c.tenors, c.values, tuple(k in c.flat_forward for k in range(longest))) for c in curves)
+    return np.array([[row + row[-1:] * (longest - len(row)) for row in curve] for curve in rows])
 
 
 @kernel
@@ -27,7 +29,7 @@ def _segment_end(curves: np.ndarray, which: int, time: float) -> int:
     low, high = 0, curves.shape[2] - 1
     while high - low > 1:
         middle = (low + high) // 2
-        if curves[which, 0, middle] < time:
+        if curves[which, _TENORS, middle] < time:
             low = middle
         else:
             high = middle
@@ -35,21 +37,28 @@ def _segment_end(curves: np.ndarray, which: int, time: float) -> int:
 
 
 @kernel
-def _value(curves: np.ndarray, which: int, time: float) -> float:
-    last = curves.shape[2] - 1
-    if time >= curves[which, 0, last]:
-        return curves[which, 1, last]
-    if time <= curves[which, 0, 0]:
-        return curves[which, 1, 0]
-    k = _segment_end(curves, which, time)
-    weight = (time - curves[which, 0, k - 1]) / (curves[which, 0, k] - curves[which, 0, k - 1])
-    return curves[which, 1, k - 1] + weight * (curves[which, 1, k] - curves[which, 1, k - 1])
+def _total(curves: np.ndarray, which: int, time: float) -> float:
+    """As `integrals` and `vol_at` in xlcb/market.py: the value × time, where a vol counts squared."""
+    low = high = 0 if time <= curves[which, _TENORS, 0] else curves.shape[2] - 1
+    if curves[which, _TENORS, 0] < time < curves[which, _TENORS, high]:
+        high = _segment_end(curves, which, time)
+        low = high - 1
+    start, end = curves[which, _TENORS, low], curves[which, _TENORS, high]
+    early, late = curves[which, _VALUES, low], curves[which, _VALUES, high]
+    if which == VOLS:
+        early, late = early * early, late * late
+    if low == high:
+        return early * time
+    weight = (time - start) / (end - start)
+    if which == VOLS or curves[which, _FLAT_FORWARD, high]:
+        return early * start + weight * (late * end - early * start)
+    return (early + weight * (late - early)) * time
 
 
 @inlined
 def integral(curves: np.ndarray, which: int, time: float) -> float:
     """The forward rate integrated from 0 to `time`."""
-    return time * (curves[which, 1, 0] if curves.shape[2] == 1 else _value(curves, which, time))
+    return time * curves[which, _VALUES, 0] if curves.shape[2] == 1 else _total(curves, which, time)
 
 
 @inlined
@@ -61,17 +70,8 @@ def growth(curves: np.ndarray, default_drift: float, time: float) -> float:
 
 @inlined
 def variance(curves: np.ndarray, time: float) -> float:
-    """σ²t, with σ linear in time; where that would dip between two tenors, σ²t itself is linear."""
-    if curves.shape[2] == 1:
-        return curves[VOLS, 1, 0] ** 2 * time
-    if curves[VOLS, 0, 0] < time < curves[VOLS, 0, curves.shape[2] - 1]:
-        k = _segment_end(curves, VOLS, time)
-        t0, t1 = curves[VOLS, 0, k - 1], curves[VOLS, 0, k]
-        v0, v1 = curves[VOLS, 1, k - 1], curves[VOLS, 1, k]
-        if v1 + 2 * t1 * (v1 - v0) / (t1 - t0) < 0:
-            return v0 * v0 * t0 + (v1 * v1 * t1 - v0 * v0 * t0) * (time - t0) / (t1 - t0)
-    vol = _value(curves, VOLS, time)
-    return vol * vol * time
+    """σ²t."""
+    return curves[VOLS, _VALUES, 0] ** 2 * time if curves.shape[2] == 1 else _total(curves, VOLS, time)
 
 
 @brief

@@ -74,7 +74,7 @@ def _try_fit(tree: Tree, market: Market, maturity: float, strike: float, default
     log_strike = math.log(strike / market.spot) if 0 < strike < math.inf else 0.0
     try:
         if curves.shape[2] == 1:
-            rate, div_yield, spread, level = curves.ravel().tolist()[1::2]
+            rate, div_yield, spread, level = curves.ravel().tolist()[1::3]
             drift, variance = (rate - div_yield + default_drift * spread) * maturity, level * level * maturity
             steps = [_moves(Step(drift / count, variance / count, variance / count, count, log_strike, tree))]
         else:

@@ -12,7 +12,7 @@ from xlcb.lattice import curves as term_structures
 from xlcb.lattice import layout as L
 from xlcb.lattice import plain, rollback, steps
 from xlcb.lattice.rollback import parabola_at
-from xlcb.market import Curve, Market, value_at
+from xlcb.market import Curve, Market, value_at, vol_at
 from xlcb.options import kernel as option_kernel
 from xlcb.options.contract import Option
 from xlcb.options.reference import NO_GRAFT, Graft
@@ -63,7 +63,7 @@ def barrier_mesh(option: Option, market: Market, about_steps: int) -> MeshValue:
     barrier, maturity = option.barrier, float(option.maturity)
     assert barrier
     vol = market.vol_until(maturity)
-    variance, distance = value_at(vol, maturity) ** 2 * maturity, abs(math.log(market.spot / barrier.level))
+    variance, distance = vol_at(vol, maturity) ** 2 * maturity, abs(math.log(market.spot / barrier.level))
     if variance < 1e-12:
         raise OutOfRange("vol is 0, so adaptive-mesh has no spacing; choose another tree, or leave steps blank.")
     wanted = math.sqrt(3 * variance / about_steps)

@@ -2,7 +2,7 @@
 
 import math
 
-from xlcb.market import Market, value_at
+from xlcb.market import Market, value_at, vol_at
 from xlcb.options.contract import Option
 
 
@@ -36,7 +36,7 @@ def closed_form(option: Option, market: Market) -> float:
     """The value, for a spot that has touched no barrier."""
     time, spot = option.maturity, market.spot
     rate = value_at(market.rate, time) * time
-    variance = value_at(market.vol, time) ** 2 * time
+    variance = vol_at(market.vol, time) ** 2 * time
     drift = rate - value_at(market.div_yield, time) * time - variance / 2
     discount = math.exp(-rate)
 

@@ -7,7 +7,7 @@ from xlcb.grid import readout
 from xlcb.grid.claim import EVERY_PLANE, FLOOR, PIN, UNBOUNDED, Event, Right, claim_of
 from xlcb.grid.dynamics import RISKLESS
 from xlcb.grid.valuation import OnGrid, Problem
-from xlcb.market import SAME_TIME, Market, values_of
+from xlcb.market import SAME_TIME, Market, value_at, vol_at
 from xlcb.options.contract import Option
 
 _EFFORT = 2.0  # an option is held to a tenth of a bond's error
@@ -16,7 +16,7 @@ _INSTANT = 1e-7  # years
 
 def theta_by_equation(valuation: Valuation) -> float:
     market, spot = valuation.market, valuation.market.spot
-    rate, div_yield, vol = (values_of(term)[0] for term in (market.rate, market.div_yield, market.vol))
+    rate, div_yield, vol = value_at(market.rate, 0), value_at(market.div_yield, 0), vol_at(market.vol, SAME_TIME)
     return (
         rate * valuation.price - (rate - div_yield) * spot * valuation.delta - (vol * spot) ** 2 * valuation.gamma / 2
     )

@@ -11,7 +11,7 @@ from xlcb.greeks import USUAL_BUMPS, Bumps, Slopes, Valuation
 from xlcb.lattice import layout as L
 from xlcb.lattice import moments, plain, rollback, steps
 from xlcb.lattice.theta import theta_row, value_at_spot
-from xlcb.market import Market, value_at, values_of
+from xlcb.market import Market, value_at, values_of, vol_at
 from xlcb.options import adaptive, kernel
 from xlcb.options.closed_form import closed_form, has_closed_form
 from xlcb.options.contract import Option
@@ -53,7 +53,7 @@ def _check(option: Option, market: Market) -> None:
         raise InputError("borrow, fx and compounding are for convertibles; give an option market.simplified().")
     market.vol_until(max(option.maturity, _EXPIRED))
     if option.power > 1:
-        deviation = option.power * value_at(market.vol, option.maturity) * math.sqrt(option.maturity)
+        deviation = option.power * vol_at(market.vol, option.maturity) * math.sqrt(option.maturity)
         carry = max(map(abs, values_of(market.rate))) + max(map(abs, values_of(market.div_yield)))
         size = option.power * (abs(math.log(market.spot)) + carry * option.maturity) + deviation**2 + 8 * deviation
         if size > 500:
@@ -87,7 +87,7 @@ class _Settled(Valuation):
 
 class _ClosedForm(Valuation):
     def __init__(self, option: Option, market: Market) -> None:
-        deviation = value_at(market.vol, option.maturity) * math.sqrt(option.maturity)
+        deviation = vol_at(market.vol, option.maturity) * math.sqrt(option.maturity)
         spot_bump = min(max(deviation * 4e-4, 1e-6), 1e-4) if deviation else 1e-3
         super().__init__(market, Bumps(spot_bump, 1e-5), basis_points=0.01)
         self._option = option

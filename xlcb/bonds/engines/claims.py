@@ -103,7 +103,7 @@ def problem_of(bond: Convertible, market: Market, credit: Credit, reference_spot
     claim = claim_of(
         timeline.maturity, bond.face, rights, events, _accrual(bond, timeline, rights), [*layers, *tallies],
         boost=make_whole.boost(bond), planes=planes, plane=plane, counts=counts,
-        breaks=[reset.time for reset in resets.live(bond) if reset.time < timeline.maturity - SAME_TIME],
+        breaks=[max(reset.time, INSTANT) for reset in resets.live(bond) if reset.time < timeline.maturity - SAME_TIME],
     )  # fmt: skip
     model = kind, loss, drop, float(credit.k_factor), float(reference_spot)
     size = max(bond.face, timeline.shares * market.spot / 1.5)

@@ -18,7 +18,7 @@ from xlcb.grid.design import Design
 from xlcb.grid.dynamics import INCOME, SPREAD_CAP, Dynamics, Scenario
 from xlcb.grid.solver import Grids, Level, Rolling
 from xlcb.grid.valuation import OnGrid, Problem
-from xlcb.market import Market, value_at, values_of
+from xlcb.market import SAME_TIME, Market, value_at, values_of, vol_at
 
 
 class _WithNextClose:
@@ -39,11 +39,11 @@ class Converged(OnGrid, BondValuation):
         return problem_of(self.bond, self.market, self._model, self._reference_spot)
 
     def _check_drift(self) -> None:
-        market, years = dividends.seen_by(self.bond, self.market), self.bond.maturity
+        market, years = dividends.seen_by(self.bond, self.market), self.bond.end
         market.vol_until(years)
         if self._model.k_factor and (stray := self._model.default_drift * max(values_of(market.spread))):
             lowest = max(stray, value_at(market.div_yield, years) - value_at(market.rate, years)) * years**0.5 / 20.5
-            if (vol := value_at(market.vol, years)) < lowest:
+            if (vol := vol_at(market.vol, years)) < lowest:
                 raise OutOfRange(
                     f"vol is {vol:.4g}, too low for the drift that k_factor gives the share under hazard; "
                     f"use {lowest:.3g} or more, or remove k_factor."
@@ -58,7 +58,7 @@ class Converged(OnGrid, BondValuation):
     @lazy
     def _resets(self) -> list[resets.Reset]:
         last = self._problem.claim.dates["time"].item(-1) - calls.INSTANT
-        return [reset._replace(time=min(reset.time, last)) for reset in resets.live(self.bond)]
+        return [reset._replace(time=min(max(reset.time, calls.INSTANT), last)) for reset in resets.live(self.bond)]
 
     def _set_up(self, problem: Problem, markets: Sequence[Market], spots: list[float]) -> tuple[Dynamics, Design]:
         for _, level, floor in self._resets:  # the nodes must cover the parity that a reset leads to
@@ -68,7 +68,7 @@ class Converged(OnGrid, BondValuation):
     @property
     def _conversion_price(self) -> float:
         """In the share's currency."""
-        return self.bond.conversion_price / self.market.fx
+        return self.bond.conversion_price / (self.bond.fixed_fx or self.market.fx)
 
     def _grids(self, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> Rolling:
         grids: Rolling = Grids(problem.claim, dynamics, design, levels) if not self._resets else ResetGrids(
@@ -87,7 +87,10 @@ class Converged(OnGrid, BondValuation):
             return Grids(problem.claim, dynamics, design, levels)
         bond, curves = self.bond, dynamics.curves.copy()
         bond = replace(
-            bond, conversion_ratio=bond.conversion_ratio / price, forced_conversion=bond.forced_conversion * price
+            bond,
+            conversion_ratio=bond.conversion_ratio / price,
+            forced_conversion=bond.forced_conversion * price,
+            recent_closes=tuple(close * price for close in bond.recent_closes),  # they met the trigger of their day
         )
         claim = problem_of(bond, self.market, self._model, self._reference_spot).claim
         claim = claim._replace(
@@ -135,7 +138,9 @@ class Converged(OnGrid, BondValuation):
     def _theta_by_equation(self) -> float:
         credit, spot, carry = self._model, self.market.spot, self.carry(self.market)
         value, delta, gamma, cash = (figure[0] for figure in self._figures[: readout.FOLLOWERS + 1])
-        rate, div_yield, spread, vol, income = (values_of(term)[0] for term in self._scenario(self.market))
+        scenario = self._scenario(self.market)
+        rate, div_yield, spread, _, income = (value_at(term, SAME_TIME) for term in scenario)
+        vol = vol_at(scenario.vol, SAME_TIME)
         if credit.k_factor and spread:
             spread *= min((spot / self._reference_spot) ** -credit.k_factor, max(SPREAD_CAP / abs(spread), 1.0))
         if credit.model == "blended":

@@ -59,8 +59,6 @@ def rolled(day: date, calendar: str, business_day: str) -> date:
 
 
 def advanced(day: date, calendar: str, business_days: int) -> date:
-    """Backwards if `business_days` is below 0."""
-    way = 1 if business_days > 0 else -1
-    for _ in range(abs(business_days)):
-        day = _business_day_from(day + timedelta(way), calendar, way)
+    for _ in range(business_days):
+        day = _business_day_from(day + timedelta(1), calendar, 1)
     return day

@@ -1,4 +1,4 @@
-"""Calls and puts: accreting prices, notice, conversion when called, and the coupon make-whole."""
+"""Calls and puts: prices that accrete or follow a yield, notice, conversion when called, and the coupon make-whole."""
 
 from __future__ import annotations
 
@@ -24,10 +24,14 @@ def check(bond: Convertible) -> None:
     if bond.accretion is not None:
         check_rate("accretion", bond.accretion)
         check_between("redemption as a fraction of face", bond.redemption, 0.001, 100)
+    if bond.gross_yield is not None:
+        check_rate("gross_yield", bond.gross_yield)
+        if bond.accretion is not None:
+            raise InputError("gross_yield and accretion both set the call and put prices; keep one.")
     if bond.coupon_make_whole is not None:
         check_between("coupon_make_whole in years", bond.coupon_make_whole, -1e4, 1e4)
     for label, is_used in (("call_notice", bond.call_notice), ("coupon_make_whole", bond.coupon_make_whole)):
-        if is_used and not bond.calls:
+        if is_used and not (bond.calls or bond.called):
             raise InputError(f"{label} is given, but calls is blank; add the calls, or remove it.")
 
 
@@ -36,18 +40,45 @@ def growth(bond: Convertible) -> float:
     return bond.frequency * math.log1p(bond.accretion / bond.frequency) if bond.accretion else 0.0
 
 
+def _gross_value(bond: Convertible, time: float, paid_until: float) -> float:
+    """At `time` and the gross yield: of the redemption, and the coupons after `paid_until`."""
+    schedule, per_period = bond.schedule, 1 + (bond.gross_yield or 0.0) / bond.frequency
+    flows = [flow for flow in schedule.to_maturity if flow[0] > paid_until + SAME_TIME]
+    flows.append((bond.maturity, bond.redemption * bond.face))
+    return sum(cash * per_period ** (schedule.periods(time) - schedule.periods(due)) for due, cash in flows)
+
+
 def clean_amount(bond: Convertible, price: float, time: float) -> float:
     """What a call or a put at `price` pays at `time`, before interest."""
+    if bond.gross_yield is not None:
+        return price * (_gross_value(bond, time, time) - bond.accrued(time))
     if bond.accretion is None:
         return price * bond.face
     return price * bond.redemption * bond.face * math.exp(growth(bond) * (time - bond.maturity))
+
+
+def amount(bond: Convertible, price: float, time: float) -> float:
+    """What a call at `price` pays at `time`, with its interest."""
+    return clean_amount(bond, price, time) + (coupons_made_whole(bond, time) or bond.accrued(time))
+
+
+def _clean_path(bond: Convertible, price: float, start: float, end: float) -> tuple[float, float, float]:
+    """Cash, growth and share, such that the clean amount is cash × exp(growth × time) − share × accrued interest.
+
+    Under a gross yield that holds between two coupons.
+    """
+    if bond.gross_yield is None:
+        return clean_amount(bond, price, 0.0), growth(bond), 0.0
+    first, last = (_gross_value(bond, time, (start + end) / 2) for time in (start, end))
+    rate = math.log(last / first) / (end - start) if end > start else 0.0
+    return price * first * math.exp(-rate * start), rate, price
 
 
 def coupons_made_whole(bond: Convertible, time: float) -> float:
     """The coupons that a call at `time` pays in advance."""
     if (last := bond.coupon_make_whole) is None:
         return 0.0
-    return sum(amount for due, amount in bond.schedule.due if time + SAME_TIME < due <= last + SAME_TIME)
+    return sum(cash for due, cash in bond.schedule.to_maturity if time + SAME_TIME < due <= last + SAME_TIME)
 
 
 def _pieces(start: float, end: float, cuts: Sequence[float]) -> Iterator[tuple[float, float]]:
@@ -61,6 +92,8 @@ def calls(bond: Convertible, shares: float, last: float, events: Sequence[Event]
     cuts, drops = [] if bond.convert_when_called else [opens, closes], [e.time for e in events if e.dividend]
     if bond.coupon_make_whole is not None:
         cuts += [time for time, _ in bond.schedule.due if time <= bond.coupon_make_whole + SAME_TIME]
+    if bond.gross_yield is not None:
+        cuts += [time for time, _ in bond.schedule.due]
     if notice:
         cuts += [event.time for event in events] + [time for time, _ in bond.schedule.due]
         cuts += [cut + notice for cut in cuts]
@@ -72,14 +105,14 @@ def calls(bond: Convertible, shares: float, last: float, events: Sequence[Event]
         for start, end in _pieces(min(max(call.start, notice), call.end), min(call.end, last), cuts):
             middle = (start + end) / 2
             is_open = bond.convert_when_called or opens - SAME_TIME <= middle <= closes + SAME_TIME
-            bonus = coupons_made_whole(bond, middle)
+            bonus, (cash, rate, less) = coupons_made_whole(bond, middle), _clean_path(bond, call.price, start, end)
             if notice and end > start and any(abs(end - notice - drop) < SAME_TIME for drop in drops):
                 end -= INSTANT  # or it would be read on the ex-date, with the drop still to come
             yield Right(
-                CEILING, max(start - notice, 0.0), max(end - notice, 0.0), clean_amount(bond, call.price, 0.0),
+                CEILING, max(start - notice, 0.0), max(end - notice, 0.0), cash,
                 shares * is_open, 0.0, CALLED, CALLED_AND_CONVERTED,
                 low=call.trigger * bond.face / shares if call.trigger else 0.0,
-                accrues=float(not bonus), share_accrues=float(keeps and not bonus), growth=growth(bond),
+                accrues=(not bonus) - less, share_accrues=float(keeps and not bonus), growth=rate,
                 risky=0.0,  # under tf, cash that is called and paid at once bears no spread
                 bonus=bonus, notice=notice, is_boosted=is_boosted and is_open and shares > 0,
                 scope=COUNTED if call.trigger and bond.trigger_days else MAIN,

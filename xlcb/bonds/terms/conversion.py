@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from xlcb.bonds.terms.outcomes import CONVERTED
-from xlcb.errors import InputError, OutOfRange, check_between, check_choice
+from xlcb.bonds.terms.outcomes import CALLED_AND_CONVERTED, CONVERTED
+from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_choice
 from xlcb.grid.claim import CEILING, FLOOR, MAIN, PIN, UNDER_NOTICE, Right
 from xlcb.market import SAME_TIME
 
@@ -24,6 +24,8 @@ def check(bond: Convertible) -> None:
     check_between("conversion_trigger as a fraction of the conversion price", bond.conversion_trigger, 0, 100)
     if bond.free_conversion is not None:
         check_between("free_conversion in years", bond.free_conversion, -1e4, 1e4)
+    if bond.fixed_fx is not None:
+        check_amount("fixed_fx", bond.fixed_fx)
     if bond.maximum_ratio is None:
         return
     if not bond.conversion_ratio <= bond.maximum_ratio <= 1e15 or not bond.maximum_ratio:
@@ -34,6 +36,7 @@ def check(bond: Convertible) -> None:
     for label, is_used in (
         ("redemption", bond.redemption != 1),
         ("accretion", bond.accretion is not None),
+        ("gross_yield", bond.gross_yield is not None),
         ("reset", bond.resets),
         ("exchangeable", bond.exchangeable != "no"),
     ):
@@ -47,12 +50,16 @@ def window(bond: Convertible, end: float) -> tuple[float, float]:
 
 def rights(bond: Convertible, shares: float, end: float) -> Iterator[Right]:
     """`shares` is what a bond converts into per 1 of share price, and `end` the last time for any decision."""
-    if not shares:
-        return
     opens, closes = window(bond, end)
-    keeps = float(bond.interest_on_conversion == "accrued")
-    right = Right(FLOOR, opens, closes, shares=shares, share_outcome=CONVERTED, share_accrues=keeps)
-    if bond.conversion_trigger and (free := end if bond.free_conversion is None else bond.free_conversion) > SAME_TIME:
+    if not shares or closes < -SAME_TIME:
+        return
+    keeps, outcome = float(bond.interest_on_conversion == "accrued"), CALLED_AND_CONVERTED if bond.called else CONVERTED
+    right = Right(FLOOR, opens, closes, shares=shares, share_outcome=outcome, share_accrues=keeps)
+    if bond.called and bond.convert_when_called:
+        yield right._replace(start=0.0)
+    elif (
+        bond.conversion_trigger and (free := end if bond.free_conversion is None else bond.free_conversion) > SAME_TIME
+    ):
         free = min(max(free, opens), end)
         if free > opens or free > closes:
             yield right._replace(end=min(free, closes), low=bond.conversion_trigger * bond.face / shares)
@@ -63,11 +70,8 @@ def rights(bond: Convertible, shares: float, end: float) -> Iterator[Right]:
     if bond.forced_conversion < math.inf:
         yield right._replace(kind=CEILING, low=bond.forced_conversion)
     if bond.call_notice:
-        yield (
-            right._replace(scope=UNDER_NOTICE, start=0.0, end=end)
-            if bond.convert_when_called
-            else right._replace(scope=UNDER_NOTICE)
-        )
+        right = right._replace(scope=UNDER_NOTICE, share_outcome=CALLED_AND_CONVERTED)
+        yield right._replace(start=0.0, end=end) if bond.convert_when_called else right
 
 
 def mandatory(bond: Convertible, fx: float) -> list[Right]:

@@ -7,9 +7,11 @@ the trigger, and on any other is lost with a fixed chance.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from xlcb.errors import InputError, OutOfRange, check_count
+from xlcb import limits
+from xlcb.errors import InputError, OutOfRange, check_amount, check_count
 from xlcb.grid.claim import COUNTED, Count, Event, Right
 from xlcb.market import SAME_TIME
 
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 CLOSES = 252  # per year
 _DAILY_YEARS = 2.0  # after a call opens; few bonds are then left, and fewer closes are counted
 _THINNED_COUNT = 6
+_ON_TRIGGER = 1 - 1e-11
 _MEMORY = 3  # spans of M closes, after which the count has forgotten where it started
 
 
@@ -58,9 +61,14 @@ class Counter(NamedTuple):
 
 def check(bond: Convertible) -> None:
     check_count("days_above", bond.days_above, 0, 100_000)
+    limits.check_size("recent_closes: the count of closes", len(bond.recent_closes), limits.SCHEDULE_ROWS, "use fewer")
+    for close in bond.recent_closes:
+        check_amount("recent_closes: a close", close)
+    if bond.days_above and bond.recent_closes:
+        raise InputError("days_above and recent_closes both start the count; keep one.")
     if not bond.trigger_days:
-        if bond.days_above:
-            raise InputError("days_above is given, but trigger_days is blank; add it, such as 20 of 30.")
+        if label := "days_above" if bond.days_above else "recent_closes" if bond.recent_closes else "":
+            raise InputError(f"{label} is given, but trigger_days is blank; add it, such as 20 of 30.")
         return
     needed, span = bond.trigger_days
     check_count("trigger_days: the days needed", needed, 1, 90)
@@ -93,6 +101,10 @@ def counted(bond: Convertible, rights: list[Right]) -> tuple[list[Right], list[E
             closes[max(round(right.end * CLOSES), 1)] = Event(right.end, level=right.low)
     is_remembered = min(closes, default=1) == 1
     events, counts = sorted(closes.values()), [Count(needed + 1, *bond.trigger_days.losses)]
+    if bond.recent_closes and is_remembered:
+        counts[:] = _counts_after(
+            [close >= events[0].level * _ON_TRIGGER for close in bond.recent_closes], bond.trigger_days
+        )
     rule, days = bond.trigger_days.thinned
     until = _last_opening(soft) + _DAILY_YEARS
     daily = [event for event in events if event.time < until]
@@ -103,6 +115,15 @@ def counted(bond: Convertible, rights: list[Right]) -> tuple[list[Right], list[E
         counts.append(Count(rule.needed + 1, *rule.losses, after=daily[-1].time))
     count = Counter(needed + 1, min(int(bond.days_above), needed) * is_remembered, tuple(counts))
     return [r._replace(low=0.0) if r.scope == COUNTED else r for r in rights], events, count
+
+
+def _counts_after(met: list[bool], rule: TriggerDays) -> Iterator[Count]:
+    """The planes count the closes to come. Each known one is a credit, up to the day on which it leaves the span."""
+    needed, span = map(int, rule)
+    for day in range(span + 1):
+        credit = sum(met[-(span - day) :]) if day < span else 0
+        losses = rule.losses if day > span - needed else (0.0, 0.0)  # so few closes cannot lose the count
+        yield Count(needed + 1, *losses, after=(day - 1) / CLOSES, credit=credit)
 
 
 def _last_opening(rights: list[Right]) -> float:

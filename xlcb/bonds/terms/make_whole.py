@@ -68,7 +68,17 @@ def boost(bond: Convertible) -> Boost:
     return Boost(np.array(times), np.array(table.prices), 1 + np.array(shares) / bond.conversion_ratio)
 
 
-def takeover_ratio(bond: Convertible, price: float) -> float:
+def takeover_ratio(bond: Convertible, price: float, fx: float = 1.0) -> float:
     """The shares that one bond converts into, if the issuer is taken over today at `price` a share."""
+    extra = bond.make_whole.at(0, price) if bond.make_whole else 0
+    if bond.maximum_ratio:  # a table, where it has extra shares, takes the place of the rule at maturity
+        settled = min(max(bond.face / (price * fx), bond.conversion_ratio), bond.maximum_ratio)
+        return bond.conversion_ratio + extra if extra else settled
     left = min(bond.maturity / (bond.maturity - bond.issue), 1.0)
-    return bond.conversion_ratio * (1 + bond.ratchet * left) + (bond.make_whole.at(0, price) if bond.make_whole else 0)
+    return (bond.conversion_ratio * (1 + bond.ratchet * left) + extra) * bond.is_convertible
+
+
+def on_takeover(bond: Convertible, price: float, fx: float) -> tuple[float, float]:
+    """What one bond then gets, and its shares. A mandatory has no put at par."""
+    shares = takeover_ratio(bond, price, fx)
+    return max(shares * price * fx, 0.0 if bond.maximum_ratio else bond.face + bond.accrued()), shares

@@ -31,6 +31,6 @@ def check(bond: Convertible) -> None:
 
 
 def live(bond: Convertible) -> list[Reset]:
-    """Those that can still lower the conversion price. One that is dated today is already in it."""
-    resets = bond.resets if bond.conversion_ratio else ()
-    return [reset for reset in resets if SAME_TIME < reset.time <= bond.maturity + SAME_TIME and reset.floor < 1]
+    """Those that can still lower the conversion price. One that is dated today does so at today's share price."""
+    resets = bond.resets if bond.is_convertible else ()
+    return [reset for reset in resets if -SAME_TIME <= reset.time <= bond.end + SAME_TIME and reset.floor < 1]

@@ -7,6 +7,7 @@ from bisect import bisect_left, bisect_right
 from typing import TYPE_CHECKING, NamedTuple
 
 from xlcb import limits
+from xlcb.bonds.terms.calendars import advanced
 from xlcb.bonds.terms.dates import day_at, year_fraction, years_between
 from xlcb.errors import InputError, OutOfRange, check_between, check_count, check_once_each, check_rate
 from xlcb.market import SAME_TIME
@@ -26,6 +27,9 @@ class CouponStep(NamedTuple):
 
 def check(bond: Convertible) -> None:
     check_count("ex_coupon_days", bond.ex_coupon_days, 0, 60)
+    if bond.ex_coupon_business_days and not bond.dates:
+        raise InputError("ex_coupon_days counts business days; give maturity as a date, or count calendar days.")
+    check_count("record_days", bond.record_days, 0, 60)
     limits.check_size("coupon_step: the row count", len(bond.coupon_steps), limits.SCHEDULE_ROWS, "use fewer")
     check_once_each("coupon_step", [step.time for step in bond.coupon_steps])
     for time, rate in bond.coupon_steps:
@@ -44,7 +48,7 @@ class Schedule:
     def __init__(self, bond: Convertible) -> None:
         dates, frequency, first, maturity = bond.dates, bond.frequency, bond.first_coupon, bond.maturity
         self._dates, self._frequency = dates, frequency
-        self.settlement = years_between(dates.valuation, dates.settlement) if dates else 0.0
+        self.settlement = bond.settlement
 
         # Regular dates, from before the first period that matters to past maturity: ICMA's notional periods
         anchor, is_first_due = maturity if first is None else first, first is not None and first > SAME_TIME
@@ -68,10 +72,14 @@ class Schedule:
             due = [(end, yearly * self._fraction(start, end)) for start, end, yearly in periods if yearly]
         else:
             due = [(end, yearly * (end - start)) for start, end, yearly in periods if yearly]
-        sold = bisect_right(due, (self.settlement + bond.ex_coupon_days / 365 + SAME_TIME, math.inf))
-        self._sellers = due[:sold]
-        self.due = due[sold:]
-        """The time and amount of each coupon that a buyer gets."""
+        sellers_until = self.settlement + bond.ex_coupon_days / 365
+        if dates and bond.ex_coupon_business_days:
+            last_day = advanced(dates.settlement, dates.calendar, int(bond.ex_coupon_days))
+            sellers_until = years_between(dates.valuation, last_day)
+        sold = bisect_right(due, (sellers_until + SAME_TIME, math.inf))
+        self._sellers, self.to_maturity = due[:sold], due[sold:]
+        self.due = due[sold : bisect_right(due, (bond.end + SAME_TIME, math.inf))]
+        """The time and amount of each coupon that a buyer gets; `to_maturity` ignores an announced call."""
 
     def _fraction(self, start: float, end: float) -> float:
         if not (dates := self._dates):

@@ -43,7 +43,7 @@ def bond_grid(
     if show == "value" and quote != "dirty":
         coupons = {round(time, 8): amount for time, amount in bond.schedule.due}
         times = rows[rollback.node_rows(rows), L.TIME].tolist()
-        interest = [coupons.get(round(time, 8), 0.0) + bond.accrued(time) for time in [*times[1:-1], bond.maturity]]
+        interest = [coupons.get(round(time, 8), 0.0) + bond.accrued(time) for time in [*times[1:-1], bond.end]]
         interest.insert(0, bond.accrued())
         scale = 100 / bond.face if quote == "percent" else 1
         columns = [(column - earned) * scale for column, earned in zip(columns, interest, strict=True)]

@@ -140,8 +140,10 @@ def _fill(
                 column = CALL
                 while triggers[column - CALL] != window.low:
                     column += 1
-                rights[i, column] = min(rights[i, column], max(price + owed, 0.0))
+                rights[i, column] = min(rights[i, column], max(price + window.accrues * owed, 0.0))
                 rights[i, CALLED_RATIO] = max(rights[i, CALLED_RATIO], window.shares)
-            if window.shares and (forfeits or window.share_accrues):
+            if window.shares and (forfeits or window.share_accrues or window.share_cash):
                 is_lost = forfeits and role & L.ON_STOP and i < last
-                rights[i, KEPT] = -stops[stop, _STOP_COUPON] if is_lost else window.share_accrues * owed
+                kept = window.share_cash or window.share_accrues * owed
+                if is_lost or abs(kept) > abs(rights[i, KEPT]):
+                    rights[i, KEPT] = -stops[stop, _STOP_COUPON] if is_lost else kept
