@@ -141,6 +141,35 @@ def test_a_spill_that_grows_reaches_new_readers(tmp_path):
     assert (found["B2"], found["C2"]) == (None, 1)
 
 
+def test_calculated_references_read_a_spill_after_it_is_recalculated(tmp_path):
+    cells = {
+        "A1": 1,
+        "B1:B2": ("=A1*{1;2}", [1, 2]),
+        "C1": ("=OFFSET(A1,1,1)", 2),
+        "C2": ('=INDIRECT("B2")+1', 3),
+        "D1:D2": ("=C1*{10;20}", [20, 40]),
+        "E1": ("=OFFSET(D1,1,0)", 40),
+    }
+    found, listed, _ = calc(saved(tmp_path, cells), "A1=5")
+    assert [found[address] for address in ("C1", "C2", "D2", "E1")] == [10, 11, 200, 200] and not listed
+
+
+@pytest.mark.parametrize(
+    ("formula", "before", "setting", "after"),
+    [
+        ("=IFERROR(NPV(0,B1:INDEX(B1:B3,A1+6)),-1)", -1, "A1=-4", 30),
+        ("=SUMPRODUCT(B1:INDEX(B1:B3,A1)*2)", 120, "A1=2", 60),
+        ("=SUMXMY2(B1:B3,C1:C3)", 81 + 324 + 676, "C2=none", 81 + 676),
+        ("=SLOPE(B1:B3,C1:C3)", 45 / 7, "C2=none", 20 / 3),
+        ("=SUMPRODUCT(--ISNA(B1:B3*OFFSET(C1,0,0,A1)))", 0, "A1=2", 1),
+    ],
+)
+def test_a_formula_that_was_right_as_saved_stays_right(tmp_path, formula, before, setting, after):
+    cells = {"A1": 3, "B1": 10, "B2": 20, "B3": 30, "C1": 1, "C2": 2, "C3": 4, "D1": (formula, before)}
+    found, listed, _ = calc(saved(tmp_path, cells), setting)
+    assert found["D1"] == approx(after) and not listed
+
+
 def test_a_saved_plain_call_does_not_spill(tmp_path):
     found, _, _ = calc(saved(tmp_path, {"A1": ('=CB_TREE("stock",75,1,5,6%,7%,3%,20%,0,100,1,"crr",2)', 75)}))
     assert found == {"A1": 75}

@@ -26,7 +26,7 @@ from udfs.headless.overrides.values import (
     to_engine,
 )
 from udfs.headless.sheet import Area, Place
-from udfs.headless.signatures import NATIVE
+from udfs.headless.signatures import MOVING, NATIVE
 from udfs.headless.syntax import Ref, Unsupported
 from udfs.headless.translate import ALIASES, Code
 from udfs.headless.workbook import Formula, Spot, Workbook
@@ -34,6 +34,7 @@ from xlcb import InputError
 
 _HELD_MARK = "\ue001"
 _NO_ADDRESS = "!"  # given an error, the engine's INDIRECT would say #VALUE! and not #REF!
+_MOST_PASSES = 8
 _OWN_ERRORS = {
     "Circ": "it is part of a circular reference, or reads one",
     "NImpl": "the embedded engine cannot evaluate it",
@@ -76,15 +77,32 @@ class Engine:
             for name, function in self._functions().items():
                 self._engine.register_function(name, partial(self._guarded, function))
             self._engine.evaluate_all()
+            self.results = self._settled(live)
         except (formualizer.ExcelEvaluationError, formualizer.FormualizerHostError, OSError) as error:
             reason = " ".join(str(error).split())
             message = f"{book.package.name} cannot be evaluated ({reason}); mend it, or save it again in Excel."
             raise self._interruption or InputError(message) from error
         if self._interruption:
             raise self._interruption
-        self.results = {formula: self._result(formula) for formula in live}
         self.results |= {formula: self._trial(formula) for formula in trials}
         del self._engine  # it holds this object's methods, in a cycle that Python cannot see
+
+    def _settled(self, live: Mapping[Formula, Code]) -> dict[Formula, Rows]:
+        """The results. The engine may evaluate OFFSET or INDIRECT before the spill that it reads, and each further
+        pass mends one link of such a chain.
+        """
+        results = {formula: self._result(formula) for formula in live}
+        moving = [f for f in live if not f.meaning.functions.isdisjoint(MOVING)]
+        if not moving or all(formula.kind == "plain" for formula in live):
+            return results
+        watched = [formula for formula in moving if not formula.meaning.uses_clock]
+        for _ in range(_MOST_PASSES):
+            self._engine.evaluate_all()
+            earlier, results = results, {formula: self._result(formula) for formula in live}
+            if not (unsettled := [formula for formula in watched if results[formula] != earlier[formula]]):
+                break
+        self.refused |= dict.fromkeys(unsettled, "the cells that its OFFSET or INDIRECT reads do not settle")
+        return results
 
     def _sheets(
         self, changes: Mapping[Spot, Any], live: Mapping[Formula, Code], trials: Mapping[Formula, Code]

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
+from udfs.cells.times import epoch
 from udfs.cells.values import PassedError
 from udfs.functions.help import general_reason
 from udfs.headless.engine import Engine
@@ -46,7 +48,27 @@ class Calculation:
         return [formula.target for formula in self.formulas if formula.meaning.calls_xlcb]
 
     def values(self, target: Target) -> list[list[Any]]:
-        return self.book.rows(target)
+        """With a date for each number that its cell shows as one."""
+        rows, cells, start = (
+            self.book.rows(target),
+            self.book.sheets[target.sheet].cells,
+            epoch(self.package.uses_1904_dates),
+        )
+        for i, row in enumerate(rows):
+            for j, value in enumerate(row):
+                cell = cells.get((target.area.top + i, target.area.left + j))
+                if (
+                    type(value) is float
+                    and 366 < value < 400_000
+                    and cell is not None
+                    and cell.get("s") in self.package.date_styles
+                ):
+                    row[j] = (
+                        (datetime.combine(start, time()) + timedelta(seconds=round(value * 86400)))
+                        .isoformat(" ")
+                        .removesuffix(" 00:00:00")
+                    )
+        return rows
 
     def named_outputs(self) -> dict[str, Target]:
         """The names of calculated cells, in the order in which they stand in the workbook."""

@@ -7,10 +7,12 @@ import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from lxml import etree
+from openpyxl.styles.numbers import BUILTIN_FORMATS
 
 from xlcb import InputError, limits
 
@@ -126,6 +128,18 @@ class Package:
     @property
     def uses_1904_dates(self) -> bool:
         return any(tag.get("date1904") in ("1", "true") for tag in self.workbook.iter(f"{MAIN}workbookPr"))
+
+    @cached_property
+    def date_styles(self) -> set[str]:
+        """The styles that show a number as a date, as a cell's `s` names them."""
+        found = set()
+        for styles in map(self.xml, self.parts_of_kind("styles")):
+            own = {int(tag.get("numFmtId")): tag.get("formatCode") for tag in styles.iterfind(f"{MAIN}numFmts/*")}
+            for k, style in enumerate(styles.iterfind(f"{MAIN}cellXfs/*")):
+                code = (BUILTIN_FORMATS | own).get(int(style.get("numFmtId", 0)), "")
+                if re.search("[dy]|mmm", re.sub(r'"[^"]*"|\[[^]]*\]|[\\_*].', "", code), re.IGNORECASE):
+                    found.add(str(k))
+        return found
 
     def scope_of(self, defined_name: Element) -> str | None:
         """The sheet that a defined name belongs to; None for the workbook."""

@@ -134,6 +134,23 @@ def _is_reference(node: Node) -> bool:
     )
 
 
+def _may_differ_in_shape(node: Node) -> bool:
+    """Whether the arrays within `node` are not sure to be of one shape."""
+    shapes = set()
+    for part in walk(node):
+        if isinstance(part, Ref) and not part.is_cell:
+            spans = part.rows, part.columns
+            shapes.add(tuple((span.last - span.first, span.first_fixed == span.last_fixed) for span in spans))
+        elif (part.text[:1] == "{") if isinstance(part, Literal) else (isinstance(part, Call) and _sets_a_shape(part)):
+            return True
+    return len(shapes) > 1
+
+
+def _sets_a_shape(call: Call) -> bool:
+    gives_array = call.name in OVERRIDES and OVERRIDES[call.name].gives_array
+    return gives_array or call.name in ARRAY_RESULTS or call.name in _SPECIAL or call.name in FUNCTIONS
+
+
 def _is_text(node: Node) -> bool:
     return isinstance(node, Literal) and node.text.startswith('"')
 
@@ -215,7 +232,10 @@ class _Writer:
             inner = self.whole(args[0], Mode.ARRAY if name == NAMED else mode)
             return _code("(", inner, ")", many=inner.many)
         if name in _ARITHMETIC or (name in ("=", "<>") and any(map(_is_text, args))):
-            return self._operator(name, [self.one(arg, mode) for arg in args])
+            codes = [self.one(arg, mode) for arg in args]
+            if len(codes) == 2 and all(code.many for code in codes) and _may_differ_in_shape(node):
+                return _ours(f"array {name}", codes, many=True)
+            return self._operator(name, codes)
         if name in FUNCTIONS:
             return self._xlcb(name, args, mode)
         if name in _BRANCHING:
@@ -322,7 +342,9 @@ class _Writer:
         return self.whole(node, mode)
 
     def _between(self, node: Call, mode: Mode) -> Code:
-        return _code(self._reference(node.args[0], mode), ":", self._reference(node.args[1], mode), many=True)
+        """Such as B1:INDEX(...). Outside an OFFSET, the engine's NPV and arithmetic would give #REF! for it."""
+        cells = _code(self._reference(node.args[0], mode), ":", self._reference(node.args[1], mode))
+        return _call("OFFSET", [cells, "0", "0"], many=True)
 
     def _spill(self, node: Call, mode: Mode) -> Code:
         if not isinstance(anchor := node.args[0], Ref):

@@ -58,6 +58,12 @@ def _last_sum(a: float, b: float) -> float:
 
 
 override("last -", "nn")(lambda a, b: _last_sum(a, -b))
+# Where one array is the longer, Excel gives #N/A for the rest alone; the engine would give one error for the whole.
+override("array +", "nn")(operator.add)
+override("array -", "nn")(operator.sub)
+override("array *", "nn")(operator.mul)
+override("array /", "nn")(lambda a, b: a / b if b else BY_ZERO)
+override("array ^", "nn")(partial(native, "POWER"))
 override("text", "t")(lambda text: text)
 override("whole", "n")(lambda number: float(int(number)))
 override("INT", "n")(lambda number: float(math.floor(rounded(number) if abs(number) < 1e15 else number)))

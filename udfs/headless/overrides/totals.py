@@ -161,3 +161,19 @@ def aggregate(function: int, cells: list[Value], skips_errors: bool, *rank: floa
     if name == "MODE.SNGL":
         return _modes(Block([cells or [None]]))[0][0]
     return math.fsum(numbers) if name == "SUM" else native(name, Block([[n] for n in numbers] or [[None]]), *rank)
+
+
+def _of_pairs(name: str, ys: Block, xs: Block, first: tuple[float, ...] = ()) -> Value:
+    """A function of two lists that are read in pairs. A pair drops out whole if either half is not a number."""
+    require(len(ys.flat) == len(xs.flat), NOT_AVAILABLE)
+    pairs = [(checked(y), checked(x)) for y, x in zip(ys.flat, xs.flat, strict=True)]
+    pairs = [pair for pair in pairs if all(type(half) is float for half in pair)]
+    require(pairs, BY_ZERO)
+    return native(name, *first, *(Block([[half] for half in column]) for column in zip(*pairs, strict=True)))
+
+
+_PAIRED = "CORREL COVAR COVARIANCE.P COVARIANCE.S INTERCEPT PEARSON RSQ SLOPE STEYX SUMX2MY2 SUMX2PY2 SUMXMY2"
+for _name in _PAIRED.split():
+    override(_name, "aa")(partial(_of_pairs, _name))
+for _name in ("FORECAST", "FORECAST.LINEAR"):
+    override(_name, "naa")(lambda x, ys, xs: _of_pairs("FORECAST", ys, xs, (x,)))
