@@ -1,8 +1,9 @@
 """Every argument and option label, each written down once with its reader, help and default."""
 
 from dataclasses import replace
+from functools import partial
 
-from udfs.cells import clauses, names, numbers, schedules, tables, times
+from udfs.cells import clauses, curves, names, numbers, schedules, surfaces, tables, times
 from udfs.cells.names import Names
 from udfs.clause_labels import CLAUSES
 from udfs.declare import Arg, Options, undated
@@ -83,14 +84,18 @@ def step_list(default: tuple[int, ...]) -> Arg:
 SPOT = Arg("spot", NUMBER, "Share price today.")
 STRIKE = Arg("strike", NUMBER, "Strike price.")
 MATURITY = Arg("maturity", times.time, f"Time to maturity: {_TIME}.")
-RATE = Arg("rate", tables.rate_or_curve, f"Risk-free zero rate, continuously compounded: {_CURVE}.")
+RATE = Arg(
+    "rate", partial(curves.number_or_curve, curves.RATES), f"Risk-free zero rate, continuously compounded: {_CURVE}."
+)
 VOL = Arg(
     "vol",
-    tables.volatility,
-    "Volatility: a decimal per year (0.2 or 20%), a curve, or a surface with strikes as % of spot across the top and "
-    "tenors down the side.",
+    surfaces.volatility,
+    "Volatility: a decimal per year (0.2 or 20%), a curve, or a surface with strikes (% of spot, or cash) across the "
+    "top and tenors down the side.",
 )
-DIV_YIELD = Arg("div_yield", tables.number_or_curve, f"Continuous dividend yield: {_CURVE}. Default 0.", 0.0)
+DIV_YIELD = Arg(
+    "div_yield", partial(curves.number_or_curve, curves.YIELDS), f"Continuous dividend yield: {_CURVE}. Default 0.", 0.0
+)
 TREE = Arg(
     "tree",
     undated(TREE_NAMES),
@@ -156,7 +161,7 @@ BOND = (
     MATURITY,
     Arg("coupon", NUMBER, "Yearly coupon rate on face, as a decimal (0.03 or 3%)."),
     RATE,
-    Arg("spread", tables.number_or_curve, f"Credit spread (0.01 or 100bp): {_CURVE}."),
+    Arg("spread", partial(curves.number_or_curve, curves.SPREADS), f"Credit spread (0.01 or 100bp): {_CURVE}."),
     VOL,
     DIV_YIELD,
     Arg("face", NUMBER, "Face amount of one bond. Default 100.", 100.0),

@@ -1,6 +1,8 @@
 """The labels of a listed convertible's clauses. docs/terms.md explains them."""
 
-from udfs.cells import clauses, numbers, times
+from functools import partial
+
+from udfs.cells import clauses, curves, numbers, schedules, times
 from udfs.cells.names import Names
 from udfs.declare import Arg, undated
 from xlcb.bonds.terms.calendars import BUSINESS_DAYS, CALENDARS, WEEKENDS
@@ -28,7 +30,11 @@ DATES = (
 )  # fmt: skip
 BOND_TERMS = (
     Arg("first_coupon", times.time, "Regular coupons run forward from here; the first and last periods may be odd."),
-    Arg("ex_coupon_days", _WHOLE, "Settling this many calendar days before a coupon, or fewer, loses it. Default 0."),
+    Arg(
+        "ex_coupon_days",
+        undated(clauses.ex_coupon_days),
+        "Settling this many days before a coupon, or fewer, loses it. Add business to count those. Default 0.",
+    ),
     Arg(
         "coupon_step", clauses.coupon_steps, "Rows of time and the rate of periods that start from then.", repeats=True
     ),
@@ -61,9 +67,28 @@ BOND_TERMS = (
     ),
     Arg("maximum_ratio", _NUMBER, "The most shares that a mandatory gives; conversion_ratio is the fewest."),
     _choice("exchangeable", EXCHANGEABLE, "Whether the shares are another company's, and pledged"),
+    Arg(
+        "record_days",
+        _WHOLE,
+        "Converting this many calendar days before the last coupon, or fewer, keeps it. Default 0.",
+    ),
+    Arg("called", schedules.called, "The date and clean price (% of face) of a call that has been announced."),
+    Arg(
+        "recent_closes",
+        clauses.recent_closes,
+        "Share prices, oldest first, from which trigger_days starts its count.",
+        repeats=True,
+    ),
+    Arg("gross_yield", _NUMBER, "Call and put prices are then in % of the bond's clean value at this yield."),
+    Arg("fixed_fx", _NUMBER, "The bond's currency per unit of the share's, at which conversion_price gives the ratio."),
 )
 MARKET_TERMS = (
-    Arg("borrow", clauses.number_or_points, "The stock-lending fee: a rate, or rows of tenor and rate.", repeats=True),
+    Arg(
+        "borrow",
+        partial(clauses.number_or_points, partial(curves.number_or_curve, curves.YIELDS)),
+        "The stock-lending fee: a rate, or rows of tenor and rate.",
+        repeats=True,
+    ),
     Arg("fx", _NUMBER, "The bond's currency per unit of the share's. Default 1."),
     Arg("fx_vol", _NUMBER, "The volatility of fx. Default 0."),
     Arg("fx_correlation", _NUMBER, "Of fx and the share. Default 0."),

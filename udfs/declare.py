@@ -10,6 +10,7 @@ from typing import Any
 
 from udfs.cells import times
 from udfs.cells.clauses import Lines
+from udfs.cells.headings import check_no_unit, heading_of
 from udfs.cells.names import Names, key
 from udfs.cells.objects import PLAIN, as_cells
 from udfs.cells.tables import transposed
@@ -69,6 +70,7 @@ class Options:
             filled = [k for k, cell in enumerate(row) if not is_blank(cell)]
             cells = [row[k] for k in filled]
             if not (option or is_plain) and position < 3 and len(rows[0]) > 1 and self._is_heading(label, cells):
+                check_no_unit(name, [label, *cells])
                 continue
             if label == 0 and all(cell == 0 for cell in cells):  # how some hosts send a blank row
                 continue
@@ -106,7 +108,7 @@ class Options:
     def _is_heading(self, label: Cell, cells: list[Cell]) -> bool:
         if not isinstance(label, str) or self._names.find(label):
             return False
-        return not cells or key(label) in self._HEADINGS or key(str(cells[0])) in ("value", "values")
+        return not cells or key(label) in self._HEADINGS or key(heading_of(cells[0]).stem) in ("value", "values")
 
 
 def is_skipped(value: Cell) -> bool:

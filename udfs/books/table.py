@@ -6,19 +6,23 @@ from itertools import islice
 from typing import NamedTuple
 
 from udfs.books.columns import ColumnReader, is_no_value
-from udfs.books.headings import SHORTHANDS, columns_of, label_of
+from udfs.books.headings import MAP_HINT, SHORTHANDS, TEXTS, Column, columns_of, label_of
+from udfs.books.prices import Currencies, with_market_price
+from udfs.cells.headings import MULTIPLES, check_no_unit, heading_of
 from udfs.cells.names import key
+from udfs.cells.numbers import bare_number
 from udfs.cells.times import looks_like_data
 from udfs.cells.values import Cell, checked_rows, is_blank, pass_error
 from udfs.declare import Inputs, is_skipped
-from udfs.functions.term_sheet import READER, Sheet, is_in_points, overridden, read_sheet
+from udfs.functions.term_sheet import READER, Sheet, overridden, read_sheet
 from xlcb import InputError, OutOfRange, limits
-from xlcb.bonds.case import BondCase
+from xlcb.bonds.case import REQUIRED, BondCase
 from xlcb.bonds.checks import doubts
 
 Row = Sequence[Cell]
 EVERY_BOND = "*"
 _TITLE_ROWS = 10
+_DENOMINATIONS = 250_000, (1e6, 1e7)  # the most for one bond, and two more that are usual in yen
 _TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
 
 
@@ -47,7 +51,8 @@ def read_terms(name: str, table: Cell) -> dict[str, Sheet]:
     bond = None
     for cell, *row in checked_rows(name, table):
         if bond is None and not (row and READER.find(row[0])) and not any(map(looks_like_data, row)):
-            continue  # a title or a header
+            check_no_unit(name, [cell, *row])  # a title or a header
+            continue
         bond = bond if is_blank(cell) else name_text(cell)
         if bond is None or not row:
             raise InputError(f"{name} must be rows of a bond's name, a label and its values.")
@@ -61,11 +66,40 @@ def _could_be_heading(cell: Cell) -> bool:
     return not (looks_like_data(cell) or is_no_value(cell) or cell.startswith("#"))
 
 
+def _no_header(top: Sequence[Row]) -> InputError:
+    rows = ([cell.strip() for cell in row if isinstance(cell, str) and _could_be_heading(cell)] for row in top)
+    if header := next((row for row in rows if len(row) > 3), None):
+        unknown = ", ".join(repr(cell[:30]) for cell in header[:12] if not label_of(cell))
+        return InputError(
+            f"bonds has headings that are not known: {unknown}. It needs spot, conversion_price, maturity, coupon, "
+            f"spread and vol. {MAP_HINT}"
+        )
+    return InputError("bonds has no header row; name the columns spot, conversion_ratio, maturity, coupon and so on.")
+
+
+def _units_row(top: Sequence[Row], at: int) -> tuple[Row, int]:
+    """The row of units under the header at `at`, or else over it, if there is one; and the last row of headings."""
+
+    def has_units(row: Row) -> bool:
+        read = [cell for cell, heading in zip(row, top[at], strict=False) if label_of(heading) not in (None, *TEXTS)]
+        return not any(looks_like_data(c) for c in row if not is_blank(c) and str(c).strip() != "000") and any(
+            heading_of(f"({cell})").units for cell in read if not is_blank(cell)
+        )
+
+    if at + 1 < len(top) and has_units(top[at + 1]):
+        return [None if is_no_value(cell) else cell for cell in top[at + 1]], at + 1
+    if at and sum(not is_blank(cell) for cell in top[at - 1][1:]) and has_units(top[at - 1]):
+        above = (heading_of(f"({cell})") for cell in top[at - 1])
+        return [own.text if own.units - {"currency"} and not own.remark else None for own in above], at
+    return [], at
+
+
 class Bond(NamedTuple):
     name: str
     cells: Row  # one per column
     case: BondCase | InputError
     notes: list[str]
+    reading: str = ""  # of its market price, such as clean, in % of face
 
 
 class Table:
@@ -83,19 +117,39 @@ class Table:
         if at is None:
             for cell in (cell for row in top for cell in row):
                 pass_error("bonds", cell)
-            raise InputError(
-                "bonds has no header row; name the columns spot, conversion_ratio, maturity, coupon and so on."
-            )
-        self._at, self._header = at, top[at]
-        self.columns = columns_of(self._header, mapping or {})
+            raise _no_header(top)
+        self._header, (self._units, self._at) = top[at], _units_row(top, at)
+        self.columns = columns_of(self._header, self._units, mapping or {})
         self.positions = {column.label: j for j, column in enumerate(self.columns) if column.label}
+        self._by_label = {label: self.columns[j] for label, j in self.positions.items()}
+        self.has_positions = not self.positions.keys().isdisjoint(("position", "nominal"))
+        self._title_notes = [
+            f"the title says {title.text[:60]!r}, which was not applied; put that unit in the headings of its columns."
+            for row in top[:at]
+            if len(filled := [cell for cell in row if not is_blank(cell)]) == 1
+            and (title := heading_of(*filled)).units & {"hundredths", *MULTIPLES}
+            and not any(column.says.units & {"hundredths", *MULTIPLES} for column in self.columns)
+        ]
         self._readers = [
-            (j, ColumnReader(self.columns[j], order))
-            for label, j in self.positions.items()
-            if label not in ("name", "currency")
+            (j, ColumnReader(self.columns[j], order)) for label, j in self.positions.items() if label not in TEXTS
         ]
         self.count, self.ends_at = 0, ""
         self._survey(limit)
+        nominal = self._by_label.get("nominal")
+        if nominal and "face" not in self.positions and key(nominal.heading) not in map(key, mapping or {}):
+            self._check_is_a_holding(nominal)
+
+    def _check_is_a_holding(self, column: Column) -> None:
+        """In much of Europe, Nominal is the face of one bond."""
+        most, others = _DENOMINATIONS
+        amounts = (bare_number(cell) for row in self._body() if not is_no_value(cell := row[self.positions["nominal"]]))
+        could_be_faces = all(amount and (0 < amount <= most or amount in others) for amount in amounts)
+        is_vague = not column.says.says("held|position") and column.says.units.isdisjoint(MULTIPLES)
+        if "position" in self.positions or (is_vague and could_be_faces):
+            raise InputError(
+                f"bonds: {column.heading!r} could be the face of one bond, or the nominal held; head it Face or "
+                f'Nominal held, or give xlcb book --map "{column.heading}=face" or "{column.heading}=nominal".'
+            )
 
     def _survey(self, limit: int) -> None:
         read = [j for j, _ in self._readers]
@@ -137,7 +191,8 @@ class Table:
                 if not filled or (len(filled) == 1 and (is_parted or seen == self._at + 2) and not figures):
                     is_parted = seen > self._at + 2
                     continue
-                if [key(str(cell or "")) for cell in row[:width]] == headings:
+                is_units = bool(self._units) and list(self._units) == row[: len(self._units)]
+                if is_units or [key(str(cell or "")) for cell in row[:width]] == headings:
                     is_parted = False
                     continue
                 if len(filled) > 1 and is_parted and all(map(_could_be_heading, filled)):
@@ -165,27 +220,26 @@ class Table:
         for number, row in enumerate(self._body(), start=1):
             name = self._name(row, number)
             try:
-                sheet = self._sheet(row)
-                if terms:
-                    sheet = overridden(overridden(terms.get(EVERY_BOND, {}), sheet), terms.get(name.casefold(), {}))
-                case, notes = self._case(sheet, today, given)
-                if key(name) in _TOTALS:  # it has a maturity, so it may be an issuer's name
-                    notes.append("its name is that of a row of totals; delete it if it is one.")
-                yield Bond(name, row, case, notes)
+                bond = self._bond(name, row, today, given, terms)
             except InputError as error:
-                yield Bond(name, row, error.with_traceback(None), [])
+                bond = Bond(name, row, error.with_traceback(None), [])
+            yield bond
 
-    def _case(self, sheet: Sheet, today: date | None, given: Inputs) -> tuple[BondCase, list[str]]:
-        case, notes = read_sheet(sheet, today, given), []
-        is_headed = "market_price" in self.positions and self.columns[self.positions["market_price"]].unit == "%"
-        if case.market_price is not None and (is_headed or is_in_points(case, sheet)):
-            # As an amount of currency it would be far under parity, which leaves no doubt.
-            is_plain = is_headed or case.market_price < 0.4 * case.bond.conversion_ratio * case.market.spot
-            notes = [] if is_plain else ["market_price was read in % of face; say so with a quote of percent."]
-            case = case._replace(
-                market_price=case.bond.quoted(case.bond.dirty(case.market_price, "percent"), case.quote)
-            )
-        return case, [*notes, *doubts(case)]
+    def _bond(self, name: str, row: Row, today: date | None, given: Inputs, terms: Mapping[str, Sheet]) -> Bond:
+        sheet, own_terms = self._sheet(row), terms.get(name.casefold(), {})
+        currencies = Currencies(self._by_label, self.text(row, "currency"), self.text(row, "share_currency"))
+        notes = [*self._title_notes, *currencies.align(sheet)]
+        if terms:
+            sheet = overridden(overridden(terms.get(EVERY_BOND, {}), sheet), own_terms)
+        case = currencies.checked(read_sheet(sheet, today, given, currencies.in_pence), sheet)
+        case, reading = with_market_price(case, sheet, self._by_label.get("market_price"))
+        if key(name) in _TOTALS:  # it has a maturity, so it may be an issuer's name
+            notes.append("its name is that of a row of totals; delete it if it is one.")
+        return Bond(name, row, case, [*notes, *doubts(case)], reading)
+
+    def text(self, row: Row, label: str) -> str:
+        cell = row[self.positions[label]] if label in self.positions else None
+        return "" if is_no_value(cell) else str(cell).strip()
 
     def _sheet(self, row: Row) -> Sheet:
         cells = {
@@ -195,18 +249,19 @@ class Table:
         }
         short = {label: cell for label in SHORTHANDS if label in cells and not is_skipped(cell := cells.pop(label))}
         sheet: Sheet = {label: [(label, [cell])] for label, cell in cells.items()}
-        for kind in ("call", "put") if short else ():
-            if (used := [label for label in short if label.startswith(kind)]) and f"{kind}_price" not in short:
+        for kind in ("call", "put", "called") if short else ():
+            if (used := [label for label in short if label.startswith(f"{kind}_")]) and f"{kind}_price" not in short:
                 raise InputError(
                     f"{kind}_price is blank, though {used[0]} is given; give it in % of face, such as 100."
                 )
         if "call_price" in short:
             window = short.get("call_from", 0.0), short.get("call_to", limits.YEARS)
             sheet["call"] = [("calls", [*window, short["call_price"], short.get("call_trigger")])]
-        if "put_price" in short:
-            if "put_date" not in short:
-                raise InputError("put_date is blank, though put_price is given; give both.")
-            sheet["put"] = [("puts", [short["put_date"], short["put_price"]])]
+        for kind, name in (("put", "puts"), ("called", "called")):
+            if f"{kind}_price" in short:
+                if f"{kind}_date" not in short:
+                    raise InputError(f"{kind}_date is blank, though {kind}_price is given; give both.")
+                sheet[kind] = [(name, [short[f"{kind}_date"], short[f"{kind}_price"]])]
         return sheet
 
     def status(self, bond: Bond, error: InputError | None, notes: Sequence[str] = ()) -> str:
@@ -220,11 +275,18 @@ class Table:
             labels = [
                 label
                 for label in SHORTHANDS
-                if label.startswith(first[:-1]) and label.endswith(part or ("from", "to", "date"))
+                if label.startswith(f"{first[:-1]}_") and label.endswith(part or ("from", "to", "date"))
             ]
             named = [self.columns[self.positions[label]].heading for label in labels if label in self.positions]
         else:
             named = [column.heading for column in self.columns if column.label == first and column.heading != first]
+        if (
+            not named
+            and " is blank" in text[:40]
+            and first in REQUIRED
+            and any(c.heading and not c.label for c in self.columns)
+        ):
+            return f'{text} If a column holds it, give xlcb book --map "Their name={first}".'
         return f"{text} (column {' or '.join(named)})" if named else text
 
 

@@ -6,9 +6,10 @@ from datetime import date
 
 import numpy as np
 
-from udfs.cells import tables
+from udfs.cells.headings import heading_of
 from udfs.cells.names import Names
 from udfs.cells.numbers import fraction, looks_like_number, number, tidy, whole_number
+from udfs.cells.tables import line
 from udfs.cells.times import looks_like_data, time
 from udfs.cells.values import Cell, is_blank, is_range, shown, single
 from xlcb import CouponStep, InputError, MakeWhole, Reset, TriggerDays
@@ -19,6 +20,7 @@ Lines = list[tuple[str, list[Cell]]]
 """The rows of one label: how a message names each, and its values."""
 
 _YES_NO = Names(("yes", "no"), {"yes": "y,true", "no": "n,false"})
+_KINDS_OF_DAY = Names(("calendar", "business"), {"calendar": "calendar days,days", "business": "business days,bd"})
 _N_OF_M = re.compile(r"([0-9]+) ?(?:of|out of|in|/|,|;) ?(?:any |the last )?([0-9]+)(?: (?:trading )?days)?")
 _EXCEL_BASES = ("30/360 US", "ACT/ACT", "ACT/360", "ACT/365", "30E/360")
 _DAY_COUNTS = Names(
@@ -58,6 +60,24 @@ def trigger_days(name: str, value: Cell) -> TriggerDays:
         typed = ", ".join(map(shown, cells))
         raise InputError(f"{name} is {typed}; give the days needed and their span, such as 20 of 30, or 20 of 20.")
     return TriggerDays(*(whole_number(name, cell) for cell in cells))
+
+
+def ex_coupon_days(name: str, value: Cell) -> tuple[int, bool]:
+    """The days, and whether they are business days."""
+    cells = list(value) if is_range(value) else [value]
+    if len(cells) == 1 and isinstance(cells[0], str) and (match := re.fullmatch("([0-9]+) ?([a-z ]+)", tidy(cells[0]))):
+        cells = list(match.groups())
+    if len(cells) > 2:
+        raise InputError(f"{name} has {len(cells)} values; give the days, and business if they are business days.")
+    return whole_number(name, cells[0]), len(cells) == 2 and _KINDS_OF_DAY(name, cells[1]) == "business"
+
+
+def recent_closes(name: str, lines: Lines, today: date | None) -> tuple[float, ...]:
+    """Across, down or in a range."""
+    cells = [cell for _, row in lines for cell in row if not is_blank(cell)]
+    return tuple(
+        close for cell in cells for close in (line(name, cell, number) if is_range(cell) else [number(name, cell)])
+    )
 
 
 def _of_width(lines: Lines, layout: tuple[str, ...]) -> Lines:
@@ -105,11 +125,12 @@ def resets(name: str, lines: Lines, today: date | None) -> tuple[Reset, ...]:
 
 
 def make_whole(name: str, lines: Lines, today: date | None) -> MakeWhole:
-    top = next((line for line in lines if not looks_like_data(line[1][0])), lines[0])
-    body, (top_name, cells) = [line for line in lines if line is not top], top
+    top = next((row for row in lines if not looks_like_data(row[1][0])), lines[0])
+    body, (top_name, cells) = [row for row in lines if row is not top], top
     has_corner = not looks_like_data(cells[0]) or cells[0] == 0
     if not body or len(cells) - has_corner < 2:
         raise InputError(f"{name} needs a row of two or more share prices, then rows of time and extra shares.")
+    heading_of(*cells[:has_corner]).check(top_name, ("currency", "years"))
     prices = [number(f"{top_name}: a share price", cell) for cell in cells[has_corner:]]
     if len(set(prices)) < len(prices):
         raise InputError(f"{top_name} has a share price twice; keep one.")
@@ -123,7 +144,7 @@ def make_whole(name: str, lines: Lines, today: date | None) -> MakeWhole:
 
 
 def number_or_points(
-    name: str, lines: Lines, today: date | None, read: Callable[[str, Cell, date | None], Term] = tables.number_or_curve
+    read: Callable[[str, Cell, date | None], Term], name: str, lines: Lines, today: date | None
 ) -> Term:
     """One row with a number, or a row of tenor and value for each point of a curve."""
     if len(lines) == 1 and len(cells := lines[0][1]) == 1:

@@ -1,6 +1,7 @@
 """Names of trees, models and other choices, in any case and under their common aliases."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 
 from udfs.cells.numbers import looks_like_number, whole_number
@@ -13,7 +14,7 @@ _SEPARATORS = re.compile(r"[\s\-_./'’–()\u200b\ufeff]")
 
 def key(text: str) -> str:
     """What is left of a name once case, spaces, hyphens and underscores are ignored."""
-    return _SEPARATORS.sub("", text[:200]).lower()
+    return _SEPARATORS.sub("", text[:200] if text.isascii() else unicodedata.normalize("NFKC", text[:200])).lower()
 
 
 class Names:
@@ -39,7 +40,9 @@ class Names:
             return value
         cell = single(name, value)
         if not isinstance(cell, str):
-            raise InputError(f"{name} is {shown(cell)}, which is not a name; use one of: {', '.join(self.names)}.")
+            raise InputError(
+                f"{name} is {shown(cell)}, which is not a name; give one such as {', '.join(self.names[:3])}."
+            )
         if found := self.find(cell):
             return found
         raise unknown_name(name, cell, self.names)

@@ -15,6 +15,7 @@ _NUMBER = re.compile(
     r"(?P<exponent>e[+-]?[0-9]{1,3})? ?(?P<unit>%|bps?|[€$£]|eur|usd|gbp|chf)?"
 )
 _UNITS = {"%": -2, "bp": -4, "bps": -4}
+_PLAIN = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: "", 0xFEFF: ""} | {k + 0xFEE0: chr(k) for k in range(33, 127)}
 _ONE_GROUP = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -23,14 +24,32 @@ class Percent(float):
 
 
 def tidy(text: str) -> str:
-    """Lower case, with plain single spaces, minus signs and apostrophes."""
-    return " ".join(
-        text[:200].translate({0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: "", 0xFEFF: ""}).lower().split()
-    )
+    """Lower case, with plain single spaces, minus signs and apostrophes, and no full-width forms."""
+    return " ".join((text[:200] if text.isascii() else text[:200].translate(_PLAIN)).lower().split())
 
 
 def looks_like_number(text: str) -> bool:
     return _NUMBER.fullmatch(tidy(text)) is not None
+
+
+def bare_number(cell: Cell) -> float | None:
+    """The cell's number, if it has one and no unit of its own."""
+    if isinstance(cell, str):
+        match = _NUMBER.fullmatch(tidy(cell))
+        try:
+            return number("", cell) if match and match["unit"] not in _UNITS else None
+        except InputError:
+            return None
+    if not isinstance(cell, int | float | Decimal) or isinstance(cell, Percent | bool):
+        return None
+    return float(cell) if -1e300 < cell < 1e300 else None
+
+
+def signed(name: str, value: Cell) -> float:
+    """A number, which brackets make negative, as in accounts."""
+    if isinstance(value, str) and (match := re.fullmatch(r"\( ?([^+-].*)\)", tidy(value))):
+        return -number(name, match[1])
+    return number(name, value)
 
 
 def number(name: str, value: Cell) -> float:
@@ -54,6 +73,8 @@ def number(name: str, value: Cell) -> float:
 def _from_text(name: str, text: str) -> float:
     match = _NUMBER.fullmatch(tidy(text))
     exponent = _UNITS.get(match["unit"], 0) if match else 0
+    if "GBp" in text:
+        raise InputError(f"{name} is {shown(text)}, in pence; give it in pounds, or put GBp in a book's heading.")
     if match and _ONE_GROUP.fullmatch(match["digits"]) and match["unit"] != "%" and not match["exponent"]:
         whole, decimal = match["digits"].replace(",", ""), match["digits"].replace(",", ".")
         raise InputError(f"{name} is {shown(text)}, which is ambiguous; type the number {whole} or {decimal}.")
@@ -89,5 +110,5 @@ def whole_number(name: str, value: Cell) -> int:
 def fraction(name: str, value: Cell) -> float:
     """A figure quoted in percent of something, as a fraction: 110 and 110% are both 1.1."""
     result = number(name, value)
-    typed_percent = isinstance(cell := single(name, value), str) and "%" in cell
+    typed_percent = isinstance(cell := single(name, value), str) and "%" in tidy(cell)
     return result / 100 if result >= 10 and not typed_percent else result

@@ -12,6 +12,8 @@ from udfs.cells.values import Cell, shown, single
 from xlcb import InputError, OutOfRange, limits, years_between
 
 _USES_1904_DATES: ContextVar[bool] = ContextVar("uses_1904_dates", default=False)
+DAY_FIRST, MONTH_FIRST = "day first", "month first"
+_ORDER: ContextVar[str | None] = ContextVar("order", default=None)
 _FIRST_SERIAL = 10_000
 _TENOR_PART = r"([0-9]+(?:[.,][0-9]+)?) ?(y|yrs?|years?|m|mos?|mths?|months?|w|wks?|weeks?|d|days?)\b"
 _TENOR = re.compile(f"(?:{_TENOR_PART} ?)+")
@@ -49,6 +51,20 @@ def date_system(uses_1904_dates: bool) -> Iterator[None]:
         _USES_1904_DATES.reset(token)
 
 
+@contextmanager
+def date_order(order: str | None) -> Iterator[None]:
+    """Within the block, a date such as 03/04/2029 is read DAY_FIRST or MONTH_FIRST, and its year may be short."""
+    token = _ORDER.set(order)
+    try:
+        yield
+    finally:
+        _ORDER.reset(token)
+
+
+def full_year(digits: str) -> int:
+    return int(digits) + (0 if len(digits) > 2 else 2000 if int(digits) < 80 else 1900)
+
+
 def _tenor_text(text: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[0-9])", " ", tidy(text))  # 1y6m is two parts
 
@@ -68,18 +84,20 @@ def _date_from_text(name: str, text: str) -> date | None:
         year, month, day = match[1], int(match[3]), int(match[4])
     elif match := _YEAR_LAST.fullmatch(plain):
         year, month, day = match[4], int(match[3]), int(match[1])
-        if match[2] != "." and month > 12:
+        if match[2] != "." and (_ORDER.get() == MONTH_FIRST or (month > 12 and not _ORDER.get())):
             month, day = day, month
-        elif match[2] != "." and day <= 12 and day != month:
+        elif match[2] != "." and day <= 12 and day != month and not _ORDER.get():
             raise InputError(
                 f"{name} is {shown(text)}, which is ambiguous; use a date cell, or type {year}-{month:02}-{day:02} "
-                f"or {year}-{day:02}-{month:02}."
+                f"or {year}-{day:02}-{month:02}. A command takes --day-first or --month-first."
             )
     elif match := _DAY_MONTH.fullmatch(plain) or _MONTH_DAY.fullmatch(plain):
         month = next((k for k, known in enumerate(MONTHS, start=1) if known.startswith(match["month"])), 0)
         year, day = match["year"], int(match["day"])
     else:
         return None
+    if _ORDER.get():
+        year = str(full_year(year))
     if len(year) < 4:
         raise InputError(f"{name} is {shown(text)}, whose century is not clear; give a year of four digits.")
     if not (int(year) and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(int(year), month)[1]):

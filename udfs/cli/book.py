@@ -38,6 +38,7 @@ from xlcb import InputError
 from xlcb.bonds.book import SHIFTS
 from xlcb.bonds.case import POSITION_OUTPUTS
 
+_CARRIED = (None, "currency", "share_currency", "position", "nominal", "market_price", "split")  # labels of columns
 _LARGEST = 12  # bonds in the chart
 
 
@@ -70,13 +71,13 @@ def book(
     shifts_file = output.with_name(f"{output.stem}-shifts.csv") if shifts and is_csv else None
     for path in filter(None, (output, shifts_file)):
         check_output(path, force, OUTPUT_KINDS, sources)
-    today = times.day("valuation_date", valuation_date) if valuation_date else None
-    given, schedules = files.read_rate(rate, today, encoding), files.read_terms_file(terms, encoding)
-    table, uses_1904_dates = files.read_table(
-        bonds, sheet, encoding, mapping_of(mapped), order_of(day_first, month_first)
-    )
+    order = order_of(day_first, month_first)
+    with times.date_order(order):
+        today = times.day("valuation_date", valuation_date) if valuation_date else None
+        given, schedules = files.read_rate(rate, today, encoding), files.read_terms_file(terms, encoding)
+    table, uses_1904_dates = files.read_table(bonds, sheet, encoding, mapping_of(mapped), order)
     check_terms_are_used(schedules, table)
-    if shifts and "position" not in table.positions:
+    if shifts and not table.has_positions:
         raise InputError(f"--shifts needs positions, but {bonds.name} has no column position; add it, or use --map.")
     remarks = remarks_on(table, bonds)
 
@@ -84,14 +85,12 @@ def book(
     implied = ["implied vol", "cheapness"] if "market_price" in table.positions else []
     added = [
         (name, None)
-        for name in (*implied, *(POSITION_OUTPUTS if "position" in table.positions else ()))
+        for name in (*implied, *(POSITION_OUTPUTS if table.has_positions else ()))
         if (name, None) not in asked
     ]
     taken = {own for _, own in asked}
     carried = [
-        (c.heading, j)
-        for j, c in enumerate(table.columns)
-        if c.heading and c.label in (None, "currency", "position", "market_price") and j not in taken
+        (c.heading, j) for j, c in enumerate(table.columns) if c.heading and c.label in _CARRIED and j not in taken
     ]
     columns = [*asked, *added, *carried]
     summed = {
@@ -157,7 +156,7 @@ def book(
         return [first, *items[: len(asked)], status, *items[len(asked) :]]
 
     header = placed([name for name, _ in columns], "name", "status")
-    with times.date_system(uses_1904_dates), progress("Bonds", table.count) as advance:
+    with times.date_system(uses_1904_dates), times.date_order(order), progress("Bonds", table.count) as advance:
         if is_csv:
             write_csv(output, chain([header], rows(advance)))
         else:

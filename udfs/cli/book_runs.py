@@ -10,8 +10,9 @@ from typing import Annotated
 
 import typer
 
-from udfs.books.columns import DAY_FIRST, MONTH_FIRST, is_no_value
 from udfs.books.table import Bond, Table, verdict
+from udfs.cells.headings import currency_in
+from udfs.cells.times import DAY_FIRST, MONTH_FIRST
 from udfs.cells.values import Cell, FailedCell
 from udfs.cli.common import Listed
 from xlcb import InputError
@@ -43,8 +44,8 @@ def mapping_of(pairs: Listed) -> dict[str, str]:
 
 
 def currency_of(table: Table, bond: Bond) -> str:
-    cell = bond.cells[table.positions["currency"]] if "currency" in table.positions else None
-    return "not given" if is_no_value(cell) else str(cell).strip().upper()
+    code = table.text(bond.cells, "currency")
+    return currency_in(code)[0] if code else "not given"
 
 
 def amount_of(figure: Cell) -> float:
@@ -58,10 +59,12 @@ class Tally:
     def __init__(self) -> None:
         self.counts, self.models, self.days, self.quotes = Counter[str](), set[str](), set[date](), set[str]()
         self.messages: list[str] = []
+        self.readings = Counter[str]()  # of the market prices
 
     def add(self, bond: Bond, status: str, today: date | None) -> None:
         kind = verdict(status)
         self.counts[kind] += 1
+        self.readings.update([bond.reading] * bool(bond.reading))
         if kind != "ok" and self.counts[kind] <= _LISTED:
             self.messages.append(f"{bond.name}: {status}")
         if isinstance(bond.case, BondCase):
@@ -75,10 +78,15 @@ class Tally:
             "Model": ", ".join(sorted(self.models)),
             "Rates": rates,
             "Bonds": ", ".join(f"{self.counts[kind]:,} {kind}" for kind in ("ok", "flagged", "failed")),
-        }
+        } | ({"Market prices": self._market_prices()} if self.readings else {})
+
+    def _market_prices(self) -> str:
+        return "; ".join(f"{count:,} read as {reading}" for reading, count in self.readings.most_common())
 
     def finish(self, output: Path) -> None:
         print(f"Valued {self.counts.total() - self.counts['failed']:,} of {self.counts.total():,} bonds into {output}")
+        if self.readings:
+            print(f"Note: market prices: {self._market_prices()}", file=sys.stderr)
         for message in self.messages:
             print(message, file=sys.stderr)
         if self.counts["failed"]:

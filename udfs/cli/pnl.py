@@ -61,16 +61,15 @@ def pnl(
     check_output(output, force, OUTPUT_KINDS, [before, after, terms, *(Path(r) for r in (rate, before_rate) if r)])
     schedules, sides, tables, days = files.read_terms_file(terms, encoding), [], [], []
     for path, day, curve in ((before, before_date, before_rate or rate), (after, after_date, rate)):
-        today = times.day("the date of " + path.name, day) if day else None
-        table, uses_1904_dates = files.read_table(
-            path, sheet, encoding, mapping_of(mapped), order_of(day_first, month_first), files.PNL_ROWS
-        )
+        order = order_of(day_first, month_first)
+        table, uses_1904_dates = files.read_table(path, sheet, encoding, mapping_of(mapped), order, files.PNL_ROWS)
         remarks_on(table, path)
         if "name" not in table.positions:
             raise InputError(
                 f'{path.name} has no column name to match the bonds by; add it, or give --map "ISIN=name".'
             )
-        with times.date_system(uses_1904_dates):
+        with times.date_system(uses_1904_dates), times.date_order(order):
+            today = times.day("the date of " + path.name, day) if day else None
             held = list(table.bonds(today, files.read_rate(curve, today, encoding), schedules))
         if twice := [name for name, count in Counter(bond.name.casefold() for bond in held).items() if count > 1]:
             raise InputError(f"{path.name} has the bond {twice[0]!r} twice; add up its positions, or rename one.")
@@ -85,12 +84,7 @@ def pnl(
         for bond, path, table in zip((old, new), (before, after), tables, strict=True):
             if bond and isinstance(bond.case, InputError):
                 return InputError(f"{path.name}: {table.status(bond, bond.case)}")
-            if (
-                bond
-                and isinstance(bond.case, BondCase)
-                and bond.case.position is None
-                and "position" in table.positions
-            ):
+            if bond and isinstance(bond.case, BondCase) and bond.case.position is None and table.has_positions:
                 return InputError(f"{path.name}: position is blank; give the number of bonds held.")
             cases.append(bond.case if bond and isinstance(bond.case, BondCase) else None)
         return Holding(cases[0], cases[1], hedged)

@@ -7,9 +7,6 @@ from pathlib import Path
 
 from udfs import arguments as A
 from udfs.books.table import Table, header_position, read_terms
-from udfs.cells import times
-from udfs.cells.numbers import looks_like_number
-from udfs.cells.values import Rows, is_blank
 from udfs.declare import Inputs
 from udfs.files.tables import CsvFile, is_workbook, read_csv, read_sheets
 from udfs.functions.term_sheet import Sheet
@@ -62,22 +59,6 @@ def read_rate(text: str | None, today: date | None, encoding: str | None) -> Inp
     """A number or a CSV file's curve, as an input for the rows that have none."""
     if not text:
         return {}
-    rate = A.RATE.read(
-        "rate", _in_headed_unit(read_csv(Path(text), encoding)) if text.lower().endswith(".csv") else text, today
-    )
+    rate = A.RATE.read("rate", read_csv(Path(text), encoding) if text.lower().endswith(".csv") else text, today)
     check_units(Market(1.0, rate, 0.0))
     return {"rate": rate}
-
-
-def _in_headed_unit(rows: Rows) -> Rows:
-    """Two columns whose second heading names a unit, with that unit on the bare numbers."""
-    headers = [
-        row for row in rows if len(row) > 1 and not is_blank(row[1]) and not any(map(times.looks_like_data, row))
-    ]
-    heading = headers[-1][1].lower() if headers else ""
-    unit = "%" if any(mark in heading for mark in ("%", "pct", "percent")) else "bp" if "bp" in heading else ""
-
-    def scaled(cell: str) -> str:
-        return f"{cell}{unit}" if looks_like_number(cell) and cell.strip()[-1].isdigit() else cell
-
-    return [[row[0], scaled(row[1]), *row[2:]] if len(row) > 1 else row for row in rows]

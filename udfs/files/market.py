@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from importlib.resources import files
+from itertools import takewhile
 from pathlib import Path
 
-from udfs.cells import numbers, tables
+from udfs.cells import curves, numbers, surfaces
+from udfs.cells.headings import RATE_UNITS, Heading, heading_of
 from udfs.cells.names import key
 from udfs.cells.times import looks_like_data
 from udfs.cells.values import Cell, Rows, checked_rows, is_blank
@@ -61,10 +63,16 @@ def read_market(path: Path, encoding: str | None = None) -> DaxMarket:
     return _market(sources)
 
 
-def _scaled(name: str, cell: Cell, unit: str) -> Cell:
-    if is_blank(cell) or not unit or (isinstance(cell, str) and ("%" in cell or "bp" in cell.lower())):
-        return cell
-    return f"{numbers.number(name, cell)!r}{unit}"
+def _unit_of(name: str, cells: Rows, usual: str) -> Heading:
+    """That of the title or header if it names one, and otherwise the usual one."""
+    top = takewhile(lambda row: not any(map(looks_like_data, row[1:])), checked_rows(name, cells))
+    title = heading_of(*(cell for row in top for cell in row))
+    return (
+        Heading()
+        .or_else(title, (*RATE_UNITS, "per mille"))
+        .or_else(heading_of(usual), RATE_UNITS)
+        .check(name, RATE_UNITS)
+    )
 
 
 def _keys_first(rows: Rows) -> Rows:
@@ -100,8 +108,8 @@ def _rows_of(name: str, grouped: dict[str, Rows], ticker: str, only_one: bool = 
     return grouped[ticker]
 
 
-def _curve(name: str, pairs: Rows, unit: str) -> Curve:
-    curve = tables.number_or_curve(name, [[tenor, _scaled(name, cell, unit)] for tenor, cell in pairs], None)
+def _curve(name: str, pairs: Rows, unit: Heading) -> Curve:
+    curve = curves.number_or_curve(curves.ANY, name, [[tenor, unit.rate(cell)] for tenor, cell in pairs], None)
     if not isinstance(curve, Curve):
         raise InputError(f"{name} holds no curve; give tenors in years with a figure for each.")
     return curve
@@ -110,10 +118,12 @@ def _curve(name: str, pairs: Rows, unit: str) -> Curve:
 def _market(sources: dict[str, tuple[Rows, str]]) -> DaxMarket:
     parsed = {name: _by_ticker(name, cells) for name, (cells, _) in sources.items() if name != "Rates"}
 
+    units = {name: _unit_of(name, cells, usual) for name, (cells, usual) in sources.items() if name != "Spots"}
+
     def curve(name: str, ticker: str) -> Curve:
         header, grouped = parsed[name]
         pairs = [list(pair) for pair in zip(header, _rows_of(name, grouped, ticker)[0], strict=True)]
-        return _curve(f"{name} of {ticker}", pairs, sources[name][1])
+        return _curve(f"{name} of {ticker}", pairs, units[name])
 
     header, spots = parsed["Spots"]
     spot_at = next((j for j, cell in enumerate(header) if key(str(cell)).startswith("spot")), None)
@@ -125,19 +135,26 @@ def _market(sources: dict[str, tuple[Rows, str]]) -> DaxMarket:
         named = {key(str(heading)): cell for heading, cell in zip(header, row, strict=True)}
         strikes, vols = parsed["Vols"]
         lines = [
-            [tenor, *(_scaled(label, cell, sources["Vols"][1]) for cell in cells)]
-            for tenor, *cells in _rows_of("Vols", vols, ticker, only_one=False)
+            [tenor, *map(units["Vols"].rate, cells)] for tenor, *cells in _rows_of("Vols", vols, ticker, only_one=False)
         ]
         shares[ticker] = Share(
             ticker,
             str(named.get("name") or ticker),
-            numbers.number(f"Spots of {ticker}", row[spot_at]),
+            spot := numbers.number(f"Spots of {ticker}", row[spot_at]),
             curve("CDS", ticker),
             curve("Dividends", ticker),
-            tables.surface(label, [[None, *strikes[1:]], *lines], None),
+            surfaces.surface(label, [strikes, *lines], None).at_spot(label, spot),
         )
-    cells, unit = sources["Rates"]
-    points = [row[:2] for row in _keys_first(checked_rows("Rates", cells)) if any(map(looks_like_data, row[:2]))]
+    rows = [row[:2] for row in _keys_first(checked_rows("Rates", sources["Rates"][0]))]
+    points, header = (
+        [row for row in rows if any(map(looks_like_data, row))],
+        list(takewhile(lambda row: not any(map(looks_like_data, row)), rows)),
+    )
     if not points or len(points[0]) < 2:
         raise InputError("Rates holds no curve; give years and zero rates side by side.")
-    return DaxMarket(_curve("Rates", points, unit), shares)
+    tenors = curves.tenors(
+        "Rates", [row[0] for row in points], heading_of(*header[-1][:1] if header else ()), Heading()
+    )
+    return DaxMarket(
+        _curve("Rates", [[tenor, row[1]] for tenor, row in zip(tenors, points, strict=True)], units["Rates"]), shares
+    )

@@ -37,6 +37,10 @@ def bond_of(inputs: Inputs) -> Convertible:
             raise InputError(f"{label} is {value}, which counts calendar days; give maturity as a date, or remove it.")
     if isinstance(maturity, DatedTime):
         terms["dates"] = Dates(inputs["valuation_date"], maturity.day, **picked(options, *_UNDATED))
+    if "ex_coupon_days" in terms:
+        terms["ex_coupon_days"], terms["ex_coupon_business_days"] = terms["ex_coupon_days"]
+    if "fixed_fx" in options and "fx" not in options:
+        raise InputError("fixed_fx is given, but fx is blank; add today's rate of exchange, in the same unit.")
     if "free_conversion" in options and "conversion_trigger" not in options:
         raise InputError("free_conversion ends a conversion_trigger, which is blank; add it, or use conversion_start.")
     if "make_whole_on_call" in options and options["make_whole_on_call"] and "make_whole" not in options:
@@ -67,7 +71,11 @@ def credit_of(options: Inputs) -> Credit:
 
 def case_of(inputs: Inputs) -> BondCase:
     bond, options = bond_of(inputs), inputs["options"]
-    market = market_of(inputs, bond.conversion_price, **picked(options, *_MARKET_TERMS))
+    market = market_of(
+        {**inputs, "maturity": bond.end} if bond.called else inputs,
+        bond.conversion_price,
+        **picked(options, *_MARKET_TERMS),
+    )
     return BondCase(bond, market, credit_of(options), tree_of(inputs), bumps_of(options), options.get("quote", "dirty"))
 
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any, TypeVar
 
+from udfs.cells.surfaces import Surface
 from udfs.declare import Inputs
-from xlcb import Bumps, InputError, Market, OutOfRange, Tree, VolSurface
+from xlcb import Bumps, InputError, Market, OutOfRange, Tree
 from xlcb.convergence import convergence
 from xlcb.greeks import USUAL_BUMPS
 from xlcb.trees import SHAPE_RANGES, TREES
@@ -20,9 +21,9 @@ def picked(options: Inputs, *names: str) -> Inputs:
 def market_of(inputs: Inputs, strike: float, **terms: Any) -> Market:
     """A surface is read here, once, at the strike and maturity."""
     spot, vol = inputs["spot"], inputs.get("vol", 0.0)
-    if isinstance(vol, VolSurface):
+    if isinstance(vol, Surface):
         spot_value = spot * terms.get("fx", 1.0)
-        vol = vol.at(strike / spot_value if spot_value > 0 else 1.0, inputs["maturity"])
+        vol = vol.at_spot("vol", spot).at(strike / spot_value if spot_value > 0 else 1.0, inputs["maturity"])
     return Market(
         spot, inputs["rate"], vol, inputs["div_yield"], inputs.get("spread", 0.0), inputs["dividends"], **terms
     )

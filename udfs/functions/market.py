@@ -1,7 +1,9 @@
 """Looking up market inputs, and building curves from quotes."""
 
+from functools import partial
+
 from udfs import arguments as A
-from udfs.cells import names, numbers, tables
+from udfs.cells import curves, names, numbers, surfaces
 from udfs.declare import Arg, Inputs, Result, undated, worksheet
 from xlcb import cds_curve, limits, rate_curve
 from xlcb.bootstrap import QUOTE_KINDS
@@ -15,7 +17,11 @@ def _maturity(inputs: Inputs) -> float:
 
 
 @worksheet(
-    Arg("curve", tables.number_or_curve, "Tenor and value pairs, down or across, in any unit."),
+    Arg(
+        "curve",
+        partial(curves.number_or_curve, curves.ANY),
+        "Tenor and value pairs, down or across. The result is in their unit.",
+    ),
     A.MATURITY,
     A.VALUATION_DATE,
     example='CURVE_VALUE({1,0.02;5,0.03}, "18M")',
@@ -26,8 +32,12 @@ def CURVE_VALUE(inputs: Inputs) -> float:
 
 
 @worksheet(
-    Arg("surface", tables.surface, "Vols with strikes as % of spot across the top and tenors down the side."),
-    Arg("moneyness", undated(numbers.fraction), "Strike as % of spot; 110 and 110% read alike."),
+    Arg("surface", surfaces.surface, "Vols with strikes as % of spot across the top and tenors down the side."),
+    Arg(
+        "moneyness",
+        undated(numbers.fraction),
+        "Strike as % of spot; 110 and 110% read alike. If the surface is in cash, the strike.",
+    ),
     A.MATURITY,
     A.VALUATION_DATE,
     example='SURFACE_VOL({"",80,120;1,0.3,0.2;3,0.28,0.22}, 110%, 2)',
@@ -35,11 +45,11 @@ def CURVE_VALUE(inputs: Inputs) -> float:
 def SURFACE_VOL(inputs: Inputs) -> float:
     """A surface's volatility at a strike and maturity: bilinear inside it and flat outside."""
     check_amount("moneyness", inputs["moneyness"])
-    return inputs["surface"].at(inputs["moneyness"], _maturity(inputs))
+    return inputs["surface"].vol_at("surface", inputs["moneyness"], _maturity(inputs))
 
 
 @worksheet(
-    Arg("quotes", tables.number_or_curve, "Tenors and their quotes, down or across. Rates are decimals."),
+    Arg("quotes", lambda name, value, today: value, "Tenors and their quotes, down or across. Rates are decimals."),
     A.choice(
         "kind",
         QUOTE_KINDS,
@@ -57,11 +67,16 @@ def SURFACE_VOL(inputs: Inputs) -> float:
 )
 def RATE_CURVE(inputs: Inputs) -> Result:
     """Rows of years and continuous zero rate, from discount factors, zero rates or par rates."""
-    return rate_curve(inputs["quotes"], inputs["kind"], inputs["frequency"]).points
+    quotes = curves.number_or_curve(curves.QUOTES[inputs["kind"]], "quotes", inputs["quotes"], inputs["valuation_date"])
+    return rate_curve(quotes, inputs["kind"], inputs["frequency"]).points
 
 
 @worksheet(
-    Arg("quotes", tables.number_or_curve, "Tenors and par CDS spreads (0.01 or 100bp), down or across."),
+    Arg(
+        "quotes",
+        partial(curves.number_or_curve, curves.SPREADS),
+        "Tenors and par CDS spreads (0.01 or 100bp), down or across.",
+    ),
     A.RATE,
     Arg("recovery", A.NUMBER, "Fraction of face paid on default. Default 0.4; for 0, type 0%.", 0.4),
     A.VALUATION_DATE,

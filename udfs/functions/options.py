@@ -14,7 +14,7 @@ from xlcb import Barrier, InputError, Market, Option, Valuation, limits, option_
 from xlcb.dax.study import STUDY_TREES
 from xlcb.errors import check_amount, check_between
 from xlcb.lattice import moments, steps
-from xlcb.market import value_at
+from xlcb.market import value_at, vol_at
 from xlcb.options.pricing import OPTION_GRIDS
 
 _PUT = '"put", 100, 100, 1, 5%, 30%, 0, "american"'
@@ -138,7 +138,7 @@ def TREE_MOMENTS(inputs: Inputs) -> Result:
     rows: list[list[Any]] = [
         ["moment", "tree", "lognormal"],
         ["mean", spot * tree.mean, forward],
-        ["variance", spot**2 * tree.variance, forward**2 * math.expm1(value_at(market.vol, years) ** 2 * years)],
+        ["variance", spot**2 * tree.variance, forward**2 * math.expm1(vol_at(market.vol, years) ** 2 * years)],
         ["lowest", spot * tree.lowest, 0.0],
         ["highest", spot * tree.highest if spot * tree.highest < math.inf else "over 1e308", "unbounded"],
     ]

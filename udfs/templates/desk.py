@@ -60,7 +60,7 @@ _INPUTS = (
 _OPTION_ROWS = 9  # the last of _INPUTS
 _DATED = (  # the labels whose first value is a time
     "valuation_date issue_date maturity first_coupon conversion_start conversion_end free_conversion call put "
-    "dividend reset coupon_step coupon_make_whole make_whole"
+    "dividend reset coupon_step coupon_make_whole make_whole called"
 )
 _RESULTS = (
     "percent price", "parity points", "bond floor points", "premium", "dirty price", "accrued", "hedge shares",

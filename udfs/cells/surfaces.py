@@ -1,0 +1,145 @@
+"""Vol surfaces: strikes across the top, in % of spot or in cash, and tenors down the side."""
+
+import math
+from datetime import date
+from typing import NamedTuple
+
+from udfs.cells import curves
+from udfs.cells.headings import PER_YEAR, Heading, heading_of
+from udfs.cells.numbers import bare_number, fraction, number
+from udfs.cells.tables import Figures, figures, in_order, transposed
+from udfs.cells.times import looks_like_data, time
+from udfs.cells.values import Cell, Rows, is_blank, is_range
+from xlcb import InputError, OutOfRange, VolSurface
+from xlcb.market import Term
+
+_STRIKE = "strikes?|moneyness|k"
+_OTHER_AXES = (
+    r"deltas?|[0-9]+ ?(d[pc]|[pc]|rr|bf)|rr|bf|log|ln|of (the )?(forward|fwd)|k/f|forward moneyness|variances?"
+)
+_CASH = "cash strike"  # in the corner of a surface that is written out
+
+
+class Surface(NamedTuple):
+    """A surface as it was typed. Which unit its strikes are in may depend on the share price."""
+
+    strikes: list[Cell]
+    tenors: tuple[float, ...]
+    vols: tuple[tuple[float, ...], ...]  # by tenor and strike
+    is_in_cash: bool | None  # None if no heading or cell says
+
+    def _seems_in_cash(self, spot: float) -> bool:
+        fractions, amounts = ([read("vol", cell) for cell in self.strikes] for read in (fraction, number))
+        # A strike in % of spot is a round figure, and one of them is near 100.
+        if any(abs(k - 1) < 0.01 or (abs(k - 1) < 0.101 and abs(k * 40 - round(k * 40)) < 1e-9) for k in fractions):
+            return False
+        return _distance(amounts, spot) <= _distance(fractions, 1.0)
+
+    def at_spot(self, name: str, spot: float | None) -> VolSurface:
+        """Without a spot, the strikes are read as they stand."""
+        label = f"{name}: a strike"
+        if spot and spot > 0 and (self._seems_in_cash(spot) if self.is_in_cash is None else self.is_in_cash):
+            strikes = [number(label, cell) / spot for cell in self.strikes]
+        else:
+            strikes = [fraction(label, cell) for cell in self.strikes]
+        moneyness, columns = zip(
+            *in_order(name, "strike", list(zip(strikes, range(len(strikes)), strict=True))), strict=True
+        )
+        return VolSurface(moneyness, self.tenors, tuple(tuple(row[j] for j in columns) for row in self.vols))
+
+    def vol_at(self, name: str, moneyness: float, years: float) -> float:
+        surface = self.at_spot(name, None)
+        is_in_cash = self.is_in_cash or (self.is_in_cash is None and _distance(list(surface.moneyness), 1.0) > 0.3)
+        if is_in_cash and (_distance(list(surface.moneyness), moneyness) > 0.3 or (self.is_in_cash and moneyness == 1)):
+            raise OutOfRange(
+                f"moneyness is {moneyness:.4%}, but {name} has its strikes in cash; give the strike itself."
+            )
+        return surface.at(moneyness, years)
+
+
+def _distance(strikes: list[float], level: float) -> float:
+    """In logs; 0 if they bracket it."""
+    nearest = min(max(level, min(strikes)), max(strikes))
+    return abs(math.log(nearest / level)) if nearest > 0 else math.inf
+
+
+def _lies_across(rows: Rows, corner: Heading) -> bool:
+    """Whether the tenors are across the top."""
+    top, side = rows[0][1:], [row[0] for row in rows[1:]]
+    if any(looks_like_data(cell) and bare_number(cell) is None and "%" not in str(cell) for cell in top):
+        return all(not isinstance(cell, float) or type(cell) is float for cell in top)  # and so are tenors or dates
+    if all(isinstance(cell, str) and "%" in cell for cell in side):
+        return True
+    down, slash, across = corner.text.partition("\\")
+    if slash and heading_of(down).says(_STRIKE) and heading_of(across).says(curves.TENOR):
+        return True
+    is_in_years = corner.units.isdisjoint(PER_YEAR.keys() - {"years"})
+    highest = max(bare_number(cell) or math.inf for cell in top)
+    return is_in_years and highest <= 30 and all(40 <= (bare_number(cell) or 0) < 10_000 for cell in side)
+
+
+def typed_rows(name: str, table: Figures) -> Rows:
+    """The surface as it would be typed without headings, but for a corner that says if the strikes are in cash."""
+    rows = table.rows
+    if len(rows) < 2 or len(rows[0]) < 2:
+        raise InputError(f"{name} is no surface; put strikes (% of spot) across the top and tenors down the side.")
+    corner = heading_of(table.top[0].text, None if looks_like_data(rows[0][0]) else rows[0][0])
+    around = heading_of(*dict.fromkeys(heading.text for heading in (table.title, *table.top[1:], *table.side)))
+    if other := next((h for h in (corner, around, *map(heading_of, rows[0][1:])) if h.says(_OTHER_AXES)), None):
+        raise InputError(f"{name} is headed {other.text[:60]!r}; give vols by strike, in % of spot or in cash.")
+    if looks_like_data(rows[0][0]) and rows[0][0] != 0 and len({heading.text for heading in table.top[1:]} - {""}) > 1:
+        raise InputError(f"{name} is headed {table.top[1].text!r}, where a strike should be; give it as 90 or 90%.")
+    if any(is_blank(cell) for row in (rows[0][1:], *rows[1:]) for cell in row):
+        raise InputError(f"{name} has a hole; give a vol for every tenor and strike of the surface.")
+    corner.check(name, (*PER_YEAR, "%", "% of", "decimal", "currency", "hundredths"))
+    (_, *strikes), *body = transposed(rows) if _lies_across(rows, corner) else rows
+    times = curves.tenors(name, [row[0] for row in body], corner._replace(units=corner.units & {*PER_YEAR}), around)
+    vols = corner.or_else(around, ("%", "bp")).rates(name, [cell for row in body for cell in row[1:]], 2.0)
+    about_strikes = [heading for heading in (corner, around) if heading.says(_STRIKE)]
+    unit = None
+    if any("%" in str(cell) for cell in strikes) or any(
+        h.says("moneyness") or "% of" in h.units for h in about_strikes
+    ):
+        unit = "moneyness"
+    elif corner.says("cash|absolute") or (corner.says(_STRIKE) and corner.units & {"currency", "hundredths"}):
+        unit = _CASH
+    elif corner.says(r"strikes? ?[(\[,]? ?(in )?%"):
+        unit = "moneyness"
+    width = len(strikes)
+    return [[unit, *strikes], *([when, *vols[i * width : (i + 1) * width]] for i, when in enumerate(times))]
+
+
+def surface_in(name: str, table: Figures, today: date | None) -> Surface:
+    (unit, *strikes), *body = typed_rows(name, table)
+    lines = [(time(f"{name}: a tenor", when, today), tuple(number(name, cell) for cell in row)) for when, *row in body]
+    for cell in strikes:
+        number(f"{name}: a strike", cell)
+    years, vols = zip(*in_order(name, "tenor", lines), strict=True)
+    return Surface(strikes, years, vols, unit and unit == _CASH)
+
+
+def surface(name: str, value: Cell, today: date | None) -> Surface:
+    return surface_in(name, figures(name, value), today)
+
+
+def is_surface(table: Figures) -> bool:
+    """Whether a range of vols is a surface, and not a curve."""
+    rows = table.rows
+    if len(rows) < 2 or len(rows[0]) < 2:
+        return False
+    if any(heading.says(_OTHER_AXES.removesuffix("|variances?")) for heading in table.top[1:]) and len(rows[0]) > 2:
+        return True
+    if looks_like_data(rows[0][0]):
+        return min(len(rows), len(rows[0])) > 2 and not curves.is_headed(table)
+    # With one tenor or one strike, only a strike such as 100 tells a surface from a curve with a hole.
+    first = rows[0][1]
+    is_strike = looks_like_data(first) and ("%" in first if isinstance(first, str) else (bare_number(first) or 0) > 30)
+    return min(len(rows), len(rows[0])) > 2 or (is_strike and (len(rows) == 2 or fraction("vol", first) >= 0.7))
+
+
+def volatility(name: str, value: Cell, today: date | None) -> Term | Surface:
+    """A number, a curve or a surface."""
+    if not is_range(value):
+        return number(name, value)
+    table = figures(name, value)
+    return surface_in(name, table, today) if is_surface(table) else curves.curve_in(name, table, today, curves.VOLS)
