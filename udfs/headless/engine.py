@@ -34,6 +34,7 @@ from xlcb import InputError
 
 _HELD_MARK = "\ue001"
 _NO_ADDRESS = "!"  # given an error, the engine's INDIRECT would say #VALUE! and not #REF!
+_EMPTY = "Empty"  # a sheet, for cells of which only the place is wanted
 _MOST_PASSES = 8
 _OWN_ERRORS = {
     "Circ": "it is part of a circular reference, or reads one",
@@ -122,7 +123,7 @@ class Engine:
             (row, 1): Written(f"XLCB_HOLD(0,{cells_text(sheet, cut)},{whole.size - cut.size})")
             for (sheet, whole, cut), row in self.layout.holds.items()
         }
-        return sheets
+        return sheets | {_EMPTY: {}}
 
     def _texts(self, codes: Mapping[Formula, Code]) -> Iterator[tuple[Formula, str]]:
         for _, run in groupby(codes, lambda formula: (id(codes[formula]), formula.place[1])):
@@ -168,6 +169,7 @@ class Engine:
             "XLCB_FIT": self._fit,
             "XLCB_SAME": self._same,
             "XLCB_ADDRESS": self._address,
+            "XLCB_UNREAD": lambda caller, text: text if text == _NO_ADDRESS else f"{_EMPTY}!{text.rpartition('!')[2]}",
             "XLCB_AGGREGATE": self._aggregate,
             "XLCB_HOLD": self._hold,
             "XLCB_TRIED": lambda caller, value: self._tried.update({caller: _rows(value)}),

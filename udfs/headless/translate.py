@@ -402,6 +402,10 @@ class _Writer:
                 self.counts_on_blank_tail = True
         else:
             cells = self._reference(ref, mode)
+            if isinstance(ref, Call) and ref.name == "INDIRECT":  # ROW(INDIRECT("1:9")) may stand in those very rows
+                cells = _call(
+                    "INDIRECT", [_ours("XLCB_UNREAD", [_ours("XLCB_ADDRESS", self._scalars(ref.args, mode))])]
+                )
             first, count, is_one = _call(node.name, [cells]), _call(f"{node.name}S", [cells]), mode is Mode.PLAIN
         return first if is_one else _call("SEQUENCE", ["1", count, first] if axis else [count, "1", first], many=True)
 
