@@ -6,8 +6,8 @@ from importlib.metadata import version
 
 from benchmarks import accuracy, bond_errors, bonds, calc, clauses, counted_days, office, options, ore, study
 from benchmarks.timing import HEADER
-from xlcb.parallel import core_count
-from xlcb.warm import warm_kernels
+from udfs.hosts.warming import warm_kernels
+from xlcb.base.parallel import core_count
 
 SPEED = {
     "bond": bonds.converged,

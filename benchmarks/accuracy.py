@@ -21,9 +21,9 @@ from xlcb import (
     value_bond,
     value_option,
 )
-from xlcb.bonds.contract import MODELS
-from xlcb.parallel import thread_map
-from xlcb.trees import TREES
+from xlcb.base.parallel import thread_map
+from xlcb.lattice.trees import TREES
+from xlcb.market.credit import MODELS
 
 Case = tuple[Convertible, Market]
 

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks import independent
 from benchmarks.independent import Bond
 from xlcb import Call, Convertible, Credit, Market, Put, value_bond
-from xlcb.parallel import thread_map
+from xlcb.base.parallel import thread_map
 
 TERMS = ("plain", "put and dividends", "soft call", "hard call")
 FIGURES = ("price", "delta", "gamma", "vega", "rho", "cs01")

@@ -12,7 +12,7 @@ import numpy as np
 import udfs
 from benchmarks import peers
 from benchmarks.timing import Row, faster, fresh, race, slower
-from xlcb.bonds.contract import ONE_FACTOR_MODELS
+from xlcb.market.credit import ONE_FACTOR_MODELS
 
 TEN_YEAR = (1, 10, 0.03, 0.025, 0.01, 0.25, 0.02)  # the benchmark bond, after its spot of 100
 FIGURES = (udfs.CB_PRICE, udfs.CB_DELTA, udfs.CB_GAMMA, udfs.CB_VEGA, udfs.CB_THETA, udfs.CB_RHO, udfs.CB_CS01)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.libreoffice import SOFFICE, LibreOffice
-from xlcb.warm import warm_kernels
+from udfs.hosts.warming import warm_kernels
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.commands import ROOT
 from udfs import reference
-from xlcb import limits
+from xlcb.base import limits
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

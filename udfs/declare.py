@@ -16,7 +16,7 @@ from udfs.cells.objects import PLAIN, as_cells
 from udfs.cells.tables import transposed
 from udfs.cells.values import Cell, checked_rows, each_filled_row, is_blank, is_range, shown
 from xlcb import InputError
-from xlcb.errors import too_extreme
+from xlcb.base.errors import too_extreme
 
 Reader = Callable[[str, Cell, date | None], Any]
 """From an argument's name, its cells and the valuation date, to its value."""

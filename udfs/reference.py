@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from udfs import arguments
 from udfs.declare import FUNCTIONS, Arg, Function, Options
-from udfs.headless.calc import recalculate
-from udfs.headless.package import Package
+from udfs.hosts.headless.calc import recalculate
+from udfs.hosts.headless.package import Package
+from udfs.inputs import arguments
 from udfs.templates.kit import Book
 
 _GROUPS = {"BOND": arguments.BOND, "OPTION": arguments.OPTION, "RAINBOW": arguments.RAINBOW}

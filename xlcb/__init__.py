@@ -1,30 +1,34 @@
 """Convertible bonds and options on lattices. This package knows nothing of cells or Excel; see docs/python.md."""
 
-from xlcb.bonds.analytics import bond_floor, explain, scenarios, yield_to_maturity
-from xlcb.bonds.contract import Call, Convertible, Credit, Put
-from xlcb.bonds.engines.tree.nodes import bond_grid
+from xlcb.base.errors import InputError, OutOfRange
+from xlcb.base.version import __version__
+from xlcb.bonds.contract import Convertible
+from xlcb.bonds.desk.analytics import bond_floor, explain, scenarios, takeover_ratio, yield_to_maturity
+from xlcb.bonds.desk.implied import bond_implied_spread, bond_implied_vol
+from xlcb.bonds.desk.tree_grids import bond_grid
 from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.terms.bond import Call, Put
 from xlcb.bonds.terms.called import Called
 from xlcb.bonds.terms.counting import TriggerDays
 from xlcb.bonds.terms.dates import Dates, years_between
-from xlcb.bonds.terms.make_whole import MakeWhole, takeover_ratio
-from xlcb.bonds.terms.resets import Reset
+from xlcb.bonds.terms.make_whole import MakeWhole
 from xlcb.bonds.terms.schedule import CouponStep
+from xlcb.bonds.terms.timeline import Reset
 from xlcb.bonds.valuation import BondValuation
-from xlcb.bootstrap import cds_curve, rate_curve
 from xlcb.dax.market import dax_market
-from xlcb.errors import InputError, OutOfRange
-from xlcb.greeks import Bumps, Valuation
-from xlcb.implied import bond_implied_spread, bond_implied_vol, option_implied_vol
-from xlcb.market import Curve, Dividend, Market, VolSurface
+from xlcb.lattice.rates import RateTree, rate_tree
+from xlcb.lattice.trees import Tree
+from xlcb.market.bootstrap import cds_curve, rate_curve
+from xlcb.market.credit import Credit
+from xlcb.market.curves import Curve, VolSurface
+from xlcb.market.inputs import Dividend, Market
+from xlcb.measures.greeks import Bumps, Valuation
 from xlcb.options.contract import Barrier, Option
+from xlcb.options.implied import option_implied_vol
 from xlcb.options.pricing import option_grid, value_option
 from xlcb.rainbow.contract import Basket, Rainbow
 from xlcb.rainbow.methods import Method
 from xlcb.rainbow.pricing import rainbow_price, rainbow_slice
-from xlcb.rates import RateTree, rate_tree
-from xlcb.trees import Tree
-from xlcb.version import __version__
 
 __all__ = [
     "Barrier", "Basket", "BondValuation", "Bumps", "Call", "Called", "Convertible", "CouponStep", "Credit", "Curve",

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from udfs.libreoffice.install import Site, install
+from udfs.hosts.libreoffice.install import Site, install
 
 SOFFICE = shutil.which("soffice")
 _ALWAYS_RECALCULATE = """

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from udfs.office import addin
-from udfs.office.install import Site, install
+from udfs.hosts.office import addin
+from udfs.hosts.office.install import Site, install
 
 PACKAGES = Path(__file__).parents[2] / "node_modules" / "@microsoft"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

@@ -31,7 +31,7 @@ from pyopenvba.interpreter._values import error
 from tests.support.commands import values as saved_values
 from udfs.cells.values import ERROR_NUMBERS
 from udfs.declare import FUNCTIONS
-from udfs.excel import bridge
+from udfs.hosts.excel import bridge
 
 _ERROR_TEXTS = {number: text for text, number in ERROR_NUMBERS.items()}
 MANUAL = -4135

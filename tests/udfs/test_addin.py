@@ -9,7 +9,7 @@ from pytest import approx
 from tests.support.commands import WORKBOOKS
 from tests.support.vba import MANUAL, Excel
 from udfs.declare import FUNCTIONS
-from udfs.excel import addin
+from udfs.hosts.excel import addin
 
 HAUG = 'CB_PRICE(75,1,5,0.06,0.07,0.03,{},0,100,1,"crr",5)'
 PRICE = approx(100.2346, abs=1e-4)

@@ -8,15 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from udfs.declare import FUNCTIONS, Options
-from udfs.functions.term_sheet import READER
+from udfs.inputs.term_sheet import READER
 from xlcb import InputError
-from xlcb.bonds.contract import MODELS
-from xlcb.bonds.engines.tree.nodes import BOND_GRIDS
+from xlcb.bonds.desk.tree_grids import BOND_GRIDS
+from xlcb.lattice.rates import RATE_MODELS
+from xlcb.lattice.trees import TREES
+from xlcb.market.credit import MODELS
 from xlcb.options.contract import BARRIER_TYPES, PAYOFFS
 from xlcb.rainbow.contract import RAINBOW_PAYOFFS
 from xlcb.rainbow.methods import METHODS
-from xlcb.rates import RATE_MODELS
-from xlcb.trees import TREES
 
 EDGES = [0, 1e-300, 1e-12, 1e-9, 1e-6, 1e-3, 0.999, -0.999, 1, -1, 5, 100, 45657, 1e15, 1e300]
 TEXTS = ["", " ", "0", "6%", "5Y", "1,250", "#N/A", "2027-08-06", "03/04/2027", "crr", "put", "model", "spot"]

@@ -8,8 +8,9 @@ import numba
 import pytest
 
 from tests.support.commands import WORKBOOKS, xlcb
-from xlcb import InputError, limits
-from xlcb.compiling import working_time
+from xlcb import InputError
+from xlcb.base import limits
+from xlcb.jit.clock import working_time
 
 
 def test_a_console_with_only_a_code_page():
@@ -20,8 +21,8 @@ def test_a_console_with_only_a_code_page():
 
 def test_compiling_does_not_count_against_a_limit(monkeypatch):
     clock = [0.0]
-    monkeypatch.setattr("xlcb.compiling.time", type("Clock", (), {"monotonic": lambda: clock[0]}))
-    monkeypatch.setattr("xlcb.compiling._stopwatch._total", 0.0)
+    monkeypatch.setattr("xlcb.jit.clock.time", type("Clock", (), {"monotonic": lambda: clock[0]}))
+    monkeypatch.setattr("xlcb.jit.clock._stopwatch._total", 0.0)
 
     def slow_to_compile():
         pass

@@ -9,7 +9,7 @@ import xlsxwriter
 from pytest import approx
 
 from tests.support.commands import WORKBOOKS, named, values, xlcb
-from udfs.headless.package import Package
+from udfs.hosts.headless.package import Package
 
 PRICE = "CB_PRICE({},1,5,0.06,0.07,0.03,0.2)"
 

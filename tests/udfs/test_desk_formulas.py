@@ -14,9 +14,9 @@ import QuantLib as ql
 import xlsxwriter
 from pytest import approx
 
-from udfs.headless.calc import recalculate
-from udfs.headless.package import Package
-from udfs.headless.sheet import ErrorValue
+from udfs.hosts.headless.calc import recalculate
+from udfs.hosts.headless.package import Package
+from udfs.hosts.headless.sheet import ErrorValue
 
 NAMES = {
     "Spots": "=Data!$B$1:$B$4",

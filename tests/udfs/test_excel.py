@@ -15,9 +15,9 @@ from pytest import approx
 import udfs
 from tests.support.commands import ROOT, xlcb
 from udfs.declare import FUNCTIONS
-from udfs.excel import addin, defender, install
-from udfs.excel.bridge import ERROR_MARK
-from udfs.excel.doctor import examine
+from udfs.hosts.excel import addin, defender, install
+from udfs.hosts.excel.bridge import ERROR_MARK
+from udfs.hosts.excel.doctor import examine
 from xlcb import InputError, __version__
 
 INTERPRETER = "C:\\Users\\Zoë O'Neil\\my env\\Scripts\\python.exe"

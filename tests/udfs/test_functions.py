@@ -10,7 +10,7 @@ from pytest import approx
 import udfs
 from tests.support.references import black_scholes
 from udfs.declare import FUNCTIONS
-from udfs.functions.bond_inputs import shared_valuation
+from udfs.inputs.bonds import shared_valuation
 from xlcb import InputError, OutOfRange
 from xlcb.grid.valuation import OnGrid
 

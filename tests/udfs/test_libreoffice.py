@@ -18,7 +18,7 @@ import udfs
 from tests.support.commands import values, xlcb
 from tests.support.libreoffice import LibreOffice
 from udfs.declare import FUNCTIONS
-from udfs.libreoffice import extension, install
+from udfs.hosts.libreoffice import extension, install
 from xlcb import InputError
 
 HAUG = '75,1,5,0.06,0.07,0.03,{},0,100,1,"crr",5'
@@ -90,7 +90,7 @@ def test_the_1904_date_system(libreoffice, tmp_path):
 def test_one_worker_serves_until_it_dies_and_the_next_call_starts_another(libreoffice, tmp_path):
     python, starts = tmp_path / "my python", tmp_path / "starts"
     python.write_text(
-        "from udfs.libreoffice import worker\n"
+        "from udfs.hosts.libreoffice import worker\n"
         "import sys\n"
         f"print(file=open({str(starts)!r}, 'a'), flush=True)\n"
         "real = worker.dispatch\n"

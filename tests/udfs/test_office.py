@@ -11,10 +11,10 @@ import udfs
 from tests.support import office
 from tests.support.commands import WORKBOOKS
 from tests.support.office import Failed, call, error_cell
-from udfs.dispatch import as_json_rows, dispatch
-from udfs.headless.calc import recalculate
-from udfs.headless.package import Package
-from udfs.office import addin, install
+from udfs.hosts.dispatch import as_json_rows, dispatch
+from udfs.hosts.headless.calc import recalculate
+from udfs.hosts.headless.package import Package
+from udfs.hosts.office import addin, install
 from udfs.templates.build import TEMPLATES
 
 pytestmark = [pytest.mark.posix, pytest.mark.skipif(bool(office.MISSING), reason=office.MISSING or "")]
@@ -116,7 +116,7 @@ def test_cancelled_calls_are_dropped(excel):
 @pytest.mark.parametrize("name", TEMPLATES)
 def test_every_call_of_a_template_gives_what_it_gives_headless(name, excel, monkeypatch):
     made = []
-    monkeypatch.setattr("udfs.headless.calls.dispatch", lambda *asked: made.append(asked) or dispatch(*asked))
+    monkeypatch.setattr("udfs.hosts.headless.calls.dispatch", lambda *asked: made.append(asked) or dispatch(*asked))
     recalculate(Package.open(WORKBOOKS / name))
     made = [asked for asked in made if asked[0] != "XLCB_WHY"]
     found = excel.calculate(*(call(function, *cells) for function, cells, _ in made))

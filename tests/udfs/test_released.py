@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from tests.support.commands import values, xlcb
-from udfs.excel import install
+from udfs.hosts.excel import install
 
 RELEASED = Path(__file__).parents[1] / "released"
 

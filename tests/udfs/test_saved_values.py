@@ -9,9 +9,9 @@ import xlsxwriter
 from pytest import approx
 
 from tests.support.commands import rewritten, values, xlcb
-from udfs.headless.package import Package
-from udfs.headless.sheet import Area
-from udfs.headless.workbook import Workbook
+from udfs.hosts.headless.package import Package
+from udfs.hosts.headless.sheet import Area
+from udfs.hosts.headless.workbook import Workbook
 
 BDP = '_xll.BDP(A1,"PX_LAST")'
 PRICE, AT_75 = "=CB_PRICE({},1,5,6%,7%,3%,20%,0,100,1)", 100.6731

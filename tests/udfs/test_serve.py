@@ -18,8 +18,8 @@ from pytest import approx
 from tests.support import office
 from tests.support.commands import xlcb
 from udfs.declare import FUNCTIONS
-from udfs.office import addin, install
-from udfs.office.server import LARGEST_BODY
+from udfs.hosts.office import addin, install
+from udfs.hosts.office.server import LARGEST_BODY
 
 HAUG = [[[value]] for value in (75, 1, 5, 0.06, 0.07, 0.03, 0.2, 0, 100, 1, "crr", 5)]
 

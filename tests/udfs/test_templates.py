@@ -10,9 +10,9 @@ from pytest import approx
 
 import udfs
 from tests.support.commands import WORKBOOKS, named, values, xlcb
-from udfs.headless.package import Package
-from udfs.headless.references import References
-from udfs.headless.sheet import Sheet
+from udfs.hosts.headless.package import Package
+from udfs.hosts.headless.references import References
+from udfs.hosts.headless.sheet import Sheet
 from udfs.templates.build import TEMPLATES, build
 from xlcb import Convertible, Tree, dax_market, value_bond
 

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from tests.support.commands import WORKBOOKS
-from udfs.excel import defender
+from udfs.hosts.excel import defender
 from xlcb import Convertible, dax_market, value_bond
 
 pytestmark = pytest.mark.windows
@@ -127,5 +127,8 @@ def test_doctor_sees_defenders_rule(user):
 
 def test_loading_xlwings_leaves_no_hook_that_ends_excel():
     spy = "import xlwings; xlwings._xlwindows.Apps.cleanup = lambda: print('Excel is ended')"
-    for loading, expected in (("", b"Excel is ended"), ("import udfs.excel.server as s; s.load_xlwings(); ", b"")):
+    for loading, expected in (
+        ("", b"Excel is ended"),
+        ("import udfs.hosts.excel.server as s; s.load_xlwings(); ", b""),
+    ):
         assert subprocess.run([sys.executable, "-c", loading + spy], capture_output=True).stdout.strip() == expected

@@ -10,8 +10,8 @@ from pytest import approx
 from benchmarks import peers
 from tests.support.references import black_scholes, finite_difference_bond, straight_bond
 from xlcb import Call, Convertible, Credit, Curve, InputError, Market, OutOfRange, Put, Tree, bond_grid, value_bond
-from xlcb.bonds.contract import ONE_FACTOR_MODELS
-from xlcb.trees import TREES
+from xlcb.lattice.trees import TREES
+from xlcb.market.credit import ONE_FACTOR_MODELS
 
 HAUG = Convertible(1, 5, 0.06, frequency=1), Market(75, 0.07, 0.2, 0, 0.03)
 TEN_YEAR = Convertible(1, 10, 0.03), Market(100, 0.025, 0.25, 0.02, 0.01)

@@ -15,7 +15,7 @@ from scipy.stats import norm
 import xlcb
 from tests.support.references import black_scholes, straight_bond
 from xlcb import Call, Convertible, Credit, Curve, Dates, Market, OutOfRange, Put, Tree, value_bond
-from xlcb.bonds.contract import ONE_FACTOR_MODELS
+from xlcb.market.credit import ONE_FACTOR_MODELS
 
 MARKET = Market(100, 0.03, 0.3, 0.01, 0.02)
 BOND = Convertible(0.9, 5, 0.06)

@@ -11,7 +11,7 @@ import pytest
 import xlcb
 
 CALLEE = """
-from xlcb.compiled import kernel
+from xlcb.jit.decorators import kernel
 from xlcb.constant import STEP
 
 @kernel
@@ -20,7 +20,7 @@ def stepped(x):
 """
 CALLER = """
 from xlcb.callee import stepped
-from xlcb.compiled import entry
+from xlcb.jit.decorators import entry
 
 @entry
 def doubled(x):
@@ -32,9 +32,7 @@ def doubled(x):
 def package(tmp_path):
     """xlcb's own compiling, around two small kernels."""
     folder = tmp_path / "xlcb"
-    folder.mkdir()
-    for name in ("cache", "compiled", "compiler"):
-        shutil.copy(Path(xlcb.__file__).with_name(f"{name}.py"), folder)
+    shutil.copytree(Path(xlcb.__file__).with_name("jit"), folder / "jit", ignore=shutil.ignore_patterns("__pycache__"))
     for name, text in {"__init__": "", "constant": "STEP = 1", "callee": CALLEE, "caller": CALLER}.items():
         (folder / f"{name}.py").write_text(text)
     return folder
@@ -65,7 +63,9 @@ def test_a_damaged_file_is_made_again(package):
         assert [run(package), run(package)] == [(4, 0), (4, 1)]
 
 
-@pytest.mark.parametrize("first", ["", "import xlcb.compiler; xlcb.compiler.IS_TESTED = False"], ids=["tuned", "any"])
+@pytest.mark.parametrize(
+    "first", ["", "from xlcb.jit import internals; internals.IS_TESTED = False"], ids=["tuned", "any"]
+)
 def test_a_change_to_a_callee_or_to_its_constant_is_seen(package, first):
     assert [run(package, first), run(package, first)] == [(4, 0), (4, 1)]
     (package / "constant.py").write_text("STEP = 2")

@@ -15,8 +15,8 @@ from tests.support import lattice as L
 from tests.support.lattice import NEVER, SHARES, capped, floored, held_until, larger, lattice_price
 from tests.support.references import black_scholes, straight_bond
 from xlcb import Call, Convertible, Credit, Curve, InputError, MakeWhole, Market, Put, Tree, bond_grid, value_bond
-from xlcb.bonds.contract import ONE_FACTOR_MODELS
-from xlcb.bonds.pnl import aged
+from xlcb.bonds.desk.pnl import aged
+from xlcb.market.credit import ONE_FACTOR_MODELS
 
 HAZARD = Credit("hazard")
 MARKET = Market(100, L.RATE, L.VOL, 0, L.SPREAD)

@@ -30,10 +30,10 @@ from xlcb import (
     rate_tree,
     value_bond,
 )
+from xlcb.lattice.rates import RATE_MODELS
 from xlcb.rainbow import methods
 from xlcb.rainbow.contract import RAINBOW_PAYOFFS
 from xlcb.rainbow.normal import normal_below
-from xlcb.rates import RATE_MODELS
 
 BOYLE = Rainbow("max", "call", 40, 0.58333), Basket((40, 40), 0.04879, (0.2, 0.3), 0.5)
 PAIR = Basket((100, 95), 0.05, (0.2, 0.3), 0.4, (0.02, 0.04))

@@ -21,7 +21,11 @@ def test_it_is_a_frozen_dataclass(made, field, bad):
     kind = type(made)
     defaults = {f.name: inspect.Parameter.empty if f.default is MISSING else f.default for f in fields(kind)}
     assert [(p.name, p.default) for p in inspect.signature(kind).parameters.values()] == list(defaults.items())
-    copies = replace(made), kind(*(getattr(made, name) for name in defaults)), pickle.loads(pickle.dumps(made))
+    copies = (
+        replace(made),
+        kind(*(getattr(made, name) for name in kind.__match_args__)),
+        pickle.loads(pickle.dumps(made)),
+    )
     assert {made, *copies} == {made}
     with pytest.raises(FrozenInstanceError):
         setattr(made, field, 1)

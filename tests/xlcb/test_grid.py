@@ -12,13 +12,14 @@ from benchmarks import bond_errors, independent, peers
 from benchmarks.bond_errors import as_ours
 from benchmarks.independent import Bond
 from xlcb import Call, Convertible, Credit, Curve, Market, Option, Put, value_bond, value_option
-from xlcb.bonds.contract import ONE_FACTOR_MODELS
+from xlcb.base.rights import DEFAULT, PIN, Right
 from xlcb.grid import reference
-from xlcb.grid.claim import DEFAULT, PIN, Layer, Right, claim_of
+from xlcb.grid.claim import Layer, claim_of
 from xlcb.grid.design import Design
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, Dynamics, Scenario, Step, packed
 from xlcb.grid.march import Pace
 from xlcb.grid.solver import COARSEST, Grids
+from xlcb.market.credit import ONE_FACTOR_MODELS
 
 RATE = Curve((0, 3), (-0.01, 0.05))
 

@@ -11,9 +11,9 @@ from scipy.stats import norm
 from benchmarks import peers
 from tests.support.references import black_scholes
 from xlcb import Barrier, Curve, Market, Option, Tree, option_grid, option_implied_vol, value_option
+from xlcb.lattice.trees import TREES
 from xlcb.options.adaptive import barrier_mesh
 from xlcb.options.contract import BARRIER_TYPES
-from xlcb.trees import TREES
 
 MARKET = Market(100.0, 0.05, 0.3, 0.02)
 PROCESS = peers.process(100, 0.05, 0.3, 0.02)

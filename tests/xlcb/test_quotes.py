@@ -9,7 +9,7 @@ import QuantLib as ql
 from pytest import approx
 
 from xlcb import Call, Convertible, Curve, Dates, OutOfRange, Put, cds_curve, rate_curve, years_between
-from xlcb.bonds import yields
+from xlcb.bonds.desk import yields
 
 day = ql.Date.from_date
 

@@ -8,7 +8,7 @@ from benchmarks import peers
 from tests.support.references import black_scholes
 from xlcb import Curve, InputError, Market, Option, OutOfRange, Tree, option_grid, value_option
 from xlcb.lattice import moments, steps
-from xlcb.trees import TREES
+from xlcb.lattice.trees import TREES
 
 MARKET = Market(100.0, 0.05, 0.3, 0.02)
 DT, B, VARIANCE = 0.25, 0.03, 0.09 * 0.25

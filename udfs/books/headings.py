@@ -8,7 +8,7 @@ from typing import NamedTuple
 from udfs.cells.headings import MULTIPLES, PER_YEAR, RATE_UNITS, Heading, heading_of
 from udfs.cells.names import Names, key
 from udfs.cells.values import Cell, is_blank
-from udfs.functions.term_sheet import ALIASES, READER
+from udfs.inputs.term_sheet import ALIASES, READER
 from xlcb import InputError
 
 SHORTHANDS = (

@@ -7,8 +7,8 @@ from udfs.books.headings import SHARE_PRICES, Column
 from udfs.cells.headings import currency_in
 from udfs.cells.names import key
 from udfs.cells.numbers import number
-from udfs.functions.term_sheet import NO_FIXED_FX, Sheet, is_in_points
-from xlcb.bonds.case import BondCase
+from udfs.inputs.term_sheet import NO_FIXED_FX, Sheet, is_in_points
+from xlcb.bonds.desk.case import BondCase
 
 
 class Currencies:

@@ -14,10 +14,11 @@ from udfs.cells.numbers import bare_number
 from udfs.cells.times import looks_like_data
 from udfs.cells.values import Cell, checked_rows, is_blank, pass_error
 from udfs.declare import Inputs, is_skipped
-from udfs.functions.term_sheet import READER, Sheet, overridden, read_sheet
-from xlcb import InputError, OutOfRange, limits
-from xlcb.bonds.case import REQUIRED, BondCase
-from xlcb.bonds.checks import doubts
+from udfs.inputs.term_sheet import READER, Sheet, overridden, read_sheet
+from xlcb import InputError, OutOfRange
+from xlcb.base import limits
+from xlcb.bonds.desk.case import REQUIRED, BondCase
+from xlcb.bonds.desk.checks import doubts
 
 Row = Sequence[Cell]
 EVERY_BOND = "*"

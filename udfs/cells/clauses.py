@@ -14,7 +14,7 @@ from udfs.cells.times import looks_like_data, time
 from udfs.cells.values import Cell, is_blank, is_range, shown, single
 from xlcb import CouponStep, InputError, MakeWhole, Reset, TriggerDays
 from xlcb.bonds.terms.dates import DAY_COUNTS
-from xlcb.market import Term
+from xlcb.market.curves import Term
 
 Lines = list[tuple[str, list[Cell]]]
 """The rows of one label: how a message names each, and its values."""

@@ -9,8 +9,8 @@ from udfs.cells.tables import Figures, figures, in_order
 from udfs.cells.times import looks_like_data, time
 from udfs.cells.values import Cell, Rows, is_blank, is_range, shown
 from xlcb import Curve, InputError, OutOfRange, rate_curve
-from xlcb.bonds.pricing import DISCOUNT_FACTORS
-from xlcb.market import Term
+from xlcb.bonds.valuation import DISCOUNT_FACTORS
+from xlcb.market.curves import Term
 
 TENOR = "tenors?|terms?|maturity|maturities|expiry|expiries|times?|dates?|years|yrs|months|weeks|days|t"
 _DISCOUNT = r"disc(ount)?\.? ?fac\w*|dfs?|discounts?(?! (rate|curve|margin))"

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from udfs.cells.numbers import looks_like_number, whole_number
 from udfs.cells.values import Cell, shown, single
 from xlcb import InputError
-from xlcb.errors import unknown_name
+from xlcb.base.errors import unknown_name
 
 _SEPARATORS = re.compile(r"[\s\-_./'’–()\u200b\ufeff]")
 

@@ -11,7 +11,8 @@ from udfs.cells.numbers import fraction, number
 from udfs.cells.tables import Figures, figures, line, transposed
 from udfs.cells.times import looks_like_data, time
 from udfs.cells.values import Cell, Rows, checked_rows, is_blank, shown
-from xlcb import Call, Called, Dividend, InputError, OutOfRange, Put, limits
+from xlcb import Call, Called, Dividend, InputError, OutOfRange, Put
+from xlcb.base import limits
 from xlcb.options.contract import EXERCISES
 
 CALL_ROW = "from, to, price and an optional trigger, or time and price for a single date"

@@ -11,7 +11,7 @@ from udfs.cells.tables import Figures, figures, in_order, transposed
 from udfs.cells.times import looks_like_data, time
 from udfs.cells.values import Cell, Rows, is_blank, is_range
 from xlcb import InputError, OutOfRange, VolSurface
-from xlcb.market import Term
+from xlcb.market.curves import Term
 
 _STRIKE = "strikes?|moneyness|k"
 _OTHER_AXES = (

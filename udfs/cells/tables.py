@@ -9,7 +9,7 @@ from udfs.cells.numbers import number
 from udfs.cells.times import looks_like_data
 from udfs.cells.values import Cell, Rows, checked_rows, is_blank
 from xlcb import InputError, OutOfRange
-from xlcb.market import SAME_TIME
+from xlcb.market.curves import SAME_TIME
 
 _T = TypeVar("_T")
 _MOST_HEADINGS = 3

@@ -9,7 +9,8 @@ from datetime import date, datetime, timedelta
 
 from udfs.cells.numbers import looks_like_number, number, tidy
 from udfs.cells.values import Cell, shown, single
-from xlcb import InputError, OutOfRange, limits, years_between
+from xlcb import InputError, OutOfRange, years_between
+from xlcb.base import limits
 
 _USES_1904_DATES: ContextVar[bool] = ContextVar("uses_1904_dates", default=False)
 DAY_FIRST, MONTH_FIRST = "day first", "month first"

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from xlcb import InputError, OutOfRange, limits
+from xlcb import InputError, OutOfRange
+from xlcb.base import limits
 
 Cell = Any
 Rows = list[list[Cell]]

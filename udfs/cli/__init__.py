@@ -8,7 +8,7 @@ import typer
 
 from udfs.cli import book, calc, office, pnl, setup, study
 from xlcb import InputError, __version__
-from xlcb.compiling import on_first_compilation
+from xlcb.jit.clock import on_first_compilation
 
 _COMPILING = "Compiling the kernels. This happens once, and can take a minute or more on a busy machine..."
 

@@ -35,8 +35,8 @@ from udfs.cli.book_runs import (
 from udfs.cli.common import OUTPUT_KINDS, Encoding, Force, Listed, Scheduler, listed, progress
 from udfs.functions import book as books
 from xlcb import InputError
-from xlcb.bonds.book import SHIFTS
-from xlcb.bonds.case import POSITION_OUTPUTS
+from xlcb.bonds.desk.book import SHIFTS
+from xlcb.bonds.desk.case import POSITION_OUTPUTS
 
 _CARRIED = (None, "currency", "share_currency", "position", "nominal", "market_price", "split")  # labels of columns
 _LARGEST = 12  # bonds in the chart
@@ -64,7 +64,7 @@ def book(
 ) -> None:
     """Value a table of convertibles, as CB_BOOK does, with totals per currency if it has positions."""
     from udfs.files import books as files
-    from udfs.files.output import check_output, write_csv
+    from udfs.output import check_output, write_csv
     from udfs.templates.book_report import FORMATS, TEXT, Block, Report, Summary
 
     sources, is_csv = [bonds, terms, Path(rate) if rate else None], output.suffix.lower() == ".csv"

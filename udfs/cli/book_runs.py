@@ -16,7 +16,7 @@ from udfs.cells.times import DAY_FIRST, MONTH_FIRST
 from udfs.cells.values import Cell, FailedCell
 from udfs.cli.common import Listed
 from xlcb import InputError
-from xlcb.bonds.case import BondCase
+from xlcb.bonds.desk.case import BondCase
 
 Output = Annotated[Path, typer.Option("--output", "-o", help="The results, as .xlsx or .csv.")]
 Rate = Annotated[str | None, typer.Option(help="For rows without one: a number, or a CSV file of tenors and rates.")]

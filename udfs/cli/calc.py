@@ -34,10 +34,10 @@ def calc(
     ] = False,
 ) -> None:
     """Recalculate a workbook without Excel, and print its results."""
-    from udfs.files.output import check_output, write_bytes
-    from udfs.headless.calc import recalculate
-    from udfs.headless.package import Package
-    from udfs.headless.references import References
+    from udfs.hosts.headless.calc import recalculate
+    from udfs.hosts.headless.package import Package
+    from udfs.hosts.headless.references import References
+    from udfs.output import check_output, write_bytes
 
     if audit:
         if settings or output or show or everything:
@@ -72,8 +72,8 @@ def calc(
 
 
 def _audit(path: Path) -> int:
-    from udfs.headless.calc import audit
-    from udfs.headless.package import Package
+    from udfs.hosts.headless.calc import audit
+    from udfs.hosts.headless.package import Package
 
     paths = sorted(path.glob("[!~]*.xls[xm]")) if path.is_dir() else [path]
     if not paths:
@@ -95,7 +95,7 @@ def _audit(path: Path) -> int:
 
 def _print_blocks(blocks: dict[str, list[list[Any]]]) -> None:
     """Single values as a list of names, and then each range as a table."""
-    from udfs.headless.evaluator import shown
+    from udfs.hosts.headless.evaluator import shown
 
     singles = {label: rows[0][0] for label, rows in blocks.items() if len(rows) == len(rows[0]) == 1}
     for label, value in singles.items():

@@ -12,8 +12,8 @@ from xlcb import InputError
 
 def serve() -> None:
     """Answer the Office add-in's calls, on this machine only, until Ctrl+C."""
-    from udfs.office import install
-    from xlcb.warm import warm_kernels
+    from udfs.hosts.office import install
+    from udfs.hosts.warming import warm_kernels
 
     install.require_extra()
     site = install.Site.here()
@@ -21,7 +21,7 @@ def serve() -> None:
         raise InputError(
             "the Office add-in is not installed, or its certificate has run out; run: xlcb install --host office"
         )
-    from udfs.office import server
+    from udfs.hosts.office import server
 
     warm_kernels()
     message = f"Serving xlcb at https://localhost:{port}. Leave this running; Ctrl+C stops it."
@@ -40,9 +40,9 @@ def convert(
     force: Force = False,
 ) -> None:
     """Copy a workbook into the Office add-in's form, or back into that of Excel on Windows and LibreOffice."""
-    from udfs.files.output import check_output, write_bytes
-    from udfs.headless.package import Package
-    from udfs.office import convert as forms
+    from udfs.hosts.headless.package import Package
+    from udfs.hosts.office import convert as forms
+    from udfs.output import check_output, write_bytes
 
     package = Package.open(workbook)
     host = host or (Host.office if forms.is_bare(package) else Host.excel)

@@ -30,9 +30,9 @@ from udfs.cli.book_runs import (
 )
 from udfs.cli.common import OUTPUT_KINDS, Encoding, Force, Scheduler, progress
 from xlcb import InputError
-from xlcb.bonds.book import each_bond
-from xlcb.bonds.case import BondCase
-from xlcb.bonds.pnl import CAUSES, Holding, holding_change
+from xlcb.bonds.desk.book import each_bond
+from xlcb.bonds.desk.case import BondCase
+from xlcb.bonds.desk.pnl import CAUSES, Holding, holding_change
 
 
 def pnl(
@@ -55,7 +55,7 @@ def pnl(
 ) -> None:
     """Explain the change between two books, by bond and by cause."""
     from udfs.files import books as files
-    from udfs.files.output import check_output, write_csv
+    from udfs.output import check_output, write_csv
     from udfs.templates.book_report import TEXT, Block, Report, Summary
 
     check_output(output, force, OUTPUT_KINDS, [before, after, terms, *(Path(r) for r in (rate, before_rate) if r)])

@@ -25,7 +25,7 @@ _PROVE = "To prove it works, run xlcb workbooks DIR{} and open selfcheck.xlsx."
 
 
 def _installer(host: Host) -> Any:
-    return import_module(f"udfs.{host}.install")
+    return import_module(f"udfs.hosts.{host}.install")
 
 
 def _agrees(question: str) -> bool:
@@ -46,7 +46,7 @@ def install(
     ] = None,
 ) -> None:
     """Build the add-in for this Python, and put it where the spreadsheet program loads it."""
-    from xlcb.warm import warm_kernels
+    from udfs.hosts.warming import warm_kernels
 
     if host is not Host.office and (port or trust is not None):
         raise InputError("--port and --trust are for the Office add-in; add --host office, or leave them out.")
@@ -82,7 +82,7 @@ def uninstall(host: HostOption = Host.excel) -> None:
 
 def doctor(host: HostOption = Host.excel) -> None:
     """Find out why the functions do not work."""
-    examine = import_module("udfs.excel.doctor").examine if host is Host.excel else _installer(host).examine
+    examine = import_module("udfs.hosts.excel.doctor").examine if host is Host.excel else _installer(host).examine
     findings = list(examine(_installer(host).Site.here()))
     for fact, cure in findings:
         print(f"PROBLEM  {fact}\n         Cure: {cure}" if cure else f"ok       {fact}")

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from udfs.arguments import TREE_NAMES
 from udfs.cells import numbers, times
 from udfs.cli.common import OUTPUT_KINDS, Encoding, Force, Listed, Scheduler, listed, progress
+from udfs.inputs.arguments import TREE_NAMES
 from xlcb import dax_market
 from xlcb.dax import study as studies
 
@@ -29,7 +29,7 @@ def study(
 ) -> None:
     """Run the study of Giribone et al.: four trees on 8,800 convertibles on the DAX shares."""
     from udfs.files.market import read_market
-    from udfs.files.output import check_output
+    from udfs.output import check_output
     from udfs.templates.reports import write_study
     from xlcb.dax.market import RATE_SOURCE
 

@@ -1,1 +1,1 @@
-"""The Excel add-in: its VBA, and how it is built, installed and checked."""
+"""The module names that an installed xlcb.xlam starts. The code is in udfs/hosts/excel."""

@@ -5,13 +5,14 @@ from datetime import date
 from itertools import islice
 from pathlib import Path
 
-from udfs import arguments as A
 from udfs.books.table import Table, header_position, read_terms
 from udfs.declare import Inputs
 from udfs.files.tables import CsvFile, is_workbook, read_csv, read_sheets
-from udfs.functions.term_sheet import Sheet
-from xlcb import InputError, Market, OutOfRange, limits
-from xlcb.bonds.pricing import check_units
+from udfs.inputs import arguments as A
+from udfs.inputs.term_sheet import Sheet
+from xlcb import InputError, Market, OutOfRange
+from xlcb.base import limits
+from xlcb.bonds.valuation import check_units
 
 PNL_ROWS = 50_000  # both books are held in memory
 

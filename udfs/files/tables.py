@@ -17,9 +17,10 @@ from typing import Any
 
 from udfs.cells.numbers import Percent, tidy
 from udfs.cells.values import Cell, Rows, is_blank
-from udfs.headless.package import Package, read_file
-from udfs.headless.sheet import ErrorValue
-from xlcb import InputError, limits
+from udfs.hosts.headless.package import Package, read_file
+from udfs.hosts.headless.sheet import ErrorValue
+from xlcb import InputError
+from xlcb.base import limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -145,7 +146,7 @@ class Spool:
 
 def _calculated(package: Package) -> bytes:
     """With an error in each cell whose value cannot be relied on, so that what reads it fails."""
-    from udfs.headless.calc import recalculate
+    from udfs.hosts.headless.calc import recalculate
 
     result = recalculate(package)
     for sheet, place in (spot for formula in result.doubted for spot in formula.spots):

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from datetime import date
 
-from udfs import arguments as A
-from udfs.arguments import BOND, swapped, without
 from udfs.declare import Arg, Inputs, Result, worksheet
-from udfs.functions.bond_inputs import case_of, valuation_of
 from udfs.functions.common import labelled, spilled, tree_convergence
+from udfs.inputs import arguments as A
+from udfs.inputs.arguments import BOND, swapped, without
+from udfs.inputs.bonds import case_of, valuation_of
 from xlcb import BondValuation, Tree, bond_grid, bond_implied_spread, bond_implied_vol, value_bond
-from xlcb.bonds import analytics
-from xlcb.bonds.case import BondCase
-from xlcb.bonds.cashflows import cashflows
-from xlcb.bonds.engines.tree.nodes import BOND_GRIDS
+from xlcb.bonds.desk import analytics
+from xlcb.bonds.desk.case import BondCase
+from xlcb.bonds.desk.cashflows import cashflows
+from xlcb.bonds.desk.tree_grids import BOND_GRIDS
 from xlcb.bonds.terms.dates import day_at
 from xlcb.dax.study import STUDY_TREES
 

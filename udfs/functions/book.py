@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from udfs import arguments as A
 from udfs.books.headings import label_of
 from udfs.books.table import Bond, Table, check_terms_are_used, read_terms
 from udfs.cells import tables
@@ -16,10 +15,12 @@ from udfs.cells.objects import Labelled
 from udfs.cells.values import Cell, FailedCell, is_blank, is_range
 from udfs.declare import Arg, Inputs, Result, undated, worksheet
 from udfs.functions.desk import OUTPUT_ALIASES
-from xlcb import InputError, limits
-from xlcb.bonds.book import BOOK_OUTPUTS, Shift, value_book
-from xlcb.bonds.case import BondCase
-from xlcb.errors import unknown_name
+from udfs.inputs import arguments as A
+from xlcb import InputError
+from xlcb.base import limits
+from xlcb.base.errors import unknown_name
+from xlcb.bonds.desk.book import BOOK_OUTPUTS, Shift, value_book
+from xlcb.bonds.desk.case import BondCase
 
 USUAL_OUTPUTS = ("price", "delta", "gamma", "vega")
 _OUTPUT_NAMES = Names(BOOK_OUTPUTS, OUTPUT_ALIASES)

@@ -1,44 +1,16 @@
-"""From read arguments to the library's types, and from results to rows: what the subjects share."""
+"""From results to rows: what the subjects share."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any, TypeVar
 
-from udfs.cells.surfaces import Surface
 from udfs.declare import Inputs
-from xlcb import Bumps, InputError, Market, OutOfRange, Tree
-from xlcb.convergence import convergence
-from xlcb.greeks import USUAL_BUMPS
-from xlcb.trees import SHAPE_RANGES, TREES
+from udfs.inputs.markets import picked
+from xlcb import InputError, OutOfRange, Tree
+from xlcb.lattice.trees import SHAPE_RANGES, TREES
+from xlcb.measures.convergence import convergence
 
 _Method = TypeVar("_Method")
-
-
-def picked(options: Inputs, *names: str) -> Inputs:
-    return {name: options[name] for name in names if name in options} if options else {}
-
-
-def market_of(inputs: Inputs, strike: float, **terms: Any) -> Market:
-    """A surface is read here, once, at the strike and maturity."""
-    spot, vol = inputs["spot"], inputs.get("vol", 0.0)
-    if isinstance(vol, Surface):
-        spot_value = spot * terms.get("fx", 1.0)
-        vol = vol.at_spot("vol", spot).at(strike / spot_value if spot_value > 0 else 1.0, inputs["maturity"])
-    return Market(
-        spot, inputs["rate"], vol, inputs["div_yield"], inputs.get("spread", 0.0), inputs["dividends"], **terms
-    )
-
-
-def tree_of(inputs: Inputs) -> Tree | None:
-    if inputs["steps"] is None:
-        return None
-    return Tree(inputs["tree"], inputs["steps"], **picked(inputs["options"], *SHAPE_RANGES))
-
-
-def bumps_of(options: Inputs) -> Bumps:
-    if not options:
-        return USUAL_BUMPS
-    return Bumps(options.get("spot_bump", USUAL_BUMPS.spot), options.get("vol_bump", USUAL_BUMPS.vol))
 
 
 def labelled(figures: Mapping[str, Any]) -> list[list[Any]]:

@@ -3,17 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
-from udfs import arguments as A
 from udfs.cells.names import Names
 from udfs.declare import Arg, Inputs, Result, worksheet
-from udfs.functions.bond_inputs import shared_valuation
 from udfs.functions.bonds import cashflow_rows, scenario_rows
 from udfs.functions.common import labelled
-from udfs.functions.term_sheet import CURVES, READER, Sheet, as_rows, day_of, is_in_points, overridden, read_sheet
+from udfs.inputs import arguments as A
+from udfs.inputs.bonds import shared_valuation
+from udfs.inputs.term_sheet import CURVES, READER, Sheet, as_rows, day_of, is_in_points, overridden, read_sheet
 from xlcb import InputError
-from xlcb.bonds import analytics, checks, tables
-from xlcb.bonds.case import OUTPUTS, BondCase, Figures, NoImpliedInput
-from xlcb.bonds.pnl import explain_change
+from xlcb.bonds.desk import analytics, checks, tables
+from xlcb.bonds.desk.case import OUTPUTS, BondCase, Figures, NoImpliedInput
+from xlcb.bonds.desk.pnl import explain_change
 
 OUTPUT_ALIASES = {
     "dirty price": "dirty", "clean price": "clean", "percent price": "percent", "ytm": "yield to maturity",

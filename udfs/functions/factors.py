@@ -2,15 +2,16 @@
 
 import math
 
-from udfs import arguments as A
-from udfs.arguments import RAINBOW, swapped
 from udfs.cells import tables
 from udfs.declare import Arg, Inputs, Result, is_skipped, worksheet
-from udfs.functions.common import convergence_rows, picked, spilled
+from udfs.functions.common import convergence_rows, spilled
+from udfs.inputs import arguments as A
+from udfs.inputs.arguments import RAINBOW, swapped
+from udfs.inputs.markets import picked
 from xlcb import Basket, InputError, Method, Rainbow, rainbow_price, rainbow_slice, rate_tree
+from xlcb.lattice.rates import RATE_MODELS
 from xlcb.rainbow.methods import METHODS, STRETCHED
 from xlcb.rainbow.pricing import check_size
-from xlcb.rates import RATE_MODELS
 
 _BOYLE = '"max", "call", {40,40}, 40, 0.58333, 4.879%, {0.2,0.3}, 0.5'
 _RATE_GRIDS = ("rate", "state price", "down probability", "middle probability", "up probability")

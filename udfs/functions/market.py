@@ -2,13 +2,14 @@
 
 from functools import partial
 
-from udfs import arguments as A
 from udfs.cells import curves, names, numbers, surfaces
 from udfs.declare import Arg, Inputs, Result, undated, worksheet
-from xlcb import cds_curve, limits, rate_curve
-from xlcb.bootstrap import QUOTE_KINDS
-from xlcb.errors import check_amount, check_between
-from xlcb.market import value_at
+from udfs.inputs import arguments as A
+from xlcb import cds_curve, rate_curve
+from xlcb.base import limits
+from xlcb.base.errors import check_amount, check_between
+from xlcb.market.bootstrap import QUOTE_KINDS
+from xlcb.market.curves import value_at
 
 
 def _maturity(inputs: Inputs) -> float:

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from udfs import arguments as A
-from udfs.arguments import OPTION, swapped, without
 from udfs.declare import REQUIRED, Inputs, Result, worksheet
-from udfs.functions.common import bumps_of, labelled, market_of, picked, spilled, tree_convergence, tree_of
-from xlcb import Barrier, InputError, Market, Option, Valuation, limits, option_grid, option_implied_vol, value_option
+from udfs.functions.common import labelled, spilled, tree_convergence
+from udfs.inputs import arguments as A
+from udfs.inputs.arguments import OPTION, swapped, without
+from udfs.inputs.markets import bumps_of, market_of, picked, tree_of
+from xlcb import Barrier, InputError, Market, Option, Valuation, option_grid, option_implied_vol, value_option
+from xlcb.base import limits
+from xlcb.base.errors import check_amount, check_between
 from xlcb.dax.study import STUDY_TREES
-from xlcb.errors import check_amount, check_between
 from xlcb.lattice import moments, steps
-from xlcb.market import value_at, vol_at
+from xlcb.market.curves import value_at, vol_at
 from xlcb.options.pricing import OPTION_GRIDS
 
 _PUT = '"put", 100, 100, 1, 5%, 30%, 0, "american"'

@@ -1,1 +1,1 @@
-"""The functions in LibreOffice Calc, as an extension that calls a worker in our Python."""
+"""The module name that an installed extension starts. The code is in udfs/hosts/libreoffice."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from udfs.books.table import verdict
 from udfs.cells.values import Cell, FailedCell, is_blank
-from udfs.files.output import atomic
+from udfs.output import atomic
 from udfs.templates.kit import DATE, FINE, FINE_PERCENT, MONEY, PERCENT, WHOLE, Book, Formula, Page, Series, moved
 
 _PER_BOND = "per bond"

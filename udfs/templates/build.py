@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from udfs.files.output import check_output, write_bytes
-from udfs.headless.calc import recalculate
-from udfs.headless.package import Package
-from udfs.office.convert import convert
+from udfs.hosts.headless.calc import recalculate
+from udfs.hosts.headless.package import Package
+from udfs.hosts.office.convert import convert
+from udfs.output import check_output, write_bytes
 from udfs.templates import convergence, dax, desk, factors, selfcheck, trees
 from udfs.templates.kit import Book
 from xlcb import InputError

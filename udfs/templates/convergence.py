@@ -14,7 +14,7 @@ from udfs.templates.kit import (
     Page,
     moved,
 )
-from xlcb.trees import TREES
+from xlcb.lattice.trees import TREES
 
 _STEPS = range(10, 111)
 _DOUBLING = (25, 50, 100, 200, 400, 800, 1600)

@@ -21,12 +21,13 @@ from udfs.templates.kit import (
     Series,
     moved,
 )  # fmt: skip
-from xlcb.bonds.analytics import MEASURES
-from xlcb.bonds.case import CALIBRATIONS
-from xlcb.bonds.contract import ONE_FACTOR_MODELS, QUOTES
-from xlcb.bonds.pnl import CAUSES
+from xlcb.bonds.contract import QUOTES
+from xlcb.bonds.desk.analytics import MEASURES
+from xlcb.bonds.desk.case import CALIBRATIONS
+from xlcb.bonds.desk.pnl import CAUSES
 from xlcb.bonds.terms.dates import DAY_COUNTS
 from xlcb.dax.market import AS_OF, PAPER, RATE_SOURCE, dax_market
+from xlcb.market.credit import ONE_FACTOR_MODELS
 
 _OWN = "My own bond"
 _EXAMPLE_ROWS, _WIDTH, _CURVE_ROWS, _TERM_ROWS = 52, 12, 16, 150

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from udfs.files.output import write_bytes, write_csv
+from udfs.output import write_bytes, write_csv
 from udfs.templates.kit import FINE, FINE_PERCENT, FINER, MONEY, PERCENT, WHOLE, Book, Page, moved
 from xlcb.dax.study import MEASURES, Study
 

@@ -6,9 +6,9 @@ Each grid has a sheet to itself, so that no step count or tree can make it colli
 from collections.abc import Sequence
 
 from udfs.templates.kit import FINE, INPUTS_NOTE, MONEY, PERCENT, WHOLE, Book, Field, Formula, Page, moved
-from xlcb import limits
-from xlcb.bonds.contract import ONE_FACTOR_MODELS
-from xlcb.trees import TREES
+from xlcb.base import limits
+from xlcb.lattice.trees import TREES
+from xlcb.market.credit import ONE_FACTOR_MODELS
 
 _STEPS_SHOWN = 50  # steps that get colours
 _ROWS_SHOWN = 6 * _STEPS_SHOWN + 1  # of a heptanomial tree

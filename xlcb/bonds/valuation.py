@@ -4,21 +4,26 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
-from xlcb.bonds.contract import Convertible, Credit
-from xlcb.bonds.timeline import credit_for, timeline_of
-from xlcb.greeks import BASIS_POINT, Bumps, Valuation, lazy
-from xlcb.market import Market, value_at
-from xlcb.trees import Tree
+from xlcb.base.errors import OutOfRange, check_rate
+from xlcb.base.frozen import lazy
+from xlcb.bonds.contract import Convertible
+from xlcb.lattice.trees import Tree
+from xlcb.market.credit import Credit
+from xlcb.market.curves import value_at, values_of
+from xlcb.market.inputs import Market
+from xlcb.measures.greeks import BASIS_POINT, Bumps, Valuation
 
 
 class BondValuation(Valuation):
     """A convertible's dirty price per bond at settlement, and its Greeks in the same unit."""
 
     def __init__(self, bond: Convertible, market: Market, credit: Credit, tree: Tree | None, bumps: Bumps) -> None:
+        _check_market(bond, market, credit)
         super().__init__(market, bumps)
         self.bond, self.credit, self.tree = bond, credit, tree
-        self._model = credit_for(bond, credit)
+        self._model = bond.credit_model(credit)
         self._reference_spot = credit.reference_spot or market.spot
 
     def carry(self, market: Market) -> float:
@@ -42,8 +47,8 @@ class BondValuation(Valuation):
     @property
     def on_default(self) -> float:
         """What a bond gets if the issuer defaults now. Blended and tf take their credit's recovery and equity_drop."""
-        bond, credit = self.bond, credit_for(self.bond, replace(self.credit, model="hazard"))
-        face, shares = timeline_of(bond, self.market).claims
+        bond, credit = self.bond, self.bond.credit_model(replace(self.credit, model="hazard"))
+        face, shares = bond.default_claims(self.market)
         return max(credit.recovery * face, shares * self.market.spot * (1 - credit.equity_drop))
 
     def __repr__(self) -> str:
@@ -52,11 +57,34 @@ class BondValuation(Valuation):
 
     def in_market(self, market: Market) -> "BondValuation":
         """The same bond and method in another market. The k-factor's S₀ stays put."""
-        from xlcb.bonds.pricing import value_bond  # which imports this module
-
         credit = replace(self.credit, reference_spot=self._reference_spot)
-        return value_bond(self.bond, market, credit, self.tree, self._bumps)
+        return type(self)(self.bond, market, credit, self.tree, self._bumps)
 
     def shared_prices(self, spots: Sequence[float], vol_shifts: Sequence[float]) -> dict[tuple[float, float], float]:
         """By spot and vol shift, those prices that are quicker to find together than one by one."""
         return {}
+
+
+DISCOUNT_FACTORS = (
+    "rate falls from above 50%, as discount factors do; give zero rates, head the column Discount factor, or "
+    "convert it with RATE_CURVE."
+)
+
+
+def check_units(market: Market) -> None:
+    check_rate("div_yield", max(values_of(market.div_yield)), 0.5)
+    if len(rates := values_of(market.rate)) > 1 and rates[0] > 0.5 and all(a >= b for a, b in pairwise(rates)):
+        raise OutOfRange(DISCOUNT_FACTORS)
+
+
+def _check_market(bond: Convertible, market: Market, credit: Credit) -> None:
+    check_units(market)
+    if credit.default_drift or credit.model == "hazard":
+        if min(values_of(market.spread)) < 0:
+            raise OutOfRange(
+                f"spread is {min(values_of(market.spread)):.10g}, a negative chance of default in the {credit.model} "
+                "model; give 0 or more, or use blended or tf."
+            )
+        hazard = max(values_of(market.spread)) / (1 - credit.recovery) * bond.maturity
+        if hazard > 100:
+            raise OutOfRange(f"spread and recovery imply {hazard:.0f} defaults by maturity; lower one of them.")

@@ -6,7 +6,8 @@ from datetime import date
 from functools import cache
 from importlib.resources import files
 
-from xlcb.market import Curve, Market, VolSurface
+from xlcb.market.curves import Curve, VolSurface
+from xlcb.market.inputs import Market
 
 AS_OF = date(2024, 12, 31)
 PAPER = "Giribone, Lo Torto and Tropiano, Risk Management Magazine 20(3), 2025"

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlcb.base.errors import InputError, check_between, check_choice
+from xlcb.base.parallel import run_all
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.pricing import value_bond
 from xlcb.dax.market import DaxMarket
-from xlcb.errors import InputError, check_between, check_choice
 from xlcb.grid.valuation import OnGrid
-from xlcb.market import Market, value_at
-from xlcb.parallel import run_all
-from xlcb.trees import TREES, Tree
+from xlcb.lattice.trees import TREES, Tree
+from xlcb.market.curves import value_at
+from xlcb.market.inputs import Market
 
 STUDY_TREES = ("crr", "jarrow-rudd", "tian", "haahtela")
 MEASURES = ("price", "delta", "gamma", "vega")

@@ -4,12 +4,13 @@ from typing import Final
 
 import numpy as np
 
-from xlcb.compiled import inlined, kernel
-from xlcb.grid.claim import COUNTED, DEFAULT, EVERY_PLANE, FLOOR, PIN, UNBOUNDED, Claim
+from xlcb.base.rights import COUNTED, DEFAULT, EVERY_PLANE, FLOOR, PIN, UNBOUNDED
+from xlcb.grid.claim import Claim
 from xlcb.grid.nodes import cell_of, set_differences, spread_break, stencil, weighted
 from xlcb.grid.offers import share_leg
 from xlcb.grid.work import CONTACT, Work
-from xlcb.lanes import Lanes, entry_of, larger, load, smaller, some, spread, store, where
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import Lanes, entry_of, larger, load, smaller, some, spread, store, where
 
 _HOLD: Final = -1.0  # any other outcome is twice the offer's position, plus 1 for its share leg
 _HALVINGS: Final = 24

@@ -9,7 +9,7 @@ import numpy as np
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import Dynamics, Scenario
 from xlcb.grid.march import Pace
-from xlcb.market import value_at, values_of, vol_at
+from xlcb.market.curves import value_at, values_of, vol_at
 
 _SPACING = 0.055  # of the coarsest grid, before the sinh
 _CENTRE_WIDTH = 0.55  # deviations over which the nodes stay evenly spaced

@@ -6,9 +6,9 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from xlcb.compiled import inlined, kernel
-from xlcb.lanes import WIDTH, Lanes, first, larger, load, spread
-from xlcb.market import Curve, Term
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import WIDTH, Lanes, first, larger, load, spread
+from xlcb.market.curves import Curve, Term
 
 RATE, YIELD, SPREAD, VOL, INCOME = range(5)
 
@@ -67,7 +67,7 @@ _NO_TENORS = np.zeros((len(Scenario._fields), 1, 2))
 
 @kernel
 def total(tenors: np.ndarray, curves: np.ndarray, which: int, time: float) -> Lanes:
-    """A forward rate integrated from 0 to `time`, or the total variance, as xlcb/market.py defines them."""
+    """A forward rate integrated from 0 to `time`, or the total variance, as market/curves.py defines them."""
     size = tenors.shape[1]
     low, high = 0, size - 1
     if time >= tenors[which, high, 0]:

@@ -5,9 +5,9 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from xlcb.compiled import inlined, kernel
+from xlcb.base.rights import CEILING, COUNTED, EVERY_PLANE, MAIN, UNDER_NOTICE
 from xlcb.grid import dated
-from xlcb.grid.claim import CEILING, COUNTED, EVERY_PLANE, MAIN, UNDER_NOTICE, Claim
+from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import Dynamics, between, frame_scale, totals
 from xlcb.grid.nodes import ride, set_differences
 from xlcb.grid.offers import CASH_CHANGED, CHANGED, find_edges, gather, price_offer, price_offers, set_bounds
@@ -15,8 +15,9 @@ from xlcb.grid.release import mend_release
 from xlcb.grid.scheme import GAMMA, differ, operator_of, set_defaults, set_known
 from xlcb.grid.sweep import Operator, Sweep, forget_touched, solve_stage
 from xlcb.grid.work import Work
-from xlcb.lanes import entry_of, first, load, store
-from xlcb.market import SAME_TIME
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import entry_of, first, load, store
+from xlcb.market.curves import SAME_TIME
 
 _SETTLED: Final = 1.1  # lengths of a stretch, past which a rough date no longer shapes its steps
 _NOTICE_STEPS: Final = 1.9

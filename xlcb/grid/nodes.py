@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from xlcb.compiled import inlined, kernel
 from xlcb.grid.work import Work
-from xlcb.lanes import Lanes, entry_of, load, store
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import Lanes, entry_of, load, store
 
 _SMOOTH_PART = 1 / 12  # of a bend: what the hat's average would add to a smooth value too, and so is left out
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from xlcb.compiled import inlined, kernel
-from xlcb.grid.claim import CEILING, DEFAULT, EVERY_PLANE, FLOOR, NONE, PIN, UNBOUNDED, Claim
+from xlcb.base.rights import CEILING, DEFAULT, EVERY_PLANE, FLOOR, NONE, PIN, UNBOUNDED
+from xlcb.grid.claim import Claim
 from xlcb.grid.nodes import cell_of, cubic_weights, weighted
 from xlcb.grid.work import LINEAR, PLANE, Work
-from xlcb.lanes import Lanes, entry_of, larger, load, some, spread, store, where
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import Lanes, entry_of, larger, load, some, spread, store, where
 
 ON_LEVEL = 1 - 1e-11  # a price this close to a level counts as on it
 UNCHANGED, CASH_CHANGED, CHANGED = range(3)  # the second is a ceiling's cash, and nothing else

@@ -4,13 +4,14 @@ from typing import Final
 
 import numpy as np
 
-from xlcb.compiled import brief, inlined, kernel
-from xlcb.grid.claim import COUNTED, DEFAULT, EVERY_PLANE, FLOOR, MAIN, PIN, UNBOUNDED, Claim
+from xlcb.base.rights import COUNTED, DEFAULT, EVERY_PLANE, FLOOR, MAIN, PIN, UNBOUNDED
+from xlcb.grid.claim import Claim
 from xlcb.grid.nodes import cell_of
 from xlcb.grid.offers import boost_at, gather, price_offer
 from xlcb.grid.work import ANCHORS, CONTACT, FLOORED, LINEAR, MIXED, PLANE, Work
-from xlcb.lanes import WIDTH
-from xlcb.market import SAME_TIME
+from xlcb.jit.decorators import brief, inlined, kernel
+from xlcb.jit.lanes import WIDTH
+from xlcb.market.curves import SAME_TIME
 
 # The figures of a reading. Those of layer 1 and layer 2 follow on from FOLLOWERS.
 VALUE, DELTA, GAMMA, FOLLOWERS = range(4)

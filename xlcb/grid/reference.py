@@ -12,10 +12,11 @@ import numpy as np
 from scipy.linalg import solve_banded
 from scipy.special import exprel
 
-from xlcb.grid.claim import CEILING, DEFAULT, FLOOR, NONE, PIN, Claim
+from xlcb.base.rights import CEILING, DEFAULT, FLOOR, NONE, PIN
+from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, Dynamics, Step
 from xlcb.grid.scheme import GAMMA
-from xlcb.market import SAME_TIME
+from xlcb.market.curves import SAME_TIME
 
 
 def _offers(claim: Claim, kinds: Sequence[int], prices: np.ndarray, time: float, accrued: float) -> list[np.ndarray]:

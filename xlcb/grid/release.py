@@ -7,11 +7,11 @@ the value, and what was drained too much or too little is made good.
 
 import numpy as np
 
-from xlcb.compiled import inlined, kernel
 from xlcb.grid.scheme import GAMMA
 from xlcb.grid.sweep import Operator, weights
 from xlcb.grid.work import FLOORED, PRESSURE, Work
-from xlcb.lanes import Lanes, larger, load, root, some, spread, store, where
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import Lanes, larger, load, root, some, spread, store, where
 
 
 @inlined

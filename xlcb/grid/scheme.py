@@ -7,12 +7,13 @@ factor. What the credit models add to it is explicit (Ascher, Ruuth and Spiteri)
 import math
 from typing import Final
 
-from xlcb.compiled import inlined, kernel
-from xlcb.grid.claim import DEFAULT, Claim
+from xlcb.base.rights import DEFAULT
+from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, SPREAD_CAP, Dynamics, Step, mean_discount
 from xlcb.grid.sweep import Operator
 from xlcb.grid.work import Work
-from xlcb.lanes import Lanes, entry_of, larger, load, smaller, some, spread, store
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import Lanes, entry_of, larger, load, smaller, some, spread, store
 
 GAMMA: Final = 1 - math.sqrt(0.5)  # the inner stage's share of a step
 _OMEGA: Final = (1 - GAMMA) / GAMMA

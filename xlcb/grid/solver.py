@@ -6,15 +6,16 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from xlcb.compiled import entry
+from xlcb.base.rights import CEILING
 from xlcb.grid import march, readout
-from xlcb.grid.claim import CEILING, Claim
+from xlcb.grid.claim import Claim
 from xlcb.grid.design import Design
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, Dynamics, frame_scale, totals
-from xlcb.grid.pointer import pointer_to
 from xlcb.grid.work import Work, work_for, zeros
-from xlcb.lanes import WIDTH
-from xlcb.market import SAME_TIME
+from xlcb.jit.decorators import entry
+from xlcb.jit.lanes import WIDTH
+from xlcb.jit.pointer import pointer_to
+from xlcb.market.curves import SAME_TIME
 
 _TABLE_GAP = 0.5  # years, at most, between the tables of a right with notice
 

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlcb.compiled import inlined, kernel
-from xlcb.grid.claim import UNBOUNDED
+from xlcb.base.rights import UNBOUNDED
 from xlcb.grid.work import ANCHORS, CONTACT, CROSSING, FACTORS, FLOORED, FREE, MIXED, Work
-from xlcb.lanes import Lanes, entry_of, larger, load, product, root, smaller, some, spread, store, where
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import Lanes, entry_of, larger, load, product, root, smaller, some, spread, store, where
 
 _MISFIT = 1e4  # ties by which holding on may beat a bound in contact, before another sweep is made
 

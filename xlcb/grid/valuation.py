@@ -10,14 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebvander
 
-from xlcb.greeks import Slopes, Valuation, lazy
+from xlcb.base.frozen import lazy
 from xlcb.grid import readout
 from xlcb.grid.claim import Claim
 from xlcb.grid.design import Design, design_for
 from xlcb.grid.dynamics import CASH_PART, Dynamics, Scenario, packed
 from xlcb.grid.solver import COARSEST, Grids, Level, PairGaps, Rolling, Tolerance, converge
-from xlcb.lanes import WIDTH
-from xlcb.market import Market, shifted, values_of, vol_at
+from xlcb.jit.lanes import WIDTH
+from xlcb.market.curves import shifted, values_of, vol_at
+from xlcb.market.inputs import Market
+from xlcb.measures.greeks import Slopes, Valuation
 
 _RATE_BUMP = 5e-4
 _VOL_BUMP = 0.01  # of the vol

@@ -6,7 +6,7 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from xlcb.grid.claim import LAYERS
-from xlcb.lanes import WIDTH
+from xlcb.jit.lanes import WIDTH
 
 _FLOAT = np.dtype(float)
 NODE = np.dtype(

@@ -4,8 +4,9 @@ from struct import Struct
 
 import numpy as np
 
-from xlcb.compiled import brief, entry, inlined, kernel
-from xlcb.market import Curve, Market, Term
+from xlcb.jit.decorators import brief, entry, inlined, kernel
+from xlcb.market.curves import Curve, Term
+from xlcb.market.inputs import Market
 
 RATES, YIELDS, SPREADS, VOLS = range(4)
 _TENORS, _VALUES, _FLAT_FORWARD = range(3)
@@ -38,7 +39,7 @@ def _segment_end(curves: np.ndarray, which: int, time: float) -> int:
 
 @kernel
 def _total(curves: np.ndarray, which: int, time: float) -> float:
-    """As `integrals` and `vol_at` in xlcb/market.py: the value × time, where a vol counts squared."""
+    """As `integrals` and `vol_at` in market/curves.py: the value × time, where a vol counts squared."""
     low = high = 0 if time <= curves[which, _TENORS, 0] else curves.shape[2] - 1
     if curves[which, _TENORS, 0] < time < curves[which, _TENORS, high]:
         high = _segment_end(curves, which, time)

@@ -16,7 +16,7 @@ from typing import Final
 
 import numpy as np
 
-from xlcb.market import SAME_TIME
+from xlcb.market.curves import SAME_TIME
 
 # Columns of the stops table
 STOP_TIME: Final = 0

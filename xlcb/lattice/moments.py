@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlcb.compiled import entry
+from xlcb.jit.decorators import entry
 from xlcb.lattice.steps import Steps
 
 _NEGLIGIBLE = 1e-140  # about 25 standard deviations; products of two stay clear of denormals

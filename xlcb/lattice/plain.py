@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from xlcb import limits
-from xlcb.compiled import entry, fast_exp, kernel
+from xlcb.base import limits
+from xlcb.jit.decorators import entry, fast_exp, kernel
 from xlcb.lattice import layout as L
 from xlcb.lattice.curves import RATES, SPREADS, growth, integral, step_times
 from xlcb.lattice.steps import Steps
-from xlcb.market import SAME_TIME
+from xlcb.market.curves import SAME_TIME
 
 EVERY_NODE = math.inf
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from xlcb import limits
+from xlcb.base import limits
 from xlcb.lattice import layout as L
 
 Grid = list[list[float]] | list[list[str]]

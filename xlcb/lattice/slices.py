@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from xlcb.compiled import inlined, kernel
-from xlcb.lanes import WIDTH
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import WIDTH
 from xlcb.lattice import layout as L
 
 ON_LEVEL = 1 - 1e-11  # a node this close under a level counts as on it

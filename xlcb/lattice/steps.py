@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlcb import limits
-from xlcb.errors import OutOfRange
+from xlcb.base import limits
+from xlcb.base.errors import OutOfRange
 from xlcb.lattice import curves as term_structures
 from xlcb.lattice.layout import table
-from xlcb.market import Curve, Market
-from xlcb.trees import TREES, Moves, Step, Tree
+from xlcb.lattice.trees import TREES, Moves, Step, Tree
+from xlcb.market.curves import Curve
+from xlcb.market.inputs import Market
 
 _NO_VARIANCE = 1e-24
 

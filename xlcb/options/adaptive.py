@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlcb import limits
-from xlcb.compiled import brief, entry, kernel
-from xlcb.errors import OutOfRange
+from xlcb.base import limits
+from xlcb.base.errors import OutOfRange
+from xlcb.jit.decorators import brief, entry, kernel
 from xlcb.lattice import curves as term_structures
 from xlcb.lattice import layout as L
 from xlcb.lattice import plain, rollback, steps
 from xlcb.lattice.rollback import parabola_at
-from xlcb.market import Curve, Market, value_at, vol_at
+from xlcb.market.curves import Curve, value_at, vol_at
+from xlcb.market.inputs import Market
 from xlcb.options import kernel as option_kernel
 from xlcb.options.contract import Option
 from xlcb.options.reference import NO_GRAFT, Graft

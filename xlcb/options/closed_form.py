@@ -2,7 +2,8 @@
 
 import math
 
-from xlcb.market import Market, value_at, vol_at
+from xlcb.market.curves import value_at, vol_at
+from xlcb.market.inputs import Market
 from xlcb.options.contract import Option
 
 

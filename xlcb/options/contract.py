@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlcb import limits
-from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_choice
+from xlcb.base import limits
+from xlcb.base.errors import InputError, OutOfRange, check_amount, check_between, check_choice
 from xlcb.lattice.slices import ON_LEVEL
 
 KINDS = ("call", "put")

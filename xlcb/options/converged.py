@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
-from xlcb.greeks import USUAL_BUMPS, Valuation, lazy
+from xlcb.base.frozen import lazy
+from xlcb.base.rights import EVERY_PLANE, FLOOR, PIN, UNBOUNDED, Event, Right
 from xlcb.grid import readout
-from xlcb.grid.claim import EVERY_PLANE, FLOOR, PIN, UNBOUNDED, Event, Right, claim_of
+from xlcb.grid.claim import claim_of
 from xlcb.grid.dynamics import RISKLESS
 from xlcb.grid.valuation import OnGrid, Problem
-from xlcb.market import SAME_TIME, Market, value_at, vol_at
+from xlcb.market.curves import SAME_TIME, value_at, vol_at
+from xlcb.market.inputs import Market
+from xlcb.measures.greeks import USUAL_BUMPS, Valuation
 from xlcb.options.contract import Option
 
 _EFFORT = 2.0  # an option is held to a tenth of a bond's error

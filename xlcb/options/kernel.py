@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlcb.compiled import TINY, entry, fast_exp, kernel
+from xlcb.jit.decorators import TINY, entry, fast_exp, kernel
 from xlcb.lattice import layout as L
 from xlcb.lattice import slices
 from xlcb.options.contract import Option

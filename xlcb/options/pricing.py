@@ -5,20 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlcb import limits
-from xlcb.errors import InputError, OutOfRange, check_choice, check_type
-from xlcb.greeks import USUAL_BUMPS, Bumps, Slopes, Valuation
+from xlcb.base import limits
+from xlcb.base.errors import InputError, OutOfRange, check_choice, check_type
 from xlcb.lattice import layout as L
 from xlcb.lattice import moments, plain, rollback, steps
 from xlcb.lattice.theta import theta_row, value_at_spot
-from xlcb.market import Market, value_at, values_of, vol_at
+from xlcb.lattice.trees import TREES, Tree
+from xlcb.market.curves import value_at, values_of, vol_at
+from xlcb.market.inputs import Market
+from xlcb.measures.greeks import USUAL_BUMPS, Bumps, Slopes, Valuation
 from xlcb.options import adaptive, kernel
 from xlcb.options.closed_form import closed_form, has_closed_form
 from xlcb.options.contract import Option
 from xlcb.options.converged import Converged, theta_by_equation
 from xlcb.options.reference import NO_GRAFT, Graft, OptionProduct
 from xlcb.options.terms import exercise_flags, stops_of
-from xlcb.trees import TREES, Tree
 
 OPTION_GRIDS = ("stock", "value", "probability", "decision")
 _BAND = 7.0  # standard deviations kept on a plain tree

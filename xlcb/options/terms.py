@@ -3,7 +3,8 @@
 import numpy as np
 
 from xlcb.lattice import layout as L
-from xlcb.market import SAME_TIME, Market
+from xlcb.market.curves import SAME_TIME
+from xlcb.market.inputs import Market
 from xlcb.options.contract import Option
 
 _STOP_EXERCISE = L.STOP_COLUMNS

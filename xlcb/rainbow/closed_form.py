@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xlcb.market import value_at
+from xlcb.market.curves import value_at
 from xlcb.rainbow.contract import Basket, Rainbow
 from xlcb.rainbow.normal import normal_below
 from xlcb.rainbow.quadrature import weighted_sum

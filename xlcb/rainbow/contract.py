@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xlcb import limits
-from xlcb.errors import InputError, OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
-from xlcb.market import Term, values_of
+from xlcb.base import limits
+from xlcb.base.errors import InputError, OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
+from xlcb.market.curves import Term, values_of
 from xlcb.options.contract import EXERCISES, KINDS
 
 RAINBOW_PAYOFFS = ("max", "min", "product", "basket", "spread", "exchange", "digital")

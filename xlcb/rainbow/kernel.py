@@ -9,7 +9,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from xlcb.compiled import TINY, entry, kernel
+from xlcb.jit.decorators import TINY, entry, kernel
 
 HIGHEST: Final = 0
 LOWEST: Final = 1

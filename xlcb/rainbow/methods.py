@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlcb import limits
-from xlcb.errors import InputError, OutOfRange, check_between, check_choice
+from xlcb.base import limits
+from xlcb.base.errors import InputError, OutOfRange, check_between, check_choice
 from xlcb.lattice.steps import fewest_steps
-from xlcb.market import Curve, integrals
+from xlcb.market.curves import Curve, integrals
 from xlcb.rainbow.contract import Basket
 
 DECOUPLED = ("cholesky", "spectral")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlcb import limits
-from xlcb.errors import InputError, OutOfRange
+from xlcb.base import limits
+from xlcb.base.errors import InputError, OutOfRange
 from xlcb.lattice.steps import fewest_steps
 from xlcb.rainbow import kernel
 from xlcb.rainbow.closed_form import closed_form

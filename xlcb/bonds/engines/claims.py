@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from xlcb.bonds.contract import Convertible, Credit
-from xlcb.bonds.terms import make_whole, resets
+from xlcb.base.rights import CEILING, DEFAULT, MAIN, UNDER_NOTICE, Right
+from xlcb.bonds.contract import Convertible
 from xlcb.bonds.terms import outcomes as O
-from xlcb.bonds.terms.calls import INSTANT
-from xlcb.bonds.timeline import Timeline, timeline_of
-from xlcb.grid.claim import CEILING, COUNTED, DEFAULT, FLOOR, MAIN, UNDER_NOTICE, Claim, Layer, Right, claim_of
+from xlcb.bonds.terms.timeline import INSTANT, Timeline
+from xlcb.grid.claim import Claim, Layer, claim_of
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD
 from xlcb.grid.solver import PairGaps
 from xlcb.grid.valuation import Problem, feed_of
-from xlcb.market import SAME_TIME, Market
+from xlcb.market.credit import Credit
+from xlcb.market.inputs import Market
 
 
 def marks(*outcomes: int) -> tuple[float, ...]:
@@ -51,19 +51,6 @@ def _before_coupons(timeline: Timeline) -> Iterator[Right]:
         yield right._replace(start=min(right.start, right.end))
 
 
-def _table_kinks(bond: Convertible, timeline: Timeline) -> list[Right]:
-    """Rights that pay nothing, and keep a node on each price of a make-whole table: the issuer calls there first."""
-    calls = [right for right in timeline.rights if right.is_boosted]
-    if not (calls and bond.make_whole):
-        return []
-    start, end = min(call.start for call in calls), max(call.end for call in calls)
-    levels = [event.level for event in timeline.events if event.level]
-    lowest = min(min(levels, default=0.0) if call.scope == COUNTED else call.low for call in calls)
-    first, *prices, last = bond.make_whole.prices
-    prices = [first * (1 - 1e-6), *prices, last * (1 + 1e-6)]  # at the ends, on the side without extra shares
-    return [Right(FLOOR, start, end, low=price, high=price) for price in prices if price > 1.01 * lowest]
-
-
 def _centre(timeline: Timeline) -> float:
     """The share price at which the value bends most: where the first call forces conversion, or else maturity does."""
     if not timeline.shares:
@@ -90,20 +77,18 @@ def _pair_gaps(bond: Convertible, claim: Claim, kind: int, market: Market) -> Pa
 
 
 def problem_of(bond: Convertible, market: Market, credit: Credit, reference_spot: float, *tallies: Layer) -> Problem:
-    timeline, (kind, layers) = timeline_of(bond, market), MODELS[credit.model]
+    timeline, (kind, layers) = bond.timeline(market), MODELS[credit.model]
     rights, loss, drop = list(_before_coupons(timeline)) if timeline.forfeits else timeline.rights, 1.0, 0.0
-    if bond.make_whole:
-        rights = [*rights, *_table_kinks(bond, timeline)]
     if kind == HAZARD:
-        loss, drop, (face, shares) = 1.0 - credit.recovery, float(credit.equity_drop), timeline.claims
+        loss, drop, (face, shares) = 1.0 - credit.recovery, float(credit.equity_drop), bond.default_claims(market)
         paid = credit.recovery * face, shares * (1 - drop), 0.0, O.DEFAULTED, O.CONVERTED
         rights = [*rights, Right(DEFAULT, 0.0, timeline.maturity, *paid, scope=MAIN | UNDER_NOTICE)]
     events = [*((time, cash, 0.0, 0.0) for time, cash in timeline.payments), *timeline.events]
     planes, plane, counts = timeline.counter
     claim = claim_of(
         timeline.maturity, bond.face, rights, events, _accrual(bond, timeline, rights), [*layers, *tallies],
-        boost=make_whole.boost(bond), planes=planes, plane=plane, counts=counts,
-        breaks=[max(reset.time, INSTANT) for reset in resets.live(bond) if reset.time < timeline.maturity - SAME_TIME],
+        boost=timeline.boost, planes=planes, plane=plane, counts=counts,
+        breaks=[reset.time for reset in timeline.resets if reset.time < timeline.maturity - INSTANT],
     )  # fmt: skip
     model = kind, loss, drop, float(credit.k_factor), float(reference_spot)
     size = max(bond.face, timeline.shares * market.spot / 1.5)

@@ -5,20 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from xlcb.base.errors import OutOfRange
+from xlcb.base.frozen import lazy
 from xlcb.bonds.engines.claims import MODELS, marks, problem_of
 from xlcb.bonds.engines.reset_grids import ResetGrids
-from xlcb.bonds.terms import calls, dividends, outcomes, resets
+from xlcb.bonds.terms import outcomes
 from xlcb.bonds.terms.counting import CLOSES
+from xlcb.bonds.terms.timeline import Reset
 from xlcb.bonds.valuation import BondValuation
-from xlcb.errors import OutOfRange
-from xlcb.greeks import lazy
 from xlcb.grid import readout
 from xlcb.grid.claim import Layer, aged
 from xlcb.grid.design import Design
 from xlcb.grid.dynamics import INCOME, SPREAD_CAP, Dynamics, Scenario
 from xlcb.grid.solver import Grids, Level, Rolling
 from xlcb.grid.valuation import OnGrid, Problem
-from xlcb.market import SAME_TIME, Market, value_at, values_of, vol_at
+from xlcb.market.curves import SAME_TIME, value_at, values_of, vol_at
+from xlcb.market.inputs import Market
 
 
 class _WithNextClose:
@@ -39,7 +41,7 @@ class Converged(OnGrid, BondValuation):
         return problem_of(self.bond, self.market, self._model, self._reference_spot)
 
     def _check_drift(self) -> None:
-        market, years = dividends.seen_by(self.bond, self.market), self.bond.end
+        market, years = self.bond.seen(self.market), self.bond.end
         market.vol_until(years)
         if self._model.k_factor and (stray := self._model.default_drift * max(values_of(market.spread))):
             lowest = max(stray, value_at(market.div_yield, years) - value_at(market.rate, years)) * years**0.5 / 20.5
@@ -52,13 +54,12 @@ class Converged(OnGrid, BondValuation):
     def _scenario(self, market: Market) -> Scenario:
         if self.bond.dividend_protection == "none" and market.is_simple:
             return Scenario(market.rate, market.div_yield, market.spread, market.vol)
-        seen = dividends.seen_by(self.bond, market)
-        return Scenario(seen.rate, seen.div_yield, seen.spread, seen.vol, dividends.income(self.bond, market))
+        seen = self.bond.seen(market)
+        return Scenario(seen.rate, seen.div_yield, seen.spread, seen.vol, self.bond.income(market))
 
     @lazy
-    def _resets(self) -> list[resets.Reset]:
-        last = self._problem.claim.dates["time"].item(-1) - calls.INSTANT
-        return [reset._replace(time=min(max(reset.time, calls.INSTANT), last)) for reset in resets.live(self.bond)]
+    def _resets(self) -> Sequence[Reset]:
+        return self.bond.timeline(self.market).resets if self.bond.resets else ()
 
     def _set_up(self, problem: Problem, markets: Sequence[Market], spots: list[float]) -> tuple[Dynamics, Design]:
         for _, level, floor in self._resets:  # the nodes must cover the parity that a reset leads to
@@ -68,7 +69,7 @@ class Converged(OnGrid, BondValuation):
     @property
     def _conversion_price(self) -> float:
         """In the share's currency."""
-        return self.bond.conversion_price / (self.bond.fixed_fx or self.market.fx)
+        return self.bond.strike(self.market)
 
     def _grids(self, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> Rolling:
         grids: Rolling = Grids(problem.claim, dynamics, design, levels) if not self._resets else ResetGrids(

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from xlcb.bonds.terms.resets import Reset
+from xlcb.bonds.terms.timeline import Reset
 from xlcb.grid.solver import Grids
 from xlcb.grid.work import Work
 

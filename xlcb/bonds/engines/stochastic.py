@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlcb import limits, rates
-from xlcb.bonds.contract import Credit
+from xlcb.base import limits
+from xlcb.base.errors import InputError, OutOfRange
 from xlcb.bonds.engines.tree.decide import decide
 from xlcb.bonds.engines.tree.reference import TIE
 from xlcb.bonds.engines.tree.tables import Terms
-from xlcb.compiled import TINY, entry, kernel
-from xlcb.errors import InputError, OutOfRange
-from xlcb.lattice import curves, plain, slices, steps
+from xlcb.jit.decorators import TINY, entry, kernel
+from xlcb.lattice import curves, plain, rates, slices, steps
 from xlcb.lattice import layout as L
-from xlcb.market import Curve, Market, integrals
-from xlcb.trees import Tree
+from xlcb.lattice.trees import Tree
+from xlcb.market.credit import Credit
+from xlcb.market.curves import Curve, integrals
+from xlcb.market.inputs import Market
 
 
 def default_probabilities(market: Market, recovery: float, times: np.ndarray) -> np.ndarray:

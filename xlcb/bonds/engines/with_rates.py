@@ -5,26 +5,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlcb.bonds.contract import Convertible, Credit
+from xlcb.base.errors import OutOfRange
+from xlcb.base.frozen import lazy
+from xlcb.bonds.contract import Convertible
 from xlcb.bonds.engines import stochastic
 from xlcb.bonds.engines.grid import Converged
 from xlcb.bonds.engines.tree.valuation import Plain
-from xlcb.bonds.terms.dividends import seen_by
-from xlcb.errors import OutOfRange
-from xlcb.greeks import BASIS_POINT, Bumps, Slopes, lazy
 from xlcb.grid import readout
 from xlcb.grid.dynamics import Scenario
 from xlcb.lattice.steps import TooFewSteps
 from xlcb.lattice.theta import theta_row
-from xlcb.market import Market, values_of
-from xlcb.trees import Tree
+from xlcb.lattice.trees import Tree
+from xlcb.market.credit import Credit
+from xlcb.market.curves import values_of
+from xlcb.market.inputs import Market
+from xlcb.measures.greeks import BASIS_POINT, Bumps, Slopes
 
 _CORRECTION_STEPS = (200, 201)  # an odd and an even tree err in opposite directions
 
 
 class PlainWithRates(Plain):
     def _rolled(self, market: Market, kept_steps: int = 0) -> stochastic.Rolled:
-        return stochastic.roll(self._terms, seen_by(self.bond, market), self.credit, self.tree, kept_steps)
+        return stochastic.roll(self._terms, self.bond.seen(market), self.credit, self.tree, kept_steps)
 
     def _value(self, market: Market) -> float:
         return float(self._rolled(market).means[0, 0, 0]) * self.carry(market)

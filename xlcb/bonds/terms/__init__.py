@@ -1,1 +1,1 @@
-"""What the prospectus says. Each clause turns itself into dated rights and events, which is all that an engine sees."""
+"""A bond's terms: the plain bond, and one file for each clause that a prospectus may add. Start at clause.py."""

@@ -1,14 +1,17 @@
 """A call that has been announced: the bond ends on that date, at that price plus accrued interest or in shares."""
 
-from __future__ import annotations
+from typing import NamedTuple
 
-from typing import TYPE_CHECKING, NamedTuple
-
-from xlcb.errors import InputError, OutOfRange, check_between
-from xlcb.market import SAME_TIME
-
-if TYPE_CHECKING:
-    from xlcb.bonds.contract import Convertible
+from xlcb.base.errors import InputError, OutOfRange, check_between
+from xlcb.base.frozen import fields_of
+from xlcb.base.rights import FLOOR, Right
+from xlcb.base.rows import rows_of
+from xlcb.bonds.terms.bond import Call
+from xlcb.bonds.terms.clause import Clause, Fields, earlier
+from xlcb.bonds.terms.outcomes import CALLED, CALLED_AND_CONVERTED, CONVERTED
+from xlcb.bonds.terms.timeline import Timeline
+from xlcb.market.curves import SAME_TIME
+from xlcb.market.inputs import Market
 
 
 class Called(NamedTuple):
@@ -18,21 +21,54 @@ class Called(NamedTuple):
     price: float  # clean, as a fraction of face
 
 
-def check(bond: Convertible) -> None:
-    if not bond.called:
-        return
-    time, price = bond.called
-    check_between("called: the price as a fraction of face", price, 0.001, 4.99)
-    if not bond.settlement + 1e-7 < time:
-        raise OutOfRange(
-            f"called is at {time:.6g} years, so the bond is repaid by settlement; give an earlier valuation_date."
-        )
-    if not time <= bond.maturity + SAME_TIME:
-        raise OutOfRange(f"called is at {time:.6g} years, after maturity; give the date of redemption in the notice.")
-    if bond.maximum_ratio:
-        raise InputError("called cannot be honoured with maximum_ratio, as a mandatory pays shares; remove one.")
-    if bond.make_whole and bond.make_whole_on_call:
-        raise InputError(
-            "called is given with make_whole, whose extra shares were fixed by the notice; add them to "
-            "conversion_ratio, and give make_whole_on_call as no."
-        )
+@fields_of
+class AnnouncedCall(Clause):
+    called: Called | None = None
+
+    def check(self) -> None:
+        if self.called is None:
+            return
+        self.keep("called", rows_of("called", [self.called], Called)[0])
+        time, price = self.called
+        check_between("called: the price as a fraction of face", price, 0.001, 4.99)
+        if not self.settlement + 1e-7 < time:
+            raise OutOfRange(
+                f"called is at {time:.6g} years, so the bond is repaid by settlement; give an earlier valuation_date."
+            )
+        if not time <= self.maturity + SAME_TIME:
+            raise OutOfRange(
+                f"called is at {time:.6g} years, after maturity; give the date of redemption in the notice."
+            )
+        self.refuse_on_a_mandatory("called")
+        if self.has("make_whole") and not self.has("make_whole_on_call"):
+            raise InputError(
+                "called is given with make_whole, whose extra shares were fixed by the notice; add them to "
+                "conversion_ratio, and give make_whole_on_call as no."
+            )
+
+    @property
+    def end(self) -> float:
+        return min(self.called.time, self.maturity) if self.called else super().end
+
+    @property
+    def repayment(self) -> float:
+        return self.call_amount(self.called.price, self.end) if self.called else super().repayment
+
+    def live_calls(self) -> list[Call]:
+        return [] if self.called else super().live_calls()
+
+    def amend(self, timeline: Timeline, market: Market) -> None:
+        def by_a_called_holder(right: Right) -> list[Right]:
+            if right.kind == FLOOR and self.convert_when_called:  # whatever the window or a trigger says
+                right = right._replace(start=0.0, end=min(self.conversion_end, timeline.last), low=0.0)
+            return [right._replace(share_outcome=CALLED_AND_CONVERTED)]
+
+        timeline.rewrite(lambda right: right.share_outcome == CONVERTED, by_a_called_holder)
+        timeline.rights = list(dict.fromkeys([timeline.rights[0]._replace(outcome=CALLED), *timeline.rights[1:]]))
+        # As on the day of any call, the shares come with a coupon that is due, and with any coupon make-whole.
+        is_kept = (self.end < self.maturity - SAME_TIME and not timeline.forfeits) or self.has("record_days")
+        if kept := timeline.last_coupon * is_kept + self.coupons_made_whole(self.end):
+            timeline.keep_interest(timeline.last, kept, market)
+
+    def aged_fields(self, years: float) -> Fields:
+        return {"called": earlier([self.called], years)[0]} if self.called else {}

@@ -4,19 +4,24 @@ The true state, which of the last M closes met it, is too large. In its place a 
 the trigger, and on any other is lost with a fixed chance.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from xlcb import limits
-from xlcb.errors import InputError, OutOfRange, check_amount, check_count
-from xlcb.grid.claim import COUNTED, Count, Event, Right
-from xlcb.market import SAME_TIME
-
-if TYPE_CHECKING:
-    from xlcb.bonds.contract import Convertible
+from xlcb.base import limits
+from xlcb.base.errors import (
+    InputError,
+    OutOfRange,
+    check_amount,
+    check_count,
+)
+from xlcb.base.frozen import fields_of
+from xlcb.base.rights import COUNTED, Count, Event, Right
+from xlcb.base.rows import numbers_of, rows_of
+from xlcb.bonds.terms.clause import Clause, Fields, Need
+from xlcb.bonds.terms.timeline import Counter, Timeline, is_call
+from xlcb.market.curves import SAME_TIME
+from xlcb.market.inputs import Market
 
 CLOSES = 252  # per year
 _DAILY_YEARS = 2.0  # after a call opens; few bonds are then left, and fewer closes are counted
@@ -42,7 +47,7 @@ class TriggerDays(NamedTuple):
         return 1 / (1 + kept), 1 / (1 + 0.75 * kept)
 
     @property
-    def thinned(self) -> tuple[TriggerDays, float]:
+    def thinned(self) -> tuple["TriggerDays", float]:
         """A rule on fewer closes that is as hard to meet, and the days between those closes.
 
         A share that is seen less often is less often seen under the trigger; `lost` is fitted to make up for that.
@@ -53,39 +58,64 @@ class TriggerDays(NamedTuple):
         return TriggerDays(_THINNED_COUNT, _THINNED_COUNT + slack / days), days
 
 
-class Counter(NamedTuple):
-    planes: int = 1  # one per count, from 0 to N
-    plane: int = 0  # today's
-    counts: tuple[Count, ...] = ()
+@fields_of
+class CountedDays(Clause):
+    trigger_days: TriggerDays | None = None  # triggers are watched continuously if None
+    days_above: int = 0  # how many of the latest closes met the trigger, in a row
+    recent_closes: tuple[float, ...] = ()  # share prices, oldest first
+
+    def check(self) -> None:
+        self.keep("recent_closes", numbers_of("recent_closes", self.recent_closes))
+        if self.trigger_days is not None:
+            self.keep("trigger_days", rows_of("trigger_days", [self.trigger_days], TriggerDays)[0])
+        check_count("days_above", self.days_above, 0, 100_000)
+        limits.check_size(
+            "recent_closes: the count of closes", len(self.recent_closes), limits.SCHEDULE_ROWS, "use fewer"
+        )
+        for close in self.recent_closes:
+            check_amount("recent_closes: a close", close)
+        if self.days_above and self.recent_closes:
+            raise InputError("days_above and recent_closes both start the count; keep one.")
+        if not self.trigger_days:
+            if label := "days_above" if self.days_above else "recent_closes" if self.recent_closes else "":
+                raise InputError(f"{label} is given, but trigger_days is blank; add it, such as 20 of 30.")
+            return
+        needed, span = self.trigger_days
+        check_count("trigger_days: the days needed", needed, 1, 90)
+        check_count("trigger_days: the span of days", span, 1, 90)
+        if needed > span:
+            raise OutOfRange(
+                f"trigger_days is {needed:g} of {span:g}; give the days needed first: {span:g} of {needed:g}."
+            )
+        soft = sorted(call for call in self.calls if call.trigger)
+        if not soft:
+            raise InputError("trigger_days is given, but no call has a trigger; add it to calls, such as 130.")
+        ends: dict[float, float] = {}
+        for call in soft:
+            if any(call.start < end - SAME_TIME for trigger, end in ends.items() if trigger != call.trigger):
+                raise InputError(
+                    "trigger_days counts one trigger at a time, but two overlap in calls; part their dates."
+                )
+            ends[call.trigger] = max(ends.get(call.trigger, -math.inf), call.end)
+
+    def amend(self, timeline: Timeline, market: Market) -> None:
+        if self.trigger_days:
+            timeline.rewrite(lambda right: is_call(right) and right.low, lambda call: [call._replace(scope=COUNTED)])
+            timeline.rights, closes, timeline.counter = counted(self, timeline.rights)
+            timeline.events += closes
+
+    def need(self) -> Need | None:
+        return Need("trigger_days depends on the share's path") if self.trigger_days else None
+
+    def restated_fields(self, prices: float, shares: float) -> Fields:
+        return {"recent_closes": tuple(close / prices for close in self.recent_closes)}
+
+    def doubts(self, market: Market) -> Iterable[str]:
+        if self.recent_closes and not 0.5 < (close := self.recent_closes[-1]) / market.spot < 2:
+            yield f"recent_closes ends at {close:.6g}, far from spot; give share prices, the latest last."
 
 
-def check(bond: Convertible) -> None:
-    check_count("days_above", bond.days_above, 0, 100_000)
-    limits.check_size("recent_closes: the count of closes", len(bond.recent_closes), limits.SCHEDULE_ROWS, "use fewer")
-    for close in bond.recent_closes:
-        check_amount("recent_closes: a close", close)
-    if bond.days_above and bond.recent_closes:
-        raise InputError("days_above and recent_closes both start the count; keep one.")
-    if not bond.trigger_days:
-        if label := "days_above" if bond.days_above else "recent_closes" if bond.recent_closes else "":
-            raise InputError(f"{label} is given, but trigger_days is blank; add it, such as 20 of 30.")
-        return
-    needed, span = bond.trigger_days
-    check_count("trigger_days: the days needed", needed, 1, 90)
-    check_count("trigger_days: the span of days", span, 1, 90)
-    if needed > span:
-        raise OutOfRange(f"trigger_days is {needed:g} of {span:g}; give the days needed first: {span:g} of {needed:g}.")
-    soft = sorted(call for call in bond.calls if call.trigger)
-    if not soft:
-        raise InputError("trigger_days is given, but no call has a trigger; add it to calls, such as 130.")
-    ends: dict[float, float] = {}
-    for call in soft:
-        if any(call.start < end - SAME_TIME for trigger, end in ends.items() if trigger != call.trigger):
-            raise InputError("trigger_days counts one trigger at a time, but two overlap in calls; part their dates.")
-        ends[call.trigger] = max(ends.get(call.trigger, -math.inf), call.end)
-
-
-def counted(bond: Convertible, rights: list[Right]) -> tuple[list[Right], list[Event], Counter]:
+def counted(bond: CountedDays, rights: list[Right]) -> tuple[list[Right], list[Event], Counter]:
     """The rights with their triggers moved to the closes, those closes, and the count."""
     soft = sorted((right for right in rights if right.scope == COUNTED), key=lambda right: right.end)
     if not (soft and bond.trigger_days):

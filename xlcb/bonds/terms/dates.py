@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from xlcb.bonds.terms.calendars import BUSINESS_DAYS, CALENDARS, WEEKENDS, advanced, rolled
-from xlcb.errors import InputError, OutOfRange, check_choice, check_count
+from xlcb.base.errors import InputError, OutOfRange, check_choice, check_count
+from xlcb.market.calendars import BUSINESS_DAYS, CALENDARS, WEEKENDS, advanced, rolled
 
 DAY_COUNTS = ("ACT/ACT", "30/360", "30E/360", "ACT/360", "ACT/365", "30/360 US")
 

@@ -1,20 +1,24 @@
-"""Extra shares on a call or a takeover: make-whole tables and ratchets."""
-
-from __future__ import annotations
+"""A make-whole table: extra shares on a call or a takeover."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xlcb import limits
-from xlcb.errors import InputError, OutOfRange, check_amount, check_between
-from xlcb.grid.claim import NO_BOOST, Boost
-
-if TYPE_CHECKING:
-    from xlcb.bonds.contract import Convertible
+from xlcb.base import limits
+from xlcb.base.errors import (
+    InputError,
+    OutOfRange,
+    check_amount,
+    check_between,
+    check_type,
+)
+from xlcb.base.frozen import fields_of
+from xlcb.base.rights import FLOOR, Boost, Right
+from xlcb.bonds.terms.clause import Clause, Fields, Need
+from xlcb.bonds.terms.timeline import Timeline, is_call
+from xlcb.market.inputs import Market
 
 
 @dataclass(frozen=True)
@@ -49,36 +53,47 @@ class MakeWhole:
         return float(np.interp(time, self.times, by_time))
 
 
-def check(bond: Convertible) -> None:
-    check_between("ratchet, the initial premium as a fraction,", bond.ratchet, 0, 3)
-    if bond.ratchet and bond.issue < -limits.YEARS:
-        raise InputError("ratchet fades over the life at issue, which needs issue_date; add that.")
-    if bond.make_whole and 0 < 2 * bond.conversion_ratio < (most := max(map(max, bond.make_whole.shares))):
-        raise OutOfRange(
-            f"make_whole adds up to {most:.6g} shares to a conversion_ratio of {bond.conversion_ratio:.6g}, as no "
-            f"prospectus does; give the table per bond of face {bond.face:,.10g}."
-        )
+@fields_of
+class MakeWholeTable(Clause):
+    make_whole: MakeWhole | None = None
+    make_whole_on_call: bool = True
 
+    def check(self) -> None:
+        if self.make_whole is not None:
+            check_type("make_whole", self.make_whole, MakeWhole)
+        if self.make_whole and 0 < 2 * self.conversion_ratio < (most := max(map(max, self.make_whole.shares))):
+            raise OutOfRange(
+                f"make_whole adds up to {most:.6g} shares to a conversion_ratio of {self.conversion_ratio:.6g}, as no "
+                f"prospectus does; give the table per bond of face {self.face:,.10g}."
+            )
 
-def boost(bond: Convertible) -> Boost:
-    if not ((table := bond.make_whole) and bond.conversion_ratio):
-        return NO_BOOST
-    # The grid needs two times.
-    times, shares = [*table.times, table.times[-1] + 1], [*table.shares, table.shares[-1]]
-    return Boost(np.array(times), np.array(table.prices), 1 + np.array(shares) / bond.conversion_ratio)
+    def amend(self, timeline: Timeline, market: Market) -> None:
+        calls = [right for right in timeline.rights if is_call(right) and right.shares]
+        if not (calls and (table := self.make_whole) and self.make_whole_on_call):
+            return
+        timeline.rewrite(lambda right: is_call(right) and right.shares, lambda call: [call._replace(is_boosted=True)])
+        times, shares = [*table.times, table.times[-1] + 1], [*table.shares, table.shares[-1]]  # two times at least
+        timeline.boost = Boost(np.array(times), np.array(table.prices), 1 + np.array(shares) / self.conversion_ratio)
+        # The issuer calls first at the table's own prices. Rights that pay nothing keep a node on each.
+        start, end, lowest = min(c.start for c in calls), max(c.end for c in calls), min(c.low for c in calls)
+        first, *prices, last = table.prices
+        prices = [first * (1 - 1e-6), *prices, last * (1 + 1e-6)]  # at the ends, on the side without extra shares
+        timeline.rights += [Right(FLOOR, start, end, low=kink, high=kink) for kink in prices if kink > 1.01 * lowest]
 
+    def takeover_shares(self, price: float, fx: float) -> float:
+        extra = self.make_whole.at(0, price) if self.make_whole and self.is_convertible else 0.0
+        return super().takeover_shares(price, fx) + extra
 
-def takeover_ratio(bond: Convertible, price: float, fx: float = 1.0) -> float:
-    """The shares that one bond converts into, if the issuer is taken over today at `price` a share."""
-    extra = bond.make_whole.at(0, price) if bond.make_whole else 0
-    if bond.maximum_ratio:  # a table, where it has extra shares, takes the place of the rule at maturity
-        settled = min(max(bond.face / (price * fx), bond.conversion_ratio), bond.maximum_ratio)
-        return bond.conversion_ratio + extra if extra else settled
-    left = min(bond.maturity / (bond.maturity - bond.issue), 1.0)
-    return (bond.conversion_ratio * (1 + bond.ratchet * left) + extra) * bond.is_convertible
+    def need(self) -> Need | None:
+        is_paid = self.make_whole and self.make_whole_on_call and self.calls
+        return Need("make_whole changes what a call pays") if is_paid else None
 
+    def aged_fields(self, years: float) -> Fields:
+        table = self.make_whole
+        return {"make_whole": table and replace(table, times=tuple(time - years for time in table.times))}
 
-def on_takeover(bond: Convertible, price: float, fx: float) -> tuple[float, float]:
-    """What one bond then gets, and its shares. A mandatory has no put at par."""
-    shares = takeover_ratio(bond, price, fx)
-    return max(shares * price * fx, 0.0 if bond.maximum_ratio else bond.face + bond.accrued()), shares
+    def restated_fields(self, prices: float, shares: float) -> Fields:
+        if not (table := self.make_whole):
+            return {}
+        extra = tuple(tuple(count * shares for count in row) for row in table.shares)
+        return {"make_whole": MakeWhole(tuple(price / prices for price in table.prices), table.times, extra)}

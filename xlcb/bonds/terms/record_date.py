@@ -1,19 +1,25 @@
 """The last coupon goes to the holder of record, who may then still convert."""
 
-from __future__ import annotations
+from collections.abc import Iterable
 
-from collections.abc import Callable, Iterable, Iterator
+from xlcb.base.errors import check_count
+from xlcb.base.frozen import fields_of
+from xlcb.bonds.terms.clause import Clause
+from xlcb.bonds.terms.timeline import Line, Timeline
+from xlcb.market.inputs import Market
 
-from xlcb.grid.claim import FLOOR, Right
-from xlcb.market import SAME_TIME
 
+@fields_of
+class RecordDate(Clause):
+    record_days: int = 0  # calendar days before the last coupon
 
-def with_interest(conversions: Iterable[Right], since: float, worth: Callable[[float], float]) -> Iterator[Right]:
-    """The same rights from `since` on, where the shares come with a payment that is `worth` so much at each time.
+    def check(self) -> None:
+        check_count("record_days", self.record_days, 0, 60)
 
-    A right's cash is constant, so each window takes the worth at its start, and its last instant is a right apart.
-    """
-    for right in conversions:
-        if right.kind == FLOOR and right.end >= since - SAME_TIME:
-            for start in sorted({min(max(right.start, since, 0.0), right.end), right.end}):
-                yield right._replace(start=start, share_cash=worth(start), share_accrues=0.0)
+    def amend(self, timeline: Timeline, market: Market) -> None:
+        if self.record_days and timeline.last_coupon:
+            timeline.keep_interest(min(self.end - self.record_days / 365, timeline.last), timeline.last_coupon, market)
+
+    def lines(self, market: Market) -> Iterable[Line]:
+        if self.record_days and (coupon := self.ending(market).last_coupon):
+            yield Line("last coupon kept", max(self.end - self.record_days / 365, 0.0), self.end, coupon)

@@ -1,36 +1,51 @@
 """Dates on which the conversion price may fall towards the share price."""
 
-from __future__ import annotations
+from collections.abc import Iterable
 
-from typing import TYPE_CHECKING, NamedTuple
-
-from xlcb import limits
-from xlcb.errors import check_between, check_once_each
-from xlcb.market import SAME_TIME
-
-if TYPE_CHECKING:
-    from xlcb.bonds.contract import Convertible
-
-
-class Reset(NamedTuple):
-    """At `time` (years) the conversion price falls to `level` times the share price, but not under the floor."""
-
-    time: float
-    level: float
-    floor: float  # as a fraction of today's conversion price
+from xlcb.base import limits
+from xlcb.base.errors import check_between, check_once_each
+from xlcb.base.frozen import fields_of
+from xlcb.base.rows import rows_of
+from xlcb.bonds.terms.clause import Clause, Fields, Need, earlier
+from xlcb.bonds.terms.timeline import INSTANT, Line, Reset, Timeline
+from xlcb.market.curves import SAME_TIME
+from xlcb.market.inputs import Market
 
 
-def check(bond: Convertible) -> None:
-    limits.check_size("reset: the row count", len(bond.resets), limits.RESETS, "use fewer")
-    floors = len({reset.floor for reset in bond.resets})
-    limits.check_size("reset: the count of different floors", floors, limits.RESET_FLOORS, "use fewer")
-    check_once_each("reset", [reset.time for reset in bond.resets])
-    for time, level, floor in bond.resets:
-        check_between(f"reset at {time:.6g} years: the fraction of the share price", level, 0.1, 5)
-        check_between(f"reset at {time:.6g} years: the floor as a fraction of the conversion price", floor, 0, 1)
+@fields_of
+class Resets(Clause):
+    resets: tuple[Reset, ...] = ()
 
+    def check(self) -> None:
+        self.keep("resets", tuple(sorted(rows_of("resets", self.resets, Reset))))
+        limits.check_size("reset: the row count", len(self.resets), limits.RESETS, "use fewer")
+        floors = len({reset.floor for reset in self.resets})
+        limits.check_size("reset: the count of different floors", floors, limits.RESET_FLOORS, "use fewer")
+        check_once_each("reset", [reset.time for reset in self.resets])
+        for time, level, floor in self.resets:
+            check_between(f"reset at {time:.6g} years: the fraction of the share price", level, 0.1, 5)
+            check_between(f"reset at {time:.6g} years: the floor as a fraction of the conversion price", floor, 0, 1)
+        if self.resets:
+            self.refuse_on_a_mandatory("reset")
 
-def live(bond: Convertible) -> list[Reset]:
-    """Those that can still lower the conversion price. One that is dated today does so at today's share price."""
-    resets = bond.resets if bond.is_convertible else ()
-    return [reset for reset in resets if -SAME_TIME <= reset.time <= bond.end + SAME_TIME and reset.floor < 1]
+    def _live_resets(self) -> list[Reset]:
+        """Those that can still lower the conversion price. One that is dated today does so at today's share price."""
+        resets = self.resets if self.is_convertible else ()
+        return [reset for reset in resets if -SAME_TIME <= reset.time <= self.end + SAME_TIME and reset.floor < 1]
+
+    def amend(self, timeline: Timeline, market: Market) -> None:
+        last = timeline.maturity - INSTANT
+        timeline.resets = [reset._replace(time=min(max(reset.time, INSTANT), last)) for reset in self._live_resets()]
+
+    def need(self) -> Need | None:
+        return Need("reset depends on the share's path") if self._live_resets() else None
+
+    def aged_fields(self, years: float) -> Fields:
+        return {"resets": earlier(self.resets, years)}
+
+    def lines(self, market: Market) -> Iterable[Line]:
+        """The amount is the floor, and the trigger is the share price under which the conversion price falls."""
+        strike = self.strike(market)
+        return [
+            Line("reset", time, time, low * strike, None, strike / level) for time, level, low in self._live_resets()
+        ]

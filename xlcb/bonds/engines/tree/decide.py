@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xlcb.bonds.engines.tree.tables import CALL, CALLED_RATIO, CASH, INCOME, KEPT, PUT, RATIO
-from xlcb.compiled import inlined, kernel
-from xlcb.lanes import Lanes, larger, load, smaller, spread, store, where
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import Lanes, larger, load, smaller, spread, store, where
 from xlcb.lattice.slices import ON_LEVEL, vectors
 
 

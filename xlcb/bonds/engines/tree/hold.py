@@ -10,9 +10,9 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from xlcb.bonds.engines.tree.decide import Usual, decided
-from xlcb.compiled import TINY, fast_exp, fast_expm1, inlined, kernel
 from xlcb.grid.dynamics import SPREAD_CAP
-from xlcb.lanes import WIDTH, Lanes, larger, load, load_from, slid, slid_twice, store, where
+from xlcb.jit.decorators import TINY, fast_exp, fast_expm1, inlined, kernel
+from xlcb.jit.lanes import WIDTH, Lanes, larger, load, load_from, slid, slid_twice, store, where
 from xlcb.lattice import layout as L
 from xlcb.lattice.slices import vectors
 

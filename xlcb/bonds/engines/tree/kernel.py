@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from xlcb.bonds.contract import ONE_FACTOR_MODELS, Credit
 from xlcb.bonds.engines.tree import hold
 from xlcb.bonds.engines.tree.decide import NO_RIGHTS, decide, usual_rights
 from xlcb.bonds.engines.tree.reference import TIE
 from xlcb.bonds.engines.tree.tables import Terms
-from xlcb.compiled import entry, kernel
+from xlcb.jit.decorators import entry, kernel
 from xlcb.lattice import layout as L
 from xlcb.lattice import slices
+from xlcb.market.credit import ONE_FACTOR_MODELS, Credit
 
 
 def roll(

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from xlcb.bonds.contract import Credit
 from xlcb.bonds.engines.tree.tables import CALL, CALLED_RATIO, CASH, INCOME, KEPT, PUT, RATIO, Terms
 from xlcb.grid.dynamics import SPREAD_CAP
 from xlcb.lattice import layout as L
 from xlcb.lattice.slices import ON_LEVEL
+from xlcb.market.credit import Credit
 
 VALUE, PROBABILITY, DEBT = range(3)  # layers: the value, the chance of conversion, and the cash part of the value
 TIE = 1e-11  # of face; a holder who is this close to indifferent converts

@@ -5,13 +5,12 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
+from xlcb.base.rights import CEILING, FLOOR, Right
 from xlcb.bonds.contract import Convertible
-from xlcb.bonds.terms.dividends import income
-from xlcb.bonds.timeline import timeline_of
-from xlcb.compiled import brief, kernel
-from xlcb.grid.claim import CEILING, FLOOR, Right
+from xlcb.jit.decorators import brief, kernel
 from xlcb.lattice import layout as L
-from xlcb.market import SAME_TIME, Market, Term, integrals
+from xlcb.market.curves import SAME_TIME, Term, integrals
+from xlcb.market.inputs import Market
 
 # The bond's own columns of the stops table
 _STOP_CASH: Final = L.STOP_COLUMNS
@@ -43,7 +42,7 @@ class Terms(NamedTuple):
     final: float  # redemption plus the last coupon
     final_in_cash: float  # 1, or 0 if it is paid in shares
     face: float
-    claims: tuple[float, float]  # as in Timeline
+    claims: tuple[float, float]  # see Bond.default_claims
 
     @property
     def strike(self) -> float:
@@ -61,8 +60,9 @@ class Terms(NamedTuple):
 
 
 def terms_of(bond: Convertible, market: Market) -> Terms:
-    timeline = timeline_of(bond, market)
-    maturity, (redemption, *rights), events, coupons, payments, owed = timeline[:6]
+    timeline = bond.timeline(market)
+    maturity, (redemption, *rights), events, owed = timeline.maturity, timeline.rights, timeline.events, timeline.owed
+    coupons, payments = timeline.coupons, timeline.payments
     stops = [[time, 0.0, 0.0, cash, coupon, 0.0] for (time, coupon), (_, cash) in zip(coupons, payments, strict=True)]
     others = [[time, dividend, 0.0, cash, 0.0, owed(time)] for time, cash, dividend, _ in events] if events else []
     levels = set()
@@ -82,12 +82,12 @@ def terms_of(bond: Convertible, market: Market) -> Terms:
         L.table(rights, len(Right._fields)),
         np.array(sorted(levels), float) if levels else _NO_TRIGGERS,
         timeline.forfeits,
-        income(bond, market) if timeline.shares else 0.0,
+        bond.income(market) if timeline.shares else 0.0,
         float(timeline.shares),
         float(redemption.cash),
         redemption.risky,
         float(bond.face),
-        timeline.claims,
+        bond.default_claims(market),
     )
 
 

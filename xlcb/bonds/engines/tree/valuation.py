@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from xlcb.bonds.contract import Credit
+from xlcb.base.errors import InputError
+from xlcb.base.frozen import lazy
 from xlcb.bonds.engines.tree import kernel
 from xlcb.bonds.engines.tree.tables import CASH, Terms, terms_of
-from xlcb.bonds.terms.dividends import seen_by
 from xlcb.bonds.valuation import BondValuation
-from xlcb.errors import InputError
-from xlcb.greeks import lazy
 from xlcb.lattice import layout as L
 from xlcb.lattice import plain, steps
 from xlcb.lattice.theta import theta_row, value_at_spot
-from xlcb.market import Market
-from xlcb.trees import Tree
+from xlcb.lattice.trees import Tree
+from xlcb.market.credit import Credit
+from xlcb.market.inputs import Market
 
 _BAND = 6.0  # standard deviations; the value is extended linearly beyond, which moves no digit to 1e-10
 
@@ -37,7 +36,7 @@ class Plain(BondValuation):
         return terms_of(self.bond, self.market)
 
     def _rows(self, market: Market) -> np.ndarray:
-        return bond_rows(self._terms, seen_by(self.bond, market), self._model, self.tree, _BAND)
+        return bond_rows(self._terms, self.bond.seen(market), self._model, self.tree, _BAND)
 
     def _value(self, market: Market) -> float:
         return float(

@@ -1,6 +1,0 @@
-"""Excel's functions and operators that the embedded engine lacks, or gets wrong."""
-
-from udfs.headless.overrides import bonds, loans, lookups, operators, totals  # noqa: F401
-from udfs.headless.overrides.calling import OVERRIDES
-
-__all__ = ["OVERRIDES"]

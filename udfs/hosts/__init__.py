@@ -1,0 +1,1 @@
+"""The four programs that call the functions, and the one dispatch behind them."""

@@ -1,0 +1,1 @@
+"""Every argument and label, declared once, and the bond or market that they make."""

@@ -1,0 +1,88 @@
+"""From BOND's read arguments to a bond, its market and its model."""
+
+from functools import lru_cache
+
+from udfs.cells.times import DatedTime
+from udfs.declare import Inputs
+from udfs.inputs.clause_labels import BOND_TERMS, MARKET_TERMS
+from udfs.inputs.markets import bumps_of, market_of, picked, tree_of
+from xlcb import BondValuation, Convertible, Credit, Dates, InputError, value_bond
+from xlcb.bonds.desk.case import BondCase
+from xlcb.market.calendars import WEEKENDS
+from xlcb.market.credit import BLENDED, MODELS, ONE_FACTOR_MODELS
+
+# Per setting: the models that use it, and the value at which the others behave as if they did
+_SETTINGS = {
+    "recovery": (MODELS[2:], None),
+    "equity_drop": (("hazard",), None),
+    "k_factor": (ONE_FACTOR_MODELS, 0),
+    "rate_vol": (MODELS[3:], 0),
+    "rate_correlation": (("chambers-lu", "quadrinomial"), 0),
+}
+
+
+_FIELDS = {label.name: label.name for label in BOND_TERMS} | {"coupon_step": "coupon_steps", "reset": "resets"}
+_FIELDS |= {name: name for name in ("conversion_start", "conversion_end", "forced_conversion", "redemption")}
+_FIELDS["issue_date"] = "issue"
+_UNDATED = {"day_count": "ACT/ACT", "calendar": WEEKENDS, "business_day": "unadjusted", "settlement_days": 0}
+_MARKET_TERMS = tuple(label.name for label in MARKET_TERMS)
+
+
+def bond_of(inputs: Inputs) -> Convertible:
+    options, maturity, terms = inputs["options"], inputs["maturity"], {}
+    for label, value in options.items():
+        if label in _FIELDS:
+            terms[_FIELDS[label]] = value
+        elif label in _UNDATED and value != _UNDATED[label] and not isinstance(maturity, DatedTime):
+            raise InputError(f"{label} is {value}, which counts calendar days; give maturity as a date, or remove it.")
+    if isinstance(maturity, DatedTime):
+        terms["dates"] = Dates(inputs["valuation_date"], maturity.day, **picked(options, *_UNDATED))
+    if "ex_coupon_days" in terms:
+        terms["ex_coupon_days"], terms["ex_coupon_business_days"] = terms["ex_coupon_days"]
+    if "fixed_fx" in options and "fx" not in options:
+        raise InputError("fixed_fx is given, but fx is blank; add today's rate of exchange, in the same unit.")
+    if "free_conversion" in options and "conversion_trigger" not in options:
+        raise InputError("free_conversion ends a conversion_trigger, which is blank; add it, or use conversion_start.")
+    if "make_whole_on_call" in options and options["make_whole_on_call"] and "make_whole" not in options:
+        raise InputError("make_whole_on_call is yes, but there is no make_whole table; add it, or remove the label.")
+    return Convertible(
+        inputs["conversion_ratio"], float(maturity), inputs["coupon"], inputs["face"], inputs["frequency"],
+        inputs["calls"], inputs["puts"], **terms,
+    )  # fmt: skip
+
+
+def credit_of(options: Inputs) -> Credit:
+    if not options:
+        return BLENDED
+    model, settings = options.get("model", "blended"), picked(options, *_SETTINGS)
+    for name, value in settings.items():
+        users, neutral = _SETTINGS[name]
+        is_built_in = name == "equity_drop" and value == 1 and model not in ONE_FACTOR_MODELS  # they lose the share
+        if model not in users and value != neutral and not is_built_in:
+            raise InputError(
+                f"options: the {model} model cannot honour {name}; remove it, or use {' or '.join(users)}."
+            )
+    if options.get("exchangeable", "no") != "no" and settings.get("equity_drop"):
+        raise InputError("equity_drop cannot be honoured, as default leaves an exchangeable's share alone; remove it.")
+    if model not in ONE_FACTOR_MODELS and "rate_vol" not in settings:
+        raise InputError(f"options: the {model} model needs rate_vol; add it, such as 0.2 for a lognormal vol of 20%.")
+    return Credit(model, **settings)
+
+
+def case_of(inputs: Inputs) -> BondCase:
+    bond, options = bond_of(inputs), inputs["options"]
+    market = market_of(
+        {**inputs, "maturity": bond.end} if bond.called else inputs,
+        bond.conversion_price,
+        **picked(options, *_MARKET_TERMS),
+    )
+    return BondCase(bond, market, credit_of(options), tree_of(inputs), bumps_of(options), options.get("quote", "dirty"))
+
+
+# A valuation keeps its results and no lattice, so an entry is a few kilobytes.
+shared_valuation = lru_cache(maxsize=2048)(value_bond)
+
+
+def valuation_of(case: BondCase) -> BondValuation:
+    """The valuation that every function with these inputs shares."""
+    return shared_valuation(*case[:5])

@@ -1,0 +1,36 @@
+"""From read arguments to a market, a tree and its bumps."""
+
+from typing import Any
+
+from udfs.cells.surfaces import Surface
+from udfs.declare import Inputs
+from xlcb import Bumps, Market, Tree
+from xlcb.lattice.trees import SHAPE_RANGES
+from xlcb.measures.greeks import USUAL_BUMPS
+
+
+def picked(options: Inputs, *names: str) -> Inputs:
+    return {name: options[name] for name in names if name in options} if options else {}
+
+
+def market_of(inputs: Inputs, strike: float, **terms: Any) -> Market:
+    """A surface is read here, once, at the strike and maturity."""
+    spot, vol = inputs["spot"], inputs.get("vol", 0.0)
+    if isinstance(vol, Surface):
+        spot_value = spot * terms.get("fx", 1.0)
+        vol = vol.at_spot("vol", spot).at(strike / spot_value if spot_value > 0 else 1.0, inputs["maturity"])
+    return Market(
+        spot, inputs["rate"], vol, inputs["div_yield"], inputs.get("spread", 0.0), inputs["dividends"], **terms
+    )
+
+
+def tree_of(inputs: Inputs) -> Tree | None:
+    if inputs["steps"] is None:
+        return None
+    return Tree(inputs["tree"], inputs["steps"], **picked(inputs["options"], *SHAPE_RANGES))
+
+
+def bumps_of(options: Inputs) -> Bumps:
+    if not options:
+        return USUAL_BUMPS
+    return Bumps(options.get("spot_bump", USUAL_BUMPS.spot), options.get("vol_bump", USUAL_BUMPS.vol))

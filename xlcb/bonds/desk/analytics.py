@@ -1,0 +1,128 @@
+"""What a desk reads off a valuation: measures, scenarios and P&L explained."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from xlcb.base import limits
+from xlcb.base.errors import OutOfRange
+from xlcb.base.parallel import thread_map
+from xlcb.bonds.contract import Convertible
+from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.valuation import BondValuation
+from xlcb.market.curves import values_of
+from xlcb.market.inputs import Market
+
+
+def parity(valuation: BondValuation) -> float:
+    """The value of the shares that one bond converts into."""
+    return valuation.bond.conversion_ratio * valuation.market.spot * valuation.market.fx
+
+
+def bond_floor(valuation: BondValuation) -> float:
+    """The dirty value without the conversion right, at today's spread. Puts and untriggered calls remain."""
+    straight = replace(valuation.bond, conversion_ratio=0.0)
+    if straight.maximum_ratio:  # which leaves a mandatory its coupons alone
+        straight = replace(straight, maximum_ratio=1e-200)
+    market = valuation.market.unchecked(dividends=())
+    return value_bond(straight, market, replace(valuation.credit, k_factor=0.0), valuation.tree).price
+
+
+def yield_to_maturity(bond: Convertible, dirty_price: float) -> float | None:
+    """The yield if held and redeemed, compounded as often as the coupon is paid. None if there is none to quote."""
+    from scipy.optimize import brentq
+
+    if bond.maximum_ratio:
+        return None
+    flows = [*bond.coupons(), (bond.schedule.paid(bond.end), bond.repayment)]
+    flows = [(time - bond.schedule.settlement, amount) for time, amount in flows]
+
+    def miss(rate: float) -> float:
+        return sum(amount * math.exp(-rate * time) for time, amount in flows) - dirty_price
+
+    reach = min(600 / bond.end, 50.0)
+    if not miss(-reach) > 0 > miss(reach):
+        return None
+    return bond.frequency * math.expm1(brentq(miss, -reach, reach, xtol=1e-14, maxiter=500) / bond.frequency)
+
+
+def _over(top: float, bottom: float, less: float = 0.0) -> float | None:
+    return top / bottom - less if bottom > 0 else None
+
+
+MEASURES: dict[str, Callable[[BondValuation], float | None]] = {
+    "dirty price": lambda v: v.price,
+    "clean price": lambda v: v.bond.quoted(v.price, "clean"),
+    "percent price": lambda v: v.bond.quoted(v.price, "percent"),
+    "accrued": lambda v: v.bond.accrued(),
+    "conversion price": lambda v: _over(v.bond.face, v.bond.conversion_ratio * (v.bond.fixed_fx or 1)),
+    "parity": parity,
+    "premium": lambda v: _over(v.bond.quoted(v.price, "clean"), parity(v), less=1),
+    "bond floor": bond_floor,
+    "yield": lambda v: yield_to_maturity(v.bond, v.price),
+    "conversion probability": lambda v: v.conversion_probability,
+    "delta": lambda v: v.delta,
+    "gamma": lambda v: v.gamma,
+    "vega": lambda v: v.vega,
+    "theta": lambda v: v.theta,
+    "rho": lambda v: v.rho,
+    "cs01": lambda v: v.cs01,
+    "delta % of parity": lambda v: _over(100 * v.delta, v.bond.conversion_ratio * v.market.fx),
+    "hedge shares": lambda v: v.delta / v.market.fx,
+    "vega per point": lambda v: v.vega / 100,
+    "theta per day": lambda v: v.theta / 365,
+}
+"""Measures per bond, in the order that CB_ANALYTICS spills them. None marks one that the bond does not have."""
+
+
+def _shocked(market: Market, spot_shift: float, vol_shift: float, plural: str = "") -> Market:
+    if not -1 < spot_shift <= 10:
+        raise OutOfRange(f"spot_shift{plural}: {spot_shift:.10g} is no relative move; give a decimal, such as -0.1.")
+    if not 0 <= min(values_of(market.vol)) + vol_shift <= max(values_of(market.vol)) + vol_shift <= 5:
+        raise OutOfRange(f"vol_shift{plural}: {vol_shift:.10g} takes vol outside 0 to 5; give a decimal, such as 0.05.")
+    return market.moved(spot=spot_shift, vol=vol_shift)
+
+
+def scenarios(valuation: BondValuation, spot_shifts: Sequence[float], vol_shifts: Sequence[float]) -> list[list[float]]:
+    """Dirty prices: one row per relative move of the spot, one column per absolute move of the vol."""
+    width, cells = len(vol_shifts), len(spot_shifts) * len(vol_shifts)
+    steps = valuation.tree.steps if valuation.tree else 0
+    limits.check_table("spot_shifts by vol_shifts", cells, cells * steps)
+    cases = [(_shocked(valuation.market, spot, vol, "s"), vol) for spot in spot_shifts for vol in vol_shifts]
+    deadline = limits.Deadline("spot_shifts: the table")
+    for market, _ in cases[:width]:
+        market.vol_until(valuation.bond.end)
+    shared = valuation.shared_prices([market.spot for market, _ in cases[::width]], vol_shifts)
+
+    def price(case: tuple[Market, float]) -> float:
+        deadline.check()
+        return (
+            shared[case[0].spot, case[1]] if (case[0].spot, case[1]) in shared else valuation.in_market(case[0]).price
+        )
+
+    prices = list((map if len(shared) >= cells else thread_map)(price, cases))
+    return [prices[start : start + width] for start in range(0, cells, width)]
+
+
+def explain(valuation: BondValuation, spot_shift: float, vol_shift: float) -> dict[str, float]:
+    """The change in dirty price as Taylor terms, beside the exact change."""
+    exact = valuation.in_market(_shocked(valuation.market, spot_shift, vol_shift)).price - valuation.price
+    move = spot_shift * valuation.market.spot
+    terms = {
+        "delta": valuation.delta * move,
+        "gamma": valuation.gamma * move * move / 2,
+        "vega": valuation.vega * vol_shift,
+    }
+    total = sum(terms.values())
+    return {**terms, "sum": total, "exact": exact, "residual": exact - total}
+
+
+def takeover_ratio(bond: Convertible, price: float, fx: float = 1.0) -> float:
+    """The shares that one bond converts into, if the issuer is taken over today at `price` a share."""
+    return bond.takeover_shares(price, fx)
+
+
+def on_takeover(bond: Convertible, price: float, fx: float) -> tuple[float, float]:
+    """What one bond then gets, and its shares. A mandatory has no put at par."""
+    shares = bond.takeover_shares(price, fx)
+    return max(shares * price * fx, 0.0 if bond.is_mandatory else bond.face + bond.accrued()), shares

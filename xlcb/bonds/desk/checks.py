@@ -1,0 +1,50 @@
+"""Inputs that can be priced, but were probably typed in the wrong unit."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from xlcb.bonds.desk.case import BondCase
+from xlcb.market.curves import Curve, values_of
+
+_MANY_BONDS, _LARGE_NOMINAL = 100_000, 2.5e8  # a yen holding passes the second alone, and a French one the first
+BLENDED_HARD_CALL = (
+    "model is blended and the bond has a hard call, so its value is rough and plain trees settle below it; use hazard."
+)
+
+
+def doubts(case: BondCase) -> Iterator[str]:
+    """One sentence each, which starts with the input's name."""
+    bond, market = case.bond, case.market
+    yield from case.notes
+    for name, values, least, most in (
+        ("coupon", (bond.coupon, *(step.rate for step in bond.coupon_steps)), 5e-4, 0.15),
+        ("div_yield", values_of(market.div_yield), 0.0, 0.2),
+        ("rate", values_of(market.rate), 0.0, 0.25),
+        ("spread", values_of(market.spread), 5e-5, 0.5),
+        ("vol", values_of(market.vol), 0.02, 2.0),
+    ):
+        if (highest := max(values)) >= most or 0 < highest < least:
+            yield f"{name} is {100 * highest:.4g}% a year; check its unit."
+    for (early, high), (late, low) in pairwise(market.spread.points if isinstance(market.spread, Curve) else ()):
+        if late * low < early * high * (1 - 1e-12) and high > 0:
+            yield f"spread falls so fast from {early:.4g} to {late:.4g} years that survival rises; check both points."
+    for clause in bond.clauses:
+        yield from clause.doubts(bond, market)
+    if case.position and abs(case.position) >= _MANY_BONDS and abs(case.position) * bond.face >= _LARGE_NOMINAL:
+        yield (
+            f"position is {case.position:,.0f} bonds, a nominal of {case.position * bond.face:,.0f}; if it is the face "
+            "amount held, give it as nominal."
+        )
+    if bond.calls or bond.conversion_trigger:
+        for trigger in sorted({bond.conversion_trigger, *(call.trigger for call in bond.calls)} - {0}):
+            if not 1 <= trigger <= 4:
+                yield f"trigger is {100 * trigger:.4g}% of the conversion price; check that it is not a share price."
+    parity = bond.conversion_ratio * market.spot * market.fx / bond.face
+    if parity and not 0.02 < parity < 8 and "spot" not in case.missing and "conversion_ratio" not in case.missing:
+        yield f"conversion_ratio makes parity {100 * parity:.4g}% of face; check that it is per {bond.face:,.10g}."
+
+
+def warnings(case: BondCase) -> list[str]:
+    """The doubts, and what is doubtful about the model."""
+    is_hard = case.bond.conversion_ratio and any(call.trigger <= call.price for call in case.bond.live_calls())
+    return [*doubts(case), *([BLENDED_HARD_CALL] if is_hard and case.credit.model == "blended" else [])]

@@ -1,0 +1,123 @@
+"""The change in a position's value between two sets of terms, by cause.
+
+The inputs are changed one after another, in the order of CAUSES, and the bond is valued in full after each. So the
+parts add up to the whole, and a cross effect falls to the later cause.
+"""
+
+import math
+from typing import NamedTuple
+
+from xlcb.base.errors import InputError
+from xlcb.bonds.contract import Convertible
+from xlcb.bonds.desk.case import BondCase, Figures
+from xlcb.bonds.desk.restating import after_split
+from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.terms.dates import years_between
+from xlcb.market.curves import SAME_TIME
+from xlcb.market.inputs import Market
+
+CAUSES = (
+    "time and carry", "coupons and dividends received", "share", "vol", "spread", "rates", "other terms",
+    "market less model", "hedge",
+)  # fmt: skip
+_MOVES = {"share": ("spot", "fx"), "vol": ("vol", "fx_vol", "fx_correlation"), "spread": ("spread",)}
+_MOVES["rates"] = ("rate", "compounding")
+_LEAST_SPLIT = math.log(1.045)  # 21 for 20; a dividend adjusts the ratio by less
+
+
+class Change(NamedTuple):
+    parts: dict[str, float]  # by cause, for the position
+    before: float  # the dirty price of one bond: the market's if both sides have one
+    after: float
+
+
+def aged(bond: Convertible, market: Market, years: float) -> tuple[Convertible, Market]:
+    """The same bond and market `years` later. Curves stay by tenor."""
+    due = tuple(row._replace(time=row.time - years) for row in market.dividends)
+    return bond.aged(years), market.unchecked(dividends=due)
+
+
+def _years_passed(before: Convertible, after: Convertible) -> float:
+    if before.dates and after.dates:
+        years = years_between(before.dates.valuation, after.dates.valuation)
+    else:
+        years = before.maturity - after.maturity
+    if years < -SAME_TIME:
+        raise InputError("after is valued earlier than before; swap them, or check valuation_date and maturity.")
+    return max(years, 0.0)
+
+
+def _split_between(before: BondCase, after: BondCase, is_hedged: bool) -> float:
+    """New shares per old. A split shows as a conversion ratio that moves, and a share price that moves against it."""
+    ratios = before.bond.conversion_ratio, after.bond.conversion_ratio
+    rise, fall = (
+        math.log(ratios[1] / ratios[0]) if min(ratios) else 0.0,
+        math.log(before.market.spot / after.market.spot),
+    )
+    if after.split is not None:
+        if min(ratios) and abs(rise - math.log(after.split)) > abs(rise) and after.split != 1:
+            raise InputError(
+                f"split is {after.split:.10g}, but conversion_ratio goes from {ratios[0]:.6g} to {ratios[1]:.6g}; give "
+                "the new shares per old, and the later terms in new shares, or remove it."
+            )
+        return after.split
+    if is_hedged and abs(rise) > _LEAST_SPLIT and abs(fall - rise) < abs(rise) / 2:
+        raise InputError(
+            f"split is blank, but conversion_ratio is {math.exp(rise):.4g} times what it was and the share price moved "
+            "the other way; add split to the later terms, with the new shares per old, or 1 if there was none."
+        )
+    return 1.0
+
+
+def explain_change(before: BondCase, after: BondCase, position: float = 1.0, hedge_shares: float = 0.0) -> Change:
+    """`hedge_shares` are sold short against the whole position, and pay their cash dividends."""
+    if (split := _split_between(before, after, bool(hedge_shares))) != 1:
+        before, hedge_shares = after_split(before, split), hedge_shares * split
+    old, new, years = Figures(before), Figures(after), _years_passed(before.bond, after.bond)
+    first, last = old.valuation, new.valuation
+    bond, market = aged(first.bond, first.market, years) if years else (first.bond, first.market)
+    valuation = value_bond(bond, market, first.credit, first.tree) if years else first
+    parts = dict.fromkeys(CAUSES, 0.0)
+    parts["time and carry"] = valuation.price - first.price
+
+    shares, coupons = bond.conversion_ratio * market.fx, first.bond.schedule.due
+    received = sum(amount for _, amount in coupons[: len(coupons) - len(bond.schedule.due)])
+    received += sum(event.cash for event in first.bond.dividend_events(first.market, shares, years))
+    for cause, names in _MOVES.items():
+        moved = {name: getattr(last.market, name) for name in names}
+        if any(value != getattr(market, name) for name, value in moved.items()):
+            market, price = market.unchecked(**moved), valuation.price
+            valuation = valuation.in_market(market)
+            parts[cause] = valuation.price - price
+    parts["other terms"] = last.price - valuation.price
+    prices = first.price, last.price
+    if before.market_price is not None and after.market_price is not None:
+        parts["market less model"] = new.dirty - last.price - (old.dirty - first.price)
+        prices = old.dirty, new.dirty
+
+    parts = {cause: position * part for cause, part in parts.items()}
+    owed = hedge_shares * first.market.fx * sum(amount for _, amount in first.market.dividends_until(years))
+    parts["coupons and dividends received"] = position * received - owed
+    parts["hedge"] = -hedge_shares * (last.market.spot * last.market.fx - first.market.spot * first.market.fx)
+    return Change(parts, *prices)
+
+
+class Holding(NamedTuple):
+    """One bond in two books. A side is None if the bond is not in that book; a position of None is one bond."""
+
+    before: BondCase | None
+    after: BondCase | None
+    is_hedged: bool  # with the earlier delta
+
+
+def holding_change(holding: Holding) -> list[float]:
+    """The value before, each cause, their total, the value that was bought less that sold, and the value after."""
+    old, new = (0.0 if case is None else 1.0 if case.held is None else case.held for case in holding[:2])
+    if holding.before and holding.after:
+        hedge = old * Figures(holding.before).valuation.delta / holding.before.market.fx if holding.is_hedged else 0.0
+        parts, before, after = explain_change(holding.before, holding.after, old, hedge)
+    else:
+        case = holding.before or holding.after
+        assert case
+        parts, before = dict.fromkeys(CAUSES, 0.0), (after := Figures(case).dirty)
+    return [old * before, *parts.values(), sum(parts.values()), (new - old) * after, new * after]

@@ -1,0 +1,23 @@
+"""The same bond and market in another unit of the share: after a split, or in pounds for pence."""
+
+from dataclasses import replace
+
+from xlcb.bonds.desk.case import BondCase
+
+
+def _restated(case: BondCase, prices: float, shares: float) -> BondCase:
+    """Share prices are divided by `prices`, and numbers of shares multiplied by `shares`. fx keeps parity as it was."""
+    bond, market, credit = case.bond.restated(prices, shares), case.market, case.credit
+    dividends = tuple(row._replace(amount=row.amount / prices) for row in market.dividends)
+    market = market.unchecked(spot=market.spot / prices, dividends=dividends, fx=round(market.fx * prices / shares, 15))
+    credit = replace(credit, reference_spot=credit.reference_spot and credit.reference_spot / prices)
+    return case._replace(bond=bond, market=market, credit=credit)
+
+
+def after_split(case: BondCase, new_per_old: float) -> BondCase:
+    return _restated(case, new_per_old, new_per_old)
+
+
+def in_major_unit(case: BondCase) -> BondCase:
+    """From share prices in hundredths, such as pence, with fx per hundredth."""
+    return _restated(case, 100.0, 1.0)

@@ -1,0 +1,67 @@
+"""Tables of one bond: by share price, by curve point and by offer price. Each starts with its header."""
+
+from typing import Any
+
+from xlcb.base import limits
+from xlcb.base.parallel import thread_map
+from xlcb.bonds.desk.analytics import on_takeover
+from xlcb.bonds.desk.case import Figures
+from xlcb.market.curves import Curve
+
+Table = list[list[Any]]
+_RUNGS = 16
+_BUMP = 5e-4
+_PREMIUMS = (-0.2, 0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2)
+
+
+def ladder(figures: Figures) -> Table:
+    """At even share prices to well past the conversion price, and at the spot. Price, parity and floor are quoted."""
+    valuation, bond, market, quote = figures.valuation, figures.bond, figures.market, figures.case.quote
+    top = max(market.spot, bond.conversion_price / market.fx if bond.conversion_ratio else 0.0)
+    spots = {float(f"{top * (k + 1) / 10:.12g}") for k in range(_RUNGS)} - {float(f"{market.spot:.12g}")}
+    spots |= {market.spot} if len(spots) == _RUNGS else {market.spot, top * (_RUNGS + 1) / 10}
+    scale, floor = 100 / bond.face if quote == "percent" else 1, bond.quoted(figures.floor, quote)
+
+    def rung(spot: float) -> list[float]:
+        moved = valuation.in_market(market.unchecked(spot=spot))
+        return [
+            spot,
+            bond.quoted(moved.price, quote),
+            scale * figures.parity * spot / market.spot,
+            floor,
+            moved.delta,
+            moved.gamma,
+        ]
+
+    return [["share price", "price", "parity", "floor", "delta", "gamma"], *thread_map(rung, sorted(spots))]
+
+
+def buckets(figures: Figures) -> Table:
+    """Rho per 1.00 and CS01 by the points of the two curves. A flat input has one point, at maturity."""
+    valuation, market, rows = figures.valuation, figures.market, dict[float, list[float]]()
+    deadline = limits.Deadline("table: the buckets")
+    for column, name, unit, whole in ((0, "rate", 1.0, "rho"), (1, "spread", 1e-4, "cs01")):
+        curve = getattr(market, name)
+        if not isinstance(curve, Curve):
+            rows.setdefault(figures.bond.maturity, [0.0, 0.0])[column] = getattr(valuation, whole)
+            continue
+        for k, tenor in enumerate(curve.tenors):
+            deadline.check()
+            shifts = _BUMP, -_BUMP if name == "rate" or curve.values[k] > _BUMP else 0.0
+            bumped = (
+                curve.with_values((*curve.values[:k], curve.values[k] + shift, *curve.values[k + 1 :]))
+                for shift in shifts
+            )
+            slope = 0.0
+            if k == 0 or curve.tenors[k - 1] < figures.bond.schedule.paid(figures.bond.maturity):
+                up, down = (valuation.in_market(market.unchecked(**{name: moved})).price for moved in bumped)
+                slope = (up - down) / (shifts[0] - shifts[1]) * unit
+            rows.setdefault(tenor, [0.0, 0.0])[column] = slope
+    return [["tenor", "rho", "cs01"], *([tenor, *row] for tenor, row in sorted(rows.items()))]
+
+
+def takeover(figures: Figures) -> Table:
+    """What one bond gets today by offer price: its shares with any ratchet or make-whole, or par and accrued."""
+    bond, market = figures.needs("spot", "conversion_ratio", "maturity", "coupon").bond, figures.case.market
+    offers = (market.spot * (1 + premium) for premium in _PREMIUMS)
+    return [["offer price", "amount", "shares"], *([offer, *on_takeover(bond, offer, market.fx)] for offer in offers)]

@@ -1,0 +1,65 @@
+"""What a clause may declare. record_date.py is a short example.
+
+A clause is a class that adds fields to the plain bond. It overrides the methods of Bond that it changes, calling
+super() for the rest, and fills in the hooks below. A hook is called only if one of the clause's fields is given.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from xlcb.base.errors import InputError
+from xlcb.bonds.terms.bond import Bond
+from xlcb.bonds.terms.timeline import Line, Timeline
+from xlcb.market.inputs import Market
+
+Fields = dict[str, Any]
+
+
+class Need(NamedTuple):
+    """What a clause asks of an engine that not all of them have."""
+
+    reason: str  # it starts with the label, and an error goes on "which a plain tree cannot follow"
+    fits_trees: bool = False  # if so, only the models with stochastic rates lack it
+
+
+class Clause(Bond):
+    def check(self) -> None:
+        """Refuse what cannot be honoured, and tidy rows with `keep`."""
+
+    def amend(self, timeline: Timeline, market: Market) -> None:
+        """Add or rewrite rights and events. The clauses listed before this one have had their turn."""
+
+    def need(self) -> Need | None:
+        return None
+
+    def aged_fields(self, years: float) -> Fields:
+        """The fields that change as time passes."""
+        return {}
+
+    def restated_fields(self, prices: float, shares: float) -> Fields:
+        """Those that change when share prices are divided by `prices`, and numbers of shares multiplied by `shares`."""
+        return {}
+
+    def lines(self, market: Market) -> Iterable[Line]:
+        """Its rows in the bond's table of cash flows."""
+        return ()
+
+    def doubts(self, market: Market) -> Iterable[str]:
+        """What can be priced, but was probably mistyped."""
+        return ()
+
+    def keep(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def has(self, name: str) -> bool:
+        """Whether a field of another clause is given."""
+        return bool(getattr(self, name) != getattr(type(self), name))
+
+    def refuse_on_a_mandatory(self, label: str) -> None:
+        if self.is_mandatory:
+            raise InputError(f"{label} cannot be honoured with maximum_ratio, as a mandatory pays shares; remove one.")
+
+
+def earlier(rows: Iterable[Sequence[float]], years: float) -> tuple[tuple[float, ...], ...]:
+    """Rows that start with a time, once `years` have passed."""
+    return tuple((time - years, *rest) for time, *rest in rows)

@@ -1,0 +1,1 @@
+"""Market data: curves, surfaces, calendars, bootstraps and the credit model."""

@@ -1,0 +1,163 @@
+"""Term structures: curves of rates, spreads and vols, and the volatility surface."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from numbers import Real
+
+import numpy as np
+
+from xlcb.base import limits
+from xlcb.base.errors import InputError, check_vol
+from xlcb.base.rows import rows_of
+
+SAME_TIME = 1e-9  # years; events closer than this fall on one date
+
+
+def _interpolate(knots: Sequence[float], values: Sequence[float], x: float) -> float:
+    right = bisect_right(knots, x)
+    if right == 0:
+        return values[0]
+    if right == len(knots):
+        return values[-1]
+    weight = (x - knots[right - 1]) / (knots[right] - knots[right - 1])
+    return values[right - 1] + weight * (values[right] - values[right - 1])
+
+
+def _check_rising(name: str, knots: Sequence[float]) -> None:
+    if not knots or not all(a < b for a, b in pairwise(knots)) or not 0 <= knots[0] <= knots[-1] < math.inf:
+        raise InputError(f"{name} are {list(knots)[:12]}; give one or more, rising from 0 or above, each once.")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Zero rates by tenor in years: linear between tenors, flat beyond the ends. For vols, see `vol_at`."""
+
+    tenors: tuple[float, ...]
+    values: tuple[float, ...]
+    flat_forward: frozenset[int] = field(default=frozenset(), repr=False)
+    """The positions of the tenors that end a span over which the forward rate is constant instead."""
+
+    def __post_init__(self) -> None:
+        try:
+            object.__setattr__(self, "tenors", tuple(map(float, self.tenors)))
+            object.__setattr__(self, "values", tuple(map(float, self.values)))
+        except (TypeError, ValueError):
+            raise InputError("the curve's tenors and values must be lists of numbers; tenors are years.") from None
+        limits.check_size("the curve's length", len(self.tenors), limits.CURVE_POINTS, "use fewer tenors")
+        _check_rising("the curve's tenors", self.tenors)
+        if len(self.tenors) != len(self.values):
+            raise InputError(f"the curve has {len(self.tenors)} tenors and {len(self.values)} values; pair them up.")
+
+    @property
+    def points(self) -> list[list[float]]:
+        """Rows of tenor and value."""
+        return [list(point) for point in zip(self.tenors, self.values, strict=True)]
+
+    def at(self, time: float) -> float:
+        """The value at `time` years."""
+        if self.flat_forward and time > 0 and (k := bisect_right(self.tenors, time)) in self.flat_forward:
+            tenors = self.tenors[k - 1 : k + 1]
+            return _interpolate(tenors, (tenors[0] * self.values[k - 1], tenors[1] * self.values[k]), time) / time
+        return _interpolate(self.tenors, self.values, time)
+
+    def with_values(self, values: Iterable[float]) -> "Curve":
+        """Each span is read as before, so that a bump for a Greek cannot change the way."""
+        return Curve(self.tenors, tuple(values), self.flat_forward)
+
+    def as_spreads(self) -> "Curve":
+        """Flat-forward over each span where a straight line would fall so fast that survival rises."""
+        spans = enumerate(pairwise(zip(self.tenors, self.values, strict=True)), start=1)
+        steep = {k for k, ((t0, s0), (t1, s1)) in spans if 0 <= s1 < t1 * (s0 - s1) / (t1 - t0)}
+        return Curve(self.tenors, self.values, self.flat_forward | steep) if steep else self
+
+
+@dataclass(frozen=True)
+class VolSurface:
+    """Implied vols, one row per tenor (years) and one column per moneyness (strike over spot)."""
+
+    moneyness: tuple[float, ...]
+    tenors: tuple[float, ...]
+    vols: tuple[tuple[float, ...], ...]
+
+    def __post_init__(self) -> None:
+        _check_rising("the surface's strikes", self.moneyness)
+        _check_rising("the surface's tenors", self.tenors)
+        if len(self.vols) != len(self.tenors) or any(len(row) != len(self.moneyness) for row in self.vols):
+            raise InputError("vol: the surface needs one vol for each tenor and strike; fill it in.")
+        for row in self.vols:
+            for vol in row:
+                check_vol("vol", vol)
+
+    def at(self, moneyness: float, time: float) -> float:
+        """The vol read bilinearly, and flat outside the surface."""
+        return _interpolate(self.tenors, [_interpolate(self.moneyness, row, moneyness) for row in self.vols], time)
+
+
+Term = float | Curve
+"""A flat value or a term structure."""
+
+
+def as_term(name: str, value: object) -> Term:
+    """A number or a Curve as it is, and a dict, Series, DataFrame or pairs as a Curve."""
+    if isinstance(value, Curve):
+        return value
+    if isinstance(value, Real):
+        return float(value)
+    points = sorted(rows_of(f"{name} is no number, so it", value, lambda tenor, level: (tenor, level)))
+    return Curve(tuple(tenor for tenor, _ in points), tuple(level for _, level in points))
+
+
+def value_at(term: Term, time: float) -> float:
+    """The zero rate to `time` years."""
+    return term.at(time) if isinstance(term, Curve) else term
+
+
+def vol_at(term: Term, time: float) -> float:
+    """The implied vol to `time` years. Between two tenors the total variance, vol² × time, is linear."""
+    if not isinstance(term, Curve) or not term.tenors[0] < time < term.tenors[-1]:
+        return value_at(term, time)
+    k = bisect_right(term.tenors, time)
+    tenors, vols = term.tenors[k - 1 : k + 1], term.values[k - 1 : k + 1]
+    if vols[0] == vols[1] or time == tenors[0]:
+        return vols[0]
+    return math.sqrt(_interpolate(tenors, [v * v * t for t, v in zip(tenors, vols, strict=True)], time) / time)
+
+
+def values_of(term: Term) -> tuple[float, ...]:
+    """Every value that the term structure was given."""
+    return term.values if isinstance(term, Curve) else (term,)
+
+
+def mapped(term: Term, change: Callable[[float], float]) -> Term:
+    """The term structure with each value changed."""
+    return term.with_values(map(change, term.values)) if isinstance(term, Curve) else change(term)
+
+
+def scaled(term: Term, factor: float) -> Term:
+    return mapped(term, lambda value: value * factor)
+
+
+def added(term: Term, other: Term) -> Term:
+    if not isinstance(other, Curve):
+        return shifted(term, other)
+    tenors = sorted({*other.tenors, *(term.tenors if isinstance(term, Curve) else ())})
+    return Curve(tuple(tenors), tuple(value_at(term, tenor) + other.at(tenor) for tenor in tenors))
+
+
+def shifted(term: Term, shift: float) -> Term:
+    """The term structure moved in parallel."""
+    return term.with_values(v + shift for v in term.values) if isinstance(term, Curve) else term + shift
+
+
+def integrals(term: Term, times: np.ndarray) -> np.ndarray:
+    """The forward rate integrated from 0 to each of `times`."""
+    if not isinstance(term, Curve):
+        return times * term
+    totals = times * np.interp(times, term.tenors, term.values)
+    if term.flat_forward:
+        is_flat = np.isin(np.searchsorted(term.tenors, times), list(term.flat_forward))
+        totals = np.where(is_flat, np.interp(times, term.tenors, np.multiply(term.tenors, term.values)), totals)
+    return totals

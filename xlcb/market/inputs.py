@@ -1,0 +1,138 @@
+"""The market of one share and its issuer."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+from xlcb.base import limits
+from xlcb.base.errors import OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
+from xlcb.base.frozen import frozen
+from xlcb.base.rows import rows_of
+from xlcb.market.curves import (
+    SAME_TIME,
+    Curve,
+    Term,
+    added,
+    as_term,
+    mapped,
+    shifted,
+    values_of,
+    vol_at,
+)
+
+COMPOUNDING = {"continuous": 0, "annual": 1, "semiannual": 2, "quarterly": 4}
+
+
+class Dividend(NamedTuple):
+    """Cash per share, going ex at `time` years."""
+
+    time: float
+    amount: float
+
+
+_TERM_CHECKS: dict[str, Callable[[str, float], None]] = {
+    "rate": check_rate, "div_yield": check_rate, "spread": check_rate, "vol": check_vol, "borrow": check_rate,
+}  # fmt: skip
+
+
+@frozen
+class Market:
+    """One share and its issuer. Rates are decimals per year. The fields from `borrow` on are for convertibles."""
+
+    spot: float
+    rate: Term
+    vol: Term
+    div_yield: Term = 0.0
+    spread: Term = 0.0
+    dividends: tuple[Dividend, ...] = ()
+    borrow: Term = 0.0  # the stock-lending fee
+    fx: float = 1.0  # the bond's currency per unit of the share's
+    fx_vol: float = 0.0
+    fx_correlation: float = 0.0  # with the share
+    compounding: str = "continuous"  # of `rate`; every other rate is continuous
+
+    def __post_init__(self) -> None:
+        check_amount("spot", self.spot)
+        for name, check in _TERM_CHECKS.items():
+            if type(term := getattr(self, name)) is float:
+                check(name, term)
+                continue
+            term = as_term(name, term)
+            object.__setattr__(self, name, term.as_spreads() if name == "spread" and isinstance(term, Curve) else term)
+            for value in values_of(term):
+                check(name, value)
+        if not self.is_simple:
+            check_amount("fx", self.fx)
+            check_vol("fx_vol", self.fx_vol)
+            check_between("fx_correlation", self.fx_correlation, -1, 1)
+            check_choice("compounding", self.compounding, COMPOUNDING)
+        if type(self.dividends) is not tuple or self.dividends:
+            object.__setattr__(self, "dividends", rows_of("dividends", self.dividends, Dividend))
+            limits.check_size("dividends: the row count", len(self.dividends), limits.SCHEDULE_ROWS, "use fewer")
+            for time, amount in self.dividends:
+                check_between("dividends: an ex-date in years", time, -1e4, 1e4)
+                check_between("dividends: an amount", amount, 0, 1e15)
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether it uses none of the fields that are for convertibles."""
+        return (
+            not (self.borrow or self.fx_vol or self.fx_correlation)
+            and self.fx == 1
+            and self.compounding == "continuous"
+        )
+
+    def simplified(self) -> "Market":
+        """The simple market of a share that moves as this one does in the bond's currency, from the same spot."""
+        if self.is_simple:
+            return self
+        periods, cross = COMPOUNDING[self.compounding], 2 * self.fx_correlation * self.fx_vol
+        return self.unchecked(
+            rate=mapped(self.rate, lambda rate: periods * math.log1p(rate / periods)) if periods else self.rate,
+            vol=mapped(self.vol, lambda vol: math.sqrt(max(vol * vol + self.fx_vol**2 + cross * vol, 0.0))),
+            div_yield=added(self.div_yield, self.borrow),
+            borrow=0.0, fx=1.0, fx_vol=0.0, fx_correlation=0.0, compounding="continuous",
+        )  # fmt: skip
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether no input has a term structure."""
+        return Curve not in (type(self.rate), type(self.vol), type(self.div_yield), type(self.spread))
+
+    def moved(self, *, spot: float = 0.0, vol: float = 0.0, rate: float = 0.0, spread: float = 0.0) -> "Market":
+        """The market after a relative move of the spot and parallel moves of the rest."""
+        return self.unchecked(
+            spot=self.spot * (1 + spot),
+            vol=shifted(self.vol, vol) if vol else self.vol,
+            rate=shifted(self.rate, rate) if rate else self.rate,
+            spread=shifted(self.spread, spread) if spread else self.spread,
+        )
+
+    def unchecked(self, **changes: object) -> "Market":
+        """A changed copy that is not checked again, because a bump for a Greek may step just past an input's range."""
+        market = object.__new__(Market)
+        vars(market).update(vars(self), **changes)
+        return market
+
+    def dividends_until(self, maturity: float) -> list[Dividend]:
+        """The dividends still to come. One that goes ex today is already out of the spot."""
+        return [d for d in self.dividends if d.amount > 0 and SAME_TIME < d.time <= maturity + SAME_TIME]
+
+    def vol_until(self, maturity: float) -> Term:
+        """The vol with any curve cut off at `maturity`, after checking that a lattice can carry it."""
+        vol = self.vol
+        total_vol = vol_at(vol, maturity) * math.sqrt(maturity)
+        if total_vol > limits.TOTAL_VOL:
+            limits.check_size("vol × √maturity", total_vol, limits.TOTAL_VOL, "lower vol or maturity")
+        if not isinstance(vol, Curve):
+            return vol
+        tenors = [t for t in vol.tenors if t < maturity - SAME_TIME] + [maturity]
+        vols = [vol_at(vol, t) for t in tenors]
+        for (t0, v0), (t1, v1) in pairwise(zip(tenors, vols, strict=True)):
+            if v1 * v1 * t1 < v0 * v0 * t0 - 1e-14:
+                raise OutOfRange(
+                    f"vol falls from {v0:.4g} at {t0:.4g} years to {v1:.4g} at {t1:.4g}, which makes the forward "
+                    f"variance negative; raise the later vol to {v0 * math.sqrt(t0 / t1):.4g} or more."
+                )
+        return vols[0] if min(vols) == max(vols) else Curve(tuple(tenors), tuple(vols))

@@ -1,0 +1,1 @@
+"""Greeks, implied inputs and convergence, of any product."""

@@ -1,0 +1,144 @@
+"""The input that gives a price."""
+
+import contextlib
+import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any
+
+from xlcb.base import limits
+from xlcb.base.errors import OutOfRange
+from xlcb.lattice.trees import Tree
+from xlcb.measures.greeks import BASIS_POINT, Valuation
+
+VOLS = (0.0, 0.005, 0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.5, 0.7, 1.0, 1.5, 2.2, 3.2, 5.0)
+_SPREADS = (-0.05, -0.01, 0.0, 0.005, 0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 0.999)
+_USUAL_VOLS = (0.06, 0.12, 0.18, 0.25, 0.33, 0.45, 0.65, 0.9)
+_USUAL_SPREADS = (0.0, 0.006, 0.015, 0.03, 0.05, 0.08, 0.13, 0.2)
+ValuationAt = Callable[[float], Valuation]
+
+
+def implied_level(
+    name: str, price: float, valuation_at: ValuationAt, quoted: Callable[[float], float], tree: Tree | None
+) -> float:
+    """`quoted` is linear, and turns a valuation's price into the unit of `price`."""
+    trials, usual, slope = (VOLS, _USUAL_VOLS, 1) if name == "vol" else (_SPREADS, _USUAL_SPREADS, -1)
+    with contextlib.suppress(OutOfRange):  # the full search then says what is wrong
+        unit = (quoted(1e6) - quoted(0.0)) / 1e6
+        if (
+            not tree
+            and (root := _by_newton(name, (price - quoted(0.0)) / unit, valuation_at, usual, slope)) is not None
+        ):
+            return root
+    return root_of(name, lambda level: quoted(valuation_at(level).price), price, trials, slope, tree)
+
+
+def _by_newton(name: str, price: float, valuation_at: ValuationAt, levels: Sequence[float], slope: int) -> float | None:
+    """From a rough value at each of `levels`, if the value plainly moves the usual way up to the root."""
+    rough = valuation_at(levels[len(levels) // 2]).sketch(name, levels) or []
+    misses = [(value - price) * slope for value in rough]
+    above = next((k for k, miss in enumerate(misses) if miss > 0), 0)
+    if not above or misses[0] > -1e-3 * price or any(b < a - 1e-4 * price for a, b in pairwise(misses[: above + 1])):
+        return None
+    low, high = levels[above - 1], levels[above]
+    level = low + (high - low) * misses[above - 1] / (misses[above - 1] - misses[above])
+    near = range(max(above - 2, 0), min(above + 2, len(misses)))
+    if all(misses[k] < misses[k + 1] for k in near[:-1]):
+        others = [[misses[i] for i in near if i != k] for k in near]
+        cubic = sum(
+            levels[k] * math.prod(m / (m - misses[k]) for m in rest) for k, rest in zip(near, others, strict=True)
+        )
+        level = cubic if low < cubic < high else level
+    rises = [(misses[k + 1] - misses[k]) / (levels[k + 1] - levels[k]) for k in near[:-1]]
+    bend = (rises[-1] - rises[0]) / (levels[near[-1]] + levels[near[-2]] - levels[near[1]] - levels[near[0]])  # f″/2
+    for _ in range(6):
+        valuation: Any = valuation_at(level)
+        rise = valuation.vega if name == "vol" else valuation.cs01 / BASIS_POINT
+        if not rise * slope * (high - low) > 1e-5 * price:
+            return None
+        step = (valuation.price - price) / rise
+        level -= step * (1 + min(max(step * bend / abs(rise), -0.1), 0.1))
+        if not 2 * low - high < level < 2 * high - low or level < 0:
+            return None
+        if abs(step) < 0.01 * (high - low):  # what is left is this times the error of the slope, under 1e-6
+            return level
+    return None
+
+
+def root_of(
+    name: str,
+    value: Callable[[float], float],
+    price: float,
+    trials: Sequence[float],
+    slope: int,
+    tree: Tree | None,
+    near: float | None = None,
+) -> float:
+    """The root nearest to `near`; without that, the lowest at which the value has its usual `slope`, or else any."""
+    from scipy.optimize import brentq
+
+    if tree:
+        limits.check_steps(tree.steps, limits.SOLVER_STEPS)
+    deadline, same = limits.Deadline(f"steps: the search for the {name}"), 1e-11 * abs(price)
+    seen: dict[float, float] = {}
+
+    def miss(x: float) -> float:
+        if x not in seen:
+            deadline.check()
+            seen[x] = value(x)
+        return seen[x] - price
+
+    brackets: list[tuple[float, float]] = []
+    last, refusal = math.nan, None
+    for trial in trials if near is None else _with_turning_points(miss, trials):
+        deadline.check()
+        try:
+            miss(trial)
+        except OutOfRange as error:  # a tree may not exist at every trial
+            refusal = refusal or error
+            continue
+        if last in seen and abs(miss(last)) <= same and abs(miss(trial)) <= same:
+            raise OutOfRange(
+                f"price is {price:.10g}, which {name} {last:g} and {trial:g} both give, so it implies no {name}; "
+                "use a price that holds some time value."
+            )
+        if last in seen and (abs(miss(last)) <= same or (abs(miss(trial)) > same and miss(last) * miss(trial) < 0)):
+            usual = (miss(trial) - miss(last)) * slope > 0
+            brackets.insert(0 if usual else len(brackets), (last, trial))
+            if usual and near is None:
+                break
+        last = trial
+    if refusal and not seen:
+        raise refusal
+    if not brackets:
+        if abs(miss(last)) <= same:
+            return last
+        raise OutOfRange(
+            f"price is {price:.10g}, which no {name} from {min(seen):g} to {max(seen):g} gives; the attainable range "
+            f"is {min(seen.values()):.6g} to {max(seen.values()):.6g}. Check the price and its quote."
+        )
+    roots = (low if abs(miss(low)) <= same else float(brentq(miss, low, high, xtol=1e-10)) for low, high in brackets)
+    root = next(roots) if near is None else min(roots, key=lambda root: abs(root - near))
+    if tree and abs(miss(root)) > 1e-5 * max(abs(price), 1e-3):
+        raise OutOfRange(
+            f"price is {price:.10g}, which the {tree.steps}-step tree jumps over at a {name} of {root:.6g}; "
+            "leave steps blank."
+        )
+    return root
+
+
+def _with_turning_points(miss: Callable[[float], float], trials: Sequence[float]) -> list[float]:
+    """Two roots can lie between neighbouring trials, on either side of a point where the miss is least."""
+    from scipy.optimize import minimize_scalar
+
+    misses = {}
+    for trial in trials:
+        with contextlib.suppress(OutOfRange):
+            misses[trial] = miss(trial)
+    points = list(misses)
+    for low, middle, high in zip(points, points[1:], points[2:], strict=False):
+        sign = math.copysign(1, misses[middle])
+        if sign * misses[low] > sign * misses[middle] < sign * misses[high]:
+            least = minimize_scalar(lambda x, sign=sign: sign * miss(x), bounds=(low, high), options={"xatol": 1e-3})
+            trials = [*trials, float(least.x)]
+    return sorted(trials)
