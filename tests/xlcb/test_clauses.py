@@ -16,6 +16,7 @@ from tests.support.lattice import NEVER, SHARES, capped, floored, held_until, la
 from tests.support.references import black_scholes, straight_bond
 from xlcb import Call, Convertible, Credit, Curve, InputError, MakeWhole, Market, Put, Tree, bond_grid, value_bond
 from xlcb.bonds.desk.pnl import aged
+from xlcb.grid.grids import FIRST_PAIR
 from xlcb.market.credit import ONE_FACTOR_MODELS
 
 HAZARD = Credit("hazard")
@@ -92,7 +93,7 @@ def test_two_grids_find_when_a_make_whole_call_stops_paying(div_yield):
     expected = on_lattice(callable_by(lambda time: (SHARES * (1 + extra(time)), 0.0)), model="tf", div_yield=div_yield)
     market = replace(MARKET, div_yield=div_yield)
     valuation = value_bond(replace(SOFT, make_whole=TABLE), market, Credit("tf"))
-    found = valuation._solve(valuation._problem._replace(refines=False), [market], [market.spot])[0, 0, 0]
+    found = valuation._on_levels(valuation._problem, [market], FIRST_PAIR)[0, 0]
     assert found == approx(expected, abs=0.005)
 
 

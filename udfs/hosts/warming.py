@@ -16,6 +16,7 @@ def warm_kernels() -> None:
         valuations += [
             xlcb.value_option(xlcb.Option("put", 100.0, 2.0, how), market, tree) for how in ("american", "european")
         ]
+    valuations.append(xlcb.value_bond(xlcb.Convertible(1.0, 2.0, 0.03, resets=(xlcb.Reset(1, 1.0, 0.8),)), market))
     mesh = xlcb.Tree("adaptive-mesh", 20)
     valuations.append(xlcb.value_option(xlcb.Option("call", 100.0, 2.0, barrier=barrier), market, mesh))
     for valuation in valuations:

@@ -18,7 +18,7 @@ DEFAULT: Final = 3  # it is paid on default
 # When a right counts; a sum of these
 MAIN: Final = 1
 UNDER_NOTICE: Final = 2  # while the notice of another right runs
-COUNTED: Final = 4  # only at a close, and when the count is full
+COUNTED: Final = 4  # only while the count is full
 
 
 EVERY_PLANE: Final = -1
@@ -50,22 +50,38 @@ class Right(NamedTuple):
 
 
 class Event(NamedTuple):
-    """What happens on one date, in this order: the close is counted, the price drops, and cash is paid."""
+    """What happens on one date, in this order: the price drops, and cash is paid."""
 
     time: float
     cash: float = 0.0
     dividend: float = 0.0
-    level: float = 0.0  # a close at or above this price moves the claim up one plane; 0 if it is not counted
+
+
+CLOSE = np.dtype(
+    [
+        ("time", float),
+        ("level", float),  # a close at or above this price raises the count by 1
+        ("margin", float),  # but only by this many deviations of a year's move, if it stands for several closes
+        ("planes", int),  # how many counts, from 0, are possible before this close
+        ("top", int),  # the count rises no further
+        ("full", int),  # from this count on, the counted rights may be used
+        ("loss", float),  # the chance that a close under the level sends a count to 0
+        ("top_loss", float),  # the same, for the top count
+    ]
+)
 
 
 class Count(NamedTuple):
-    """How closes are counted. The planes are the counts, from 0."""
+    """The closes that are counted towards a trigger. The grid holds one *plane* of values for each count."""
 
-    planes: int
-    loss: float = 0.0  # the chance that a close under the level sends a count to plane 0
-    full_loss: float = 0.0  # the same, for a full count
-    after: float = 0.0  # it holds for the closes after this time
-    credit: int = 0  # earlier closes that count as well, so that a lower plane is already full
+    closes: np.ndarray  # of CLOSE, in time order
+    today: int = 0
+    tomorrow: int = 0  # the count at which theta is read, after the next close
+    is_full: bool = False  # today
+    error: float = 0.0  # of this way of counting, as a share of the value; the grid need be no finer
+
+
+NO_COUNT = Count(np.empty(0, CLOSE))
 
 
 class Boost(NamedTuple):

@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -29,7 +28,11 @@ class BondValuation(Valuation):
     def carry(self, market: Market) -> float:
         """What carries today's value to settlement."""
         lag = self.bond.schedule.settlement
-        return math.exp(value_at(market.simplified().rate, lag) * lag) if lag else 1.0
+        if not lag:
+            return 1.0
+        return math.exp(
+            value_at((market if market.compounding == "continuous" else market.simplified()).rate, lag) * lag
+        )
 
     @abstractmethod
     def _probability(self) -> float: ...
@@ -59,10 +62,6 @@ class BondValuation(Valuation):
         """The same bond and method in another market. The k-factor's S₀ stays put."""
         credit = replace(self.credit, reference_spot=self._reference_spot)
         return type(self)(self.bond, market, credit, self.tree, self._bumps)
-
-    def shared_prices(self, spots: Sequence[float], vol_shifts: Sequence[float]) -> dict[tuple[float, float], float]:
-        """By spot and vol shift, those prices that are quicker to find together than one by one."""
-        return {}
 
 
 DISCOUNT_FACTORS = (

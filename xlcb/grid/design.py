@@ -8,7 +8,7 @@ import numpy as np
 
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import Dynamics, Scenario
-from xlcb.grid.march import Pace
+from xlcb.grid.pace import Pace
 from xlcb.market.curves import value_at, values_of, vol_at
 
 _SPACING = 0.055  # of the coarsest grid, before the sinh
@@ -31,7 +31,9 @@ class Design(NamedTuple):
     last: int
     pace: Pace
     follows: float  # as in Dynamics
+    deviation: float  # of the log price at maturity
     reach: float  # in log price from the centre: any spot within it would get these nodes
+    frames: np.ndarray | None = None  # each date's, if the nodes move with cash dividends
 
     def prices(self, fineness: int, packing: int) -> np.ndarray:
         first, last = self.first, self.last
@@ -50,7 +52,7 @@ class Design(NamedTuple):
 def design_for(
     claim: Claim, dynamics: Dynamics, lanes: Sequence[Scenario], spots: Sequence[float], centre: float, effort: float
 ) -> Design:
-    """Nodes that are packed around `centre` and cover `spots`, for the first lane. It sets the frame of the dates."""
+    """Nodes that are packed around `centre` and cover `spots`, for the first lane."""
     dates, power, spot, base = claim.dates, dynamics.power, spots[0], lanes[0]
     times = dates["time"]
     years = times.item(-1)
@@ -70,8 +72,7 @@ def design_for(
         drops = -power * np.log(np.maximum(left, 1e-2))
         least, fall, most = drops[:, -1].tolist()
     follows = max(1 - _CARRIED * deviation / max(abs(drift), least, 1e-300), 0.0)
-    if follows and has_dividends:
-        dates["frame"] = -follows * drops[0]
+    frames = -follows * drops[0] if follows and has_dividends else None
     centre = math.log(centre) - follows * (drift - least) if 0 < centre < math.inf else math.log(spot)
     drift, fall, most = (1 - follows) * drift, fall - follows * least, most - follows * least
     # Under a k-factor the drift differs from node to node, by about this much.
@@ -85,7 +86,9 @@ def design_for(
     # Nodes are closer if a kink has little time to spread before today, if kinks are many, or if drift outruns vol.
     rough = times[dates["roughness"] > 0]
     sweep = min((max(abs(drift), fall) + stray) / deviation, 30.0)
-    nearness = min(0.2 * math.sqrt(years / max(rough.item(0), 1e-9)), 12.0)
+    nearness = min(0.2 * math.sqrt(years / max(rough.item(0), 1e-9)), 12.0 * min(effort, 1.0))
+    if len(closes := claim.counting.closes):  # each leaves a jump, which shows in gamma if it is soon
+        nearness = max(nearness, 1.45 / (1 + 3 * closes["time"].item(0)))
     closeness = max(1.0, nearness, math.sqrt(len(rough)) / 8, sweep / 2, min(deviation / 2, 3.0))
     spacing = _SPACING / (effort * closeness)
     width = min(_CENTRE_WIDTH * deviation, 0.6)
@@ -96,5 +99,7 @@ def design_for(
     even += 4 * max(abs(rate), abs(div_yield), abs(spread) / dynamics.loss)
     even += _RELEASE_STEPS * (len(claim.boost.times) > 0 and len(claim.marks) > 1)
     pace = Pace(even * effort, _EARLY_STEPS / math.sqrt(years) * effort, _FRESH_STEPS * effort, 1)
-    reach = 0.0 if follows and has_dividends else reach
-    return Design(math.exp(centre), width, spacing, math.floor(first), math.ceil(last), pace, follows, reach)
+    reach = reach if frames is None else 0.0
+    return Design(
+        math.exp(centre), width, spacing, math.floor(first), math.ceil(last), pace, follows, deviation, reach, frames
+    )

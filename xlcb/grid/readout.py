@@ -5,7 +5,7 @@ from typing import Final
 import numpy as np
 
 from xlcb.base.rights import COUNTED, DEFAULT, EVERY_PLANE, FLOOR, MAIN, PIN, UNBOUNDED
-from xlcb.grid.claim import Claim
+from xlcb.grid.claim import LAYERS, Claim
 from xlcb.grid.nodes import cell_of
 from xlcb.grid.offers import boost_at, gather, price_offer
 from xlcb.grid.work import ANCHORS, CONTACT, FLOORED, LINEAR, MIXED, PLANE, Work
@@ -13,10 +13,10 @@ from xlcb.jit.decorators import brief, inlined, kernel
 from xlcb.jit.lanes import WIDTH
 from xlcb.market.curves import SAME_TIME
 
-# The figures of a reading. Those of layer 1 and layer 2 follow on from FOLLOWERS.
+# The figures of a reading. Those of the other layers follow on from FOLLOWERS.
 VALUE, DELTA, GAMMA, FOLLOWERS = range(4)
-STATE: Final = 5
-FIGURES: Final = 6
+STATE: Final = FOLLOWERS + LAYERS - 1
+FIGURES: Final = STATE + 1
 # A reading's parts, and their STATE
 HELD: Final = 0  # the free values, continued; STATE is 0, or ±1 for the way to a boundary in this cell, or ±DEEP
 FLOOR_PART: Final = 1  # STATE is 1 if the right is open beyond today
@@ -117,11 +117,10 @@ def _read_offer(claim: Claim, work: Work, k: int, spot: float, lane: int, out: n
 
 
 @kernel
-def read(claim: Claim, work: Work, low: int, high: int, spots: np.ndarray, out: np.ndarray, points: np.ndarray) -> None:
+def read(claim: Claim, work: Work, plane: int, spots: np.ndarray, out: np.ndarray, points: np.ndarray) -> None:
     """Fill `out`, which is by spot, part, figure and lane, from a grid that is rolled back to today."""
-    plane = claim.plane if claim.dates[0].planes > 1 else 0
-    is_full = plane + claim.dates[0].credit >= max(len(work.values) - 1, 1)
-    count = gather(claim.rights, work.offers, MAIN | (COUNTED if is_full else 0), SAME_TIME, -SAME_TIME)
+    low, high = work.progress[0].low, work.progress[0].high
+    count = gather(claim.rights, work.offers, MAIN | (COUNTED if claim.counting.is_full else 0), SAME_TIME, -SAME_TIME)
     for k in range(count):
         price_offer(claim, work.first_table, work.offers[k], 0.0, claim.dates[0].accrued, False)
     for s in range(len(spots)):

@@ -15,7 +15,7 @@ from scipy.special import exprel
 from xlcb.base.rights import CEILING, DEFAULT, FLOOR, NONE, PIN
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, Dynamics, Step
-from xlcb.grid.scheme import GAMMA
+from xlcb.grid.operator import GAMMA
 from xlcb.market.curves import SAME_TIME
 
 

@@ -7,8 +7,7 @@ the value, and what was drained too much or too little is made good.
 
 import numpy as np
 
-from xlcb.grid.scheme import GAMMA
-from xlcb.grid.sweep import Operator, weights
+from xlcb.grid.operator import GAMMA, Operator, weights
 from xlcb.grid.work import FLOORED, PRESSURE, Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import Lanes, larger, load, root, some, spread, store, where

@@ -9,33 +9,14 @@ from typing import Final
 
 from xlcb.base.rights import DEFAULT
 from xlcb.grid.claim import Claim
-from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, SPREAD_CAP, Dynamics, Step, mean_discount
-from xlcb.grid.sweep import Operator
-from xlcb.grid.work import Work
-from xlcb.jit.decorators import inlined, kernel
-from xlcb.jit.lanes import Lanes, entry_of, larger, load, smaller, some, spread, store
+from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, Dynamics, Step, mean_discount
+from xlcb.grid.operator import GAMMA, Operator
+from xlcb.grid.work import FLOW, ON_DEFAULT, ON_PRICE, ON_STAGED, ON_VALUE, SPARED, SPARED_STAGED, WEIGHTS, Work
+from xlcb.jit.decorators import kernel
+from xlcb.jit.lanes import entry_of, load, smaller, some, spread, store
 
-GAMMA: Final = 1 - math.sqrt(0.5)  # the inner stage's share of a step
 _OMEGA: Final = (1 - GAMMA) / GAMMA
 _DELTA: Final = 1 - 1 / (2 * GAMMA)
-
-
-@inlined
-def _most_factor(step: Step, years: float) -> Lanes:
-    return larger(SPREAD_CAP * years / abs(step.spread), 1.0)
-
-
-@inlined
-def operator_of(dynamics: Dynamics, step: Step, years: float) -> Operator:
-    hazard = step.spread * (GAMMA / dynamics.loss if dynamics.credit == HAZARD and dynamics.k_factor else 0.0)
-    return Operator(step.variance * GAMMA, step.drift * GAMMA, hazard, dynamics.drop, _most_factor(step, years))
-
-
-@inlined
-def differ(a: Operator, b: Operator) -> bool:
-    """By more than rounding."""
-    gap = abs(a.variance - b.variance) + abs(a.drift - b.drift) + abs(a.hazard - b.hazard)
-    return some(gap > a.variance * 1e-12)
 
 
 @kernel
@@ -65,17 +46,12 @@ def set_defaults(work: Work, count: int, dynamics: Dynamics, scale: float) -> bo
 
 
 @kernel
-def set_known(
-    claim: Claim, dynamics: Dynamics, work: Work, plane: int, step: Step, years: float, is_inner: bool, start: int,
-    end: int, is_flat_default: bool, scale: float,
-) -> None:  # fmt: skip
-    """The right-hand side of the inner or the final stage."""
-    nodes, size, known, credit, layers = work.nodes, len(work.nodes), work.known, dynamics.credit, len(work.known)
-    values = work.values[plane]
-    staged = values if is_inner else work.staged[plane]  # with a weight of 0 in the inner stage
-    hazard, most_factor = step.spread * (1 / dynamics.loss if credit == HAZARD else 0.0), _most_factor(step, years)
-    for layer in range(layers):
-        row, is_money = layer * size, entry_of(claim.holds_cash, layer) > 0
+def set_weights(claim: Claim, dynamics: Dynamics, work: Work, step: Step, years: float, is_inner: bool) -> None:
+    """For each layer, what the right-hand side of the inner or the final stage takes of each of its parts."""
+    credit = dynamics.credit
+    hazard = step.spread * (1 / dynamics.loss if credit == HAZARD else 0.0)
+    for layer in range(len(work.known)):
+        is_money = entry_of(claim.holds_cash, layer) > 0
         is_split = is_money and credit >= CASH_PART
         rate = (step.rate if is_money else spread(0.0)) + (step.spread if is_split else spread(0.0))
         if not dynamics.k_factor:
@@ -91,11 +67,34 @@ def set_known(
             spared_staged = on_staged * step.spread * ((1 - _DELTA) / _OMEGA)
             own, on_flow = discount * (1 - _OMEGA), whole - on_staged * inner
         flow, on_default = on_flow * (entry_of(claim.flows, layer) * years), on_flow * hazard
-        if is_flat_default:
-            flow = flow + on_default * entry_of(work.recovered, row)
-        if is_split:  # as if all were spared; what is not comes off below
+        if work.progress[0].is_flat_default:
+            flow = flow + on_default * entry_of(work.recovered, layer * len(work.nodes))
+        if is_split:  # as if all were spared; set_known takes off what is not
             own, on_staged = own + spared, on_staged + spared_staged
+        row = layer * WEIGHTS
+        store(work.weights, row + ON_VALUE, own)
+        store(work.weights, row + ON_STAGED, on_staged)
+        store(work.weights, row + FLOW, flow)
+        store(work.weights, row + SPARED, spared)
+        store(work.weights, row + SPARED_STAGED, spared_staged)
+        store(work.weights, row + ON_DEFAULT, on_default)
+        store(work.weights, row + ON_PRICE, on_flow * step.income * (1.0 if is_money else 0.0))
 
+
+@kernel
+def set_known(
+    claim: Claim, dynamics: Dynamics, work: Work, operator: Operator, plane: int, is_inner: bool, scale: float
+) -> None:
+    """The right-hand side of one plane's stage, at its free nodes."""
+    nodes, size, known, credit, weights = work.nodes, len(work.nodes), work.known, dynamics.credit, work.weights
+    start, end, is_flat_default = work.progress[0].low, work.progress[0].high, work.progress[0].is_flat_default
+    values = work.values[plane]
+    staged = values if is_inner else work.staged[plane]  # with a weight of 0 in the inner stage
+    for layer in range(len(known)):
+        row, at = layer * size, layer * WEIGHTS
+        is_split = entry_of(claim.holds_cash, layer) > 0 and credit >= CASH_PART
+        own, on_staged, flow = load(weights, at + ON_VALUE), load(weights, at + ON_STAGED), load(weights, at + FLOW)
+        spared, spared_staged = load(weights, at + SPARED), load(weights, at + SPARED_STAGED)
         if is_split and not dynamics.k_factor:
             for j in range(start, end):
                 value, later = load(values, row + j), load(staged, row + j)
@@ -107,9 +106,9 @@ def set_known(
             for j in range(start, end):
                 store(known, row + j, load(values, row + j) * own + (load(staged, row + j) * on_staged + flow))
 
-        on_price = on_flow * step.income * (scale if is_money else 0.0)
+        on_price, on_default = load(weights, at + ON_PRICE) * scale, load(weights, at + ON_DEFAULT)
         for j in range(start, end if not is_flat_default or some(abs(on_price) > 0.0) else 0):
-            factor = smaller(nodes[j].spread_factor, most_factor) if dynamics.k_factor else spread(1.0)
+            factor = smaller(nodes[j].spread_factor, operator.most_factor) if dynamics.k_factor else spread(1.0)
             added = on_price * nodes[j].price
             if credit == HAZARD and not is_flat_default:
                 added = added + on_default * factor * entry_of(work.recovered, row + j)

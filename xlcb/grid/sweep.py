@@ -8,82 +8,20 @@ The value leaves a bound as a parabola, somewhere between two nodes. The last fr
 continued to the first node in contact, the *ghost*, so the error does not depend on where in the cell the boundary is.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
 from xlcb.base.rights import UNBOUNDED
+from xlcb.grid.operator import Operator, Sweep, factorise, side_of
 from xlcb.grid.work import ANCHORS, CONTACT, CROSSING, FACTORS, FLOORED, FREE, MIXED, Work
 from xlcb.jit.decorators import inlined, kernel
-from xlcb.jit.lanes import Lanes, entry_of, larger, load, product, root, smaller, some, spread, store, where
+from xlcb.jit.lanes import Lanes, entry_of, larger, load, product, root, some, spread, store, where
 
 _MISFIT = 1e4  # ties by which holding on may beat a bound in contact, before another sweep is made
 
 
-class Operator(NamedTuple):
-    """The diffusion of one stage. Under a k-factor, default differs by node and so is part of it."""
-
-    variance: Lanes
-    drift: Lanes
-    hazard: Lanes  # 0 without a k-factor
-    drop: float
-    most_factor: Lanes
-
-
-class Sweep(NamedTuple):
-    start: int  # the first node eliminated
-    stop: int  # one past the last
-    way: int
-    turn: int  # 0 for the first sweep of a stage, which has no anchors
-    capped: int  # the first node that has a ceiling
-
-
-@inlined
-def _side(way: int) -> int:
-    return (way + 1) >> 1
-
-
-@inlined
-def weights(node: Any, variance: Lanes, drift: Lanes) -> tuple[Lanes, Lanes]:
-    """Of an inner node's lower and upper neighbours."""
-    rise, fall = drift * node.up, drift * -node.down
-    variance = larger(variance, larger(rise, fall))  # enough to keep both weights from below 0
-    return (variance - rise) * node.on_lower, (variance - fall) * node.on_upper
-
-
-@kernel
-def factorise(work: Work, operator: Operator, sweep: Sweep, start: int) -> None:
-    """From node `start` on, by the recurrence of the leading minors, which waits on no division."""
-    nodes, flags, scratch, size, way = work.nodes, work.flags, work.scratch, len(work.nodes), sweep.way
-    inverses, other = (FACTORS + (3 if sweep.turn else 0)) * size, 1 - _side(way)
-    drift, base, has_hazard = operator.drift, spread(1.0), some(operator.hazard > 0.0)
-    minor, carried = base, load(scratch, inverses + 2 * size + start - way) if start != sweep.start else spread(0.0)
-    for j in range(start, sweep.stop, way):
-        node = nodes[j]
-        if has_hazard:
-            hazard = operator.hazard * smaller(node.spread_factor, operator.most_factor)
-            drift, base = operator.drift + (hazard - operator.hazard) * operator.drop, 1.0 + hazard
-        if 0 < j < size - 1:
-            back, forth = weights(node, operator.variance, drift)
-        else:
-            back, forth = drift * (-1 / node.down if j else 0.0), drift * (0.0 if j else 1 / node.up)
-        if way < 0:
-            back, forth = forth, back
-        following = (base + back + forth) * minor - product(back, carried)
-        inverse = minor / following
-        carried, minor = forth * minor, following
-        store(scratch, inverses + j, inverse)
-        store(scratch, inverses + size + j, back * inverse)
-        store(scratch, inverses + 2 * size + j, forth * inverse)
-        if j & 15 == 0:  # before the minors overflow
-            carried, minor = forth * inverse, spread(1.0)
-        if sweep.turn and flags[j].anchors >> other & 1:
-            carried = where(load(scratch, (ANCHORS + other) * size + j) == 0.0, carried, 0.0)
-
-
 @kernel
 def _eliminate(work: Work, values: np.ndarray, layer: int, sweep: Sweep) -> None:
-    known, scratch, size, other = work.known, work.scratch, len(work.nodes), 1 - _side(sweep.way)
+    known, scratch, size, other = work.known, work.scratch, len(work.nodes), 1 - side_of(sweep.way)
     row, inverses, behind = layer * size, (FACTORS + (3 if sweep.turn else 0)) * size, sweep.start - sweep.way
     carried = load(values, row + behind) if 0 <= behind < size else spread(0.0)
     for j in range(sweep.start, sweep.stop, sweep.way):
@@ -106,7 +44,7 @@ def _bound(work: Work, j: int, sign: float, capped: int) -> Lanes:
 def _through_free(work: Work, values: np.ndarray, sweep: Sweep, j: int, value: Lanes, tie: float) -> tuple[int, Lanes]:
     """Substitute from node j on, while no lane meets a bound. Returns where that ends, and the last value."""
     scratch, floor, ceiling, flags, way = work.scratch, work.floor, work.ceiling, work.flags, sweep.way
-    forths, held = (FACTORS + (5 if sweep.turn else 2)) * len(flags), 1 << (1 - _side(way)) if sweep.turn else 0
+    forths, held = (FACTORS + (5 if sweep.turn else 2)) * len(flags), 1 << (1 - side_of(way)) if sweep.turn else 0
     while j != sweep.start - way:
         free = load(values, j) + load(scratch, forths + j) * value
         if some(free < entry_of(floor, j) - tie) or flags[j].anchors & held:
@@ -142,7 +80,7 @@ def _through_floor(
 def _substitute_value(work: Work, values: np.ndarray, sweep: Sweep, tie: float) -> bool:
     """Returns whether the result is exact, or another sweep is needed."""
     nodes, flags, scratch, size, way = work.nodes, work.flags, work.scratch, len(work.nodes), sweep.way
-    side, backs = _side(way), (FACTORS + (4 if sweep.turn else 1)) * size
+    side, backs = side_of(way), (FACTORS + (4 if sweep.turn else 1)) * size
     forths, kept = backs + size, 1 << (1 - side) if sweep.turn else 0
     for j in range(max(min(sweep.start, sweep.stop) - 1, 0), min(max(sweep.start, sweep.stop) + 2, size)):
         flags[j].touch, flags[j].anchors = FREE, flags[j].anchors & kept
@@ -246,7 +184,7 @@ def _substitute_follower(work: Work, values: np.ndarray, layer: int, sweep: Swee
                 value = where(crossing == 0.0, value, mark + excess)
                 ghost = where(crossing == 0.0, ghost, mark + near * excess + far * (next_excess + next_forth * excess))
             if 0 <= j + way < size:
-                store(work.ghosts, _side(way) * len(values) * size + row + j + way, ghost)
+                store(work.ghosts, side_of(way) * len(values) * size + row + j + way, ghost)
             value = where(contact > 0.0, floor, where(contact < 0.0, ceiling, value))
         store(values, row + j, value)
         j -= way

@@ -14,17 +14,17 @@ from xlcb.base.frozen import lazy
 from xlcb.grid import readout
 from xlcb.grid.claim import Claim
 from xlcb.grid.design import Design, design_for
-from xlcb.grid.dynamics import CASH_PART, Dynamics, Scenario, packed
-from xlcb.grid.solver import COARSEST, Grids, Level, PairGaps, Rolling, Tolerance, converge
+from xlcb.grid.dynamics import Dynamics, Scenario, packed
+from xlcb.grid.error import effort_for, tolerance_for
+from xlcb.grid.grids import COARSEST, Grids, Level, Rolling
+from xlcb.grid.solver import Solution, converge
 from xlcb.jit.lanes import WIDTH
 from xlcb.market.curves import shifted, values_of, vol_at
 from xlcb.market.inputs import Market
-from xlcb.measures.greeks import Slopes, Valuation
+from xlcb.measures.greeks import Reading, Slopes, Valuation
 
 _RATE_BUMP = 5e-4
 _VOL_BUMP = 0.01  # of the vol
-# Of the size: how far the first two grids may differ. Less of that extrapolates away if a layer feeds the value.
-_GAP, _GAP_WITH_LAYER = 1.5e-4, 6e-5
 _SHARED_VOLS = 1.45  # lanes share nodes with a vol up to this many times theirs, or theirs up to this many times it
 _CHEBYSHEV = sorted(np.cos(np.pi * (np.arange(WIDTH) + 0.5) / WIDTH).tolist(), key=abs)  # the nodes follow the first
 _TO_SERIES = np.linalg.inv(chebvander(_CHEBYSHEV, WIDTH - 1)).T
@@ -38,14 +38,7 @@ class Problem(NamedTuple):
     model: tuple[Any, ...]  # the fields of Dynamics that follow the curves
     centre: float  # the price around which the nodes are packed
     size: float  # a typical value, to which errors are held
-    effort: float = 1.0  # multiplies the nodes and the steps
-    refines: bool = True  # whether finer grids are added where the first two differ
-    gaps: PairGaps = PairGaps()  # wider where finer grids would not settle the Greeks
-
-
-def feed_of(market: Market) -> float:
-    """From 0 to 1 as the spread comes to matter, so that without one all credit models are refined alike."""
-    return min(max(map(abs, values_of(market.spread))) / 0.002, 1.0)
+    effort: float = 1.0  # multiplies the nodes and the steps, for a product that is held to less error
 
 
 class OnGrid(Valuation):
@@ -65,23 +58,38 @@ class OnGrid(Valuation):
     def _grids(self, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> Rolling:
         return Grids(problem.claim, dynamics, design, levels)
 
-    def _set_up(self, problem: Problem, markets: Sequence[Market], spots: list[float]) -> tuple[Dynamics, Design]:
-        lanes = list(map(self._scenario, markets))
-        dynamics = Dynamics(*packed(lanes), *problem.model)
-        design = design_for(problem.claim, dynamics, lanes, spots, problem.centre, problem.effort)
+    def _carries(self, markets: Sequence[Market]) -> list[float] | None:
+        """What each market's value is multiplied by, if it is wanted for a later day than today."""
+        return None
+
+    def _set_up(self, problem: Problem, lanes: Sequence[Scenario], spots: list[float]) -> tuple[Dynamics, Design]:
+        dynamics, effort = Dynamics(*packed(lanes), *problem.model), problem.effort * effort_for(problem.claim)
+        design = design_for(problem.claim, dynamics, lanes, spots, problem.centre, effort)
         return dynamics._replace(follows=design.follows) if design.follows else dynamics, design
 
     def _solve(
-        self, problem: Problem, markets: Sequence[Market], spots: Sequence[float], pairs: tuple[float, ...] = ()
-    ) -> np.ndarray:
-        """Figures by spot, figure and market."""
-        prices = list(map(self._node_price, spots))
-        dynamics, design = self._set_up(problem, markets, prices)
-        feed = feed_of(markets[0]) if dynamics.credit >= CASH_PART else 0.0
-        gap = _GAP + feed * (_GAP_WITH_LAYER - _GAP)
-        tolerance = Tolerance(gap * problem.size / problem.effort**2, pairs, problem.gaps)
-        tolerance = tolerance if problem.refines else Tolerance(math.inf)
-        return converge(partial(self._grids, problem, dynamics, design), prices, tolerance)
+        self, problem: Problem, markets: Sequence[Market], spots: Sequence[float], least: tuple[float, ...] = (),
+        leading: int | None = None,
+    ) -> Solution:  # fmt: skip
+        """One market to a lane. `least` is as in Tolerance, and `leading` as in converge."""
+        prices, claim = list(map(self._node_price, spots)), problem.claim
+        dynamics, design = self._set_up(problem, list(map(self._scenario, markets)), prices)
+        tolerance = tolerance_for(claim, dynamics, problem.size, problem.effort * effort_for(claim), design.deviation)
+        grids_of = partial(self._grids, problem, dynamics, design)
+        solution = converge(grids_of, prices, tolerance._replace(least=least), leading or len(spots))
+        if carries := self._carries(markets):
+            solution.figures[:, : readout.FOLLOWERS, : len(markets)] *= carries
+            return solution._replace(tomorrow=solution.tomorrow and solution.tomorrow * carries[0])
+        return solution
+
+    def _on_levels(self, problem: Problem, markets: Sequence[Market], levels: Sequence[Level]) -> np.ndarray:
+        """Figures at today's spot by figure and lane, from one grid or from two that are extrapolated."""
+        spots = [self._node_price(self.market.spot)]
+        grids = self._grids(problem, *self._set_up(problem, list(map(self._scenario, markets)), spots), levels)
+        readings = grids.roll_to(0.0, spots)
+        figures = readout.concluded(readings[0], readings[-1], 1 / 3, 100 * problem.claim.tie)[0]
+        figures[: readout.FOLLOWERS, : len(markets)] *= self._carries(markets) or 1.0
+        return np.asarray(figures)
 
     @lazy
     def _vol_bumps(self) -> tuple[float, float]:
@@ -91,8 +99,8 @@ class OnGrid(Valuation):
         return bump, min(bump, lowest)
 
     @lazy
-    def _readings(self) -> np.ndarray:
-        """By spot, figure and lane: the market itself, and then vol, rate and spread, each up and down."""
+    def _solution(self) -> Solution:
+        """The lanes hold the market itself, and then vol, rate and spread, each up and down."""
         market, (up, down), size = self.market, self._vol_bumps, self._problem.size
         markets = [market]
         for name, shifts in (
@@ -102,12 +110,12 @@ class OnGrid(Valuation):
         ):
             markets += [market.unchecked(**{name: shifted(getattr(market, name), shift)}) for shift in shifts]
         # A vega of 5 per 100, or a duration of 0.2 years, is the least whose digits are worth more work.
-        pairs = 0.05 * size * (up + down), 0.4 * size * _RATE_BUMP, 0.4 * size * _RATE_BUMP
-        return self._solve(self._problem, markets, [market.spot], pairs)
+        least = 0.05 * size * (up + down), 0.4 * size * _RATE_BUMP, 0.4 * size * _RATE_BUMP
+        return self._solve(self._problem, markets, [market.spot], least)
 
     @lazy
     def _figures(self) -> list[list[float]]:
-        return list(self._readings[0].tolist())
+        return list(self._solution.figures[0].tolist())
 
     @property
     def _choice(self) -> int:
@@ -115,7 +123,7 @@ class OnGrid(Valuation):
         return int(self._figures[readout.STATE][0])
 
     def _value(self, market: Market) -> float:
-        return float(self._solve(self._problem, [market], [market.spot])[0, readout.VALUE, 0])
+        return float(self._solve(self._problem, [market], [market.spot]).figures[0, readout.VALUE, 0])
 
     def _price(self) -> float:
         return self._figures[readout.VALUE][0]
@@ -135,11 +143,9 @@ class OnGrid(Valuation):
 
     def sketch(self, name: str, levels: Sequence[float]) -> list[float] | None:
         markets = [self.market.unchecked(**{name: level}) for level in levels[:WIDTH]]
-        middle, spot = len(markets) // 2, self._node_price(self.market.spot)
+        middle = len(markets) // 2
         markets[0], markets[middle] = markets[middle], markets[0]  # the nodes follow the first
-        grids = self._grids(self._problem, *self._set_up(self._problem, markets, [spot]), [COARSEST])
-        (reading,) = grids.roll_to(0.0, [spot])
-        values = readout.concluded(reading, reading, 0.0, 0.0)[0, readout.VALUE, : len(markets)].tolist()
+        values = self._on_levels(self._problem, markets, [COARSEST])[readout.VALUE, : len(markets)].tolist()
         values[0], values[middle] = values[middle], values[0]
         return list(values)
 
@@ -151,7 +157,7 @@ class OnGrid(Valuation):
         low, high = min(vols) * (1 - _VOL_BUMP), max(vols) * (1 + _VOL_BUMP)
         middle, half = (high + low) / 2, (high - low) / 2
         markets = [self.market.unchecked(vol=middle + half * point) for point in _CHEBYSHEV]
-        figures = self._solve(self._problem, markets, [self.market.spot, *spots])[1 : len(spots) + 1]
+        figures = self._solve(self._problem, markets, [self.market.spot, *spots]).figures[1:]
         series = figures[:, : readout.GAMMA + 1] @ _TO_SERIES
         places = (np.array(vols) - middle) / half
         found = np.einsum("sfk,sk->sf", series, chebvander(places, WIDTH - 1))
@@ -168,10 +174,12 @@ class OnGrid(Valuation):
             for row, vega, sound in zip(found.tolist(), vegas.tolist(), is_sound, strict=True)
         ]
 
-    def _table(self, spots: Sequence[float], vol_shifts: Sequence[float]) -> dict[tuple[float, float], float]:
-        """Values by spot and vol shift, for the spots that share their nodes with today's."""
+    def shared_readings(
+        self, spots: Sequence[float], vol_shifts: Sequence[float]
+    ) -> dict[tuple[float, float], Reading]:
+        """One solve serves every spot, and up to eight vols. A far spot is left out if its error is too large there."""
         market, years = self.market, self._problem.claim.dates["time"].item(-1)
-        values: dict[tuple[float, float], float] = {}
+        readings: dict[tuple[float, float], Reading] = {}
         vol = max(vol_at(market.vol, years), 1e-9)
 
         def band(shift: float) -> int:
@@ -181,12 +189,12 @@ class OnGrid(Valuation):
             alike = sorted(group, key=abs)
             for shifts in (alike[start : start + WIDTH] for start in range(0, len(alike), WIDTH)):
                 markets = [market.moved(vol=shift) for shift in shifts]
-                design = self._set_up(self._problem, markets, [self._node_price(market.spot)])[1]
-                shared = [market.spot, *(spot for spot in spots if design.suits(self._node_price(spot)))]
-                rows = self._solve(self._problem, markets, shared)[: len(shared), readout.VALUE].tolist()
-                values |= {
-                    (spot, shift): row[k]
-                    for spot, row in zip(shared, rows, strict=True)
-                    for k, shift in enumerate(shifts)
-                }
-        return values
+                design = self._set_up(self._problem, [self._scenario(markets[0])], [self._node_price(market.spot)])[1]
+                near = [market.spot, *(spot for spot in spots if design.suits(self._node_price(spot)))]
+                far = [spot for spot in spots if spot not in near and not design.follows]
+                figures, misfits, _ = self._solve(self._problem, markets, [*near, *far], leading=len(near))
+                rows = figures[:, : readout.FOLLOWERS].transpose(0, 2, 1).tolist()
+                for k, (spot, row) in enumerate(zip([*near, *far], rows, strict=True)):
+                    if k < len(near) or misfits[k] < 1:
+                        readings |= {(spot, shift): Reading(*own) for shift, own in zip(shifts, row, strict=False)}
+        return readings

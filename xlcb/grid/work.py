@@ -51,6 +51,24 @@ ANCHORS: Final = 8  # two sets: CONTACT, in the lanes in which it ends at this n
 PRESSURE: Final = 10  # one per layer: what the ceiling took per year, at an edge in the last stage
 SCRATCH: Final = PRESSURE + LAYERS
 
+# The rows of Work.weights, for one layer in one stage: see scheme.py
+ON_VALUE, ON_STAGED, FLOW, SPARED, SPARED_STAGED, ON_DEFAULT, ON_PRICE = range(7)
+WEIGHTS: Final = 7
+
+PROGRESS = np.dtype(
+    [
+        ("capped", int),  # the first node that has a ceiling
+        ("low", int),  # the free nodes: the first, and one past the last. The rest are pinned to the ceiling.
+        ("high", int),
+        ("stop", int),  # the nodes from here up are as in the last stage
+        ("factorised", int),  # how many of the free nodes' factors still hold
+        ("age", int),  # stages since the rights changed in more than a ceiling's cash
+        ("settled", int),  # stages since they changed at all
+        ("is_flat_default", int),  # whether default is alike at every node
+    ]
+)
+"""What one stage hands to the next, so that it need not be worked out again."""
+
 FLAGS = np.dtype(
     [
         ("is_edge", bool),  # a right starts here, or changes its leg
@@ -80,6 +98,8 @@ class Work(NamedTuple):
     tables: np.ndarray  # the values of rights with notice, on the day of notice
     first_table: np.ndarray  # by right, and one more
     scratch: np.ndarray  # has no layers
+    weights: np.ndarray
+    progress: np.ndarray  # one record
 
 
 def zeros(shape: tuple[int, ...], kind: np.dtype = _FLOAT) -> np.ndarray:
@@ -101,5 +121,5 @@ def work_for(prices: np.ndarray, planes: int, layers: int, first_table: np.ndarr
     return Work(
         nodes, zeros((count,), FLAGS), zeros((rights + 1,), OFFER), np.empty(3 * rights + 1), zeros((layers, count)),
         zeros((layers, count)), values, layered[planes : 2 * planes], rest[0], rest[1], rest[2:4], rest[4:],
-        first_table, rows[:SCRATCH],
+        first_table, rows[:SCRATCH], np.empty((layers * WEIGHTS, WIDTH)), zeros((1,), PROGRESS),
     )  # fmt: skip

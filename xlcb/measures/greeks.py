@@ -36,6 +36,12 @@ class Slopes(NamedTuple):
     gamma: float
 
 
+class Reading(NamedTuple):
+    price: float
+    delta: float
+    gamma: float
+
+
 class Valuation(ABC):
     """A price and its Greeks. Each is worked out when first asked for, and kept."""
 
@@ -110,3 +116,9 @@ class Valuation(ABC):
     def sketch(self, name: str, levels: Sequence[float]) -> list[float] | None:
         """Rough values at up to eight flat levels of the market input `name`, if they come cheaply."""
         return None
+
+    def shared_readings(
+        self, spots: Sequence[float], vol_shifts: Sequence[float]
+    ) -> dict[tuple[float, float], Reading]:
+        """By spot and vol shift, those that are quicker to find together than one by one."""
+        return {}

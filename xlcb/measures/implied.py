@@ -11,35 +11,52 @@ from xlcb.base.errors import OutOfRange
 from xlcb.lattice.trees import Tree
 from xlcb.measures.greeks import BASIS_POINT, Valuation
 
-VOLS = (0.0, 0.005, 0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.5, 0.7, 1.0, 1.5, 2.2, 3.2, 5.0)
+_VOLS = (0.0, 0.005, 0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.5, 0.7, 1.0, 1.5, 2.2, 3.2, 5.0)
 _SPREADS = (-0.05, -0.01, 0.0, 0.005, 0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 0.999)
 _USUAL_VOLS = (0.06, 0.12, 0.18, 0.25, 0.33, 0.45, 0.65, 0.9)
 _USUAL_SPREADS = (0.0, 0.006, 0.015, 0.03, 0.05, 0.08, 0.13, 0.2)
+_AROUND = (0.5, 0.65, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5)  # as far up as down, so that a root among them is the nearest
 ValuationAt = Callable[[float], Valuation]
 
 
 def implied_level(
-    name: str, price: float, valuation_at: ValuationAt, quoted: Callable[[float], float], tree: Tree | None
-) -> float:
-    """`quoted` is linear, and turns a valuation's price into the unit of `price`."""
-    trials, usual, slope = (VOLS, _USUAL_VOLS, 1) if name == "vol" else (_SPREADS, _USUAL_SPREADS, -1)
+    name: str, price: float, valuation_at: ValuationAt, quoted: Callable[[float], float], tree: Tree | None,
+    near: float | None = None,
+) -> float:  # fmt: skip
+    """The root nearest to `near`; without that, the lowest at which the value moves the usual way, or else any.
+
+    `quoted` is linear, and turns a valuation's price into the unit of `price`.
+    """
+    trials, usual, slope = (_VOLS, _USUAL_VOLS, 1) if name == "vol" else (_SPREADS, _USUAL_SPREADS, -1)
+    levels = [near * share for share in _AROUND] if near else usual
     with contextlib.suppress(OutOfRange):  # the full search then says what is wrong
-        unit = (quoted(1e6) - quoted(0.0)) / 1e6
-        if (
-            not tree
-            and (root := _by_newton(name, (price - quoted(0.0)) / unit, valuation_at, usual, slope)) is not None
-        ):
-            return root
-    return root_of(name, lambda level: quoted(valuation_at(level).price), price, trials, slope, tree)
+        dirty = (price - quoted(0.0)) / ((quoted(1e6) - quoted(0.0)) / 1e6)
+        rough = None if tree else valuation_at(levels[len(levels) // 2]).sketch(name, levels)
+        if rough and (way := _way_of(rough, dirty, None if near else slope)):
+            root = _by_newton(name, dirty, valuation_at, levels, [(value - dirty) * way for value in rough], way)
+            if root is not None:
+                return root
+    return _by_search(name, lambda level: quoted(valuation_at(level).price), price, trials, slope, tree, near)
 
 
-def _by_newton(name: str, price: float, valuation_at: ValuationAt, levels: Sequence[float], slope: int) -> float | None:
-    """From a rough value at each of `levels`, if the value plainly moves the usual way up to the root."""
-    rough = valuation_at(levels[len(levels) // 2]).sketch(name, levels) or []
-    misses = [(value - price) * slope for value in rough]
+def _way_of(rough: Sequence[float], price: float, usual: int | None) -> int:
+    """1 or -1 if the values plainly rise or fall through the price: the `usual` way up to it, or else all along."""
+    way = usual or (1 if rough[-1] > rough[0] else -1)
+    misses = [(value - price) * way for value in rough]
     above = next((k for k, miss in enumerate(misses) if miss > 0), 0)
-    if not above or misses[0] > -1e-3 * price or any(b < a - 1e-4 * price for a, b in pairwise(misses[: above + 1])):
-        return None
+    if usual:
+        dips = (a - b - 0.1 * abs(a) for a, b in pairwise(misses[: above + 1]))  # a small one far under it does no harm
+        is_plain = misses[0] < -1e-3 * price and max(dips, default=0.0) < 1e-4 * price
+    else:
+        is_plain = all(b > a for a, b in pairwise(misses))
+    return way if above and is_plain else 0
+
+
+def _by_newton(
+    name: str, price: float, valuation_at: ValuationAt, levels: Sequence[float], misses: Sequence[float], slope: int
+) -> float | None:
+    """From the rough `misses` at `levels`, which rise through 0."""
+    above = next(k for k, miss in enumerate(misses) if miss > 0)
     low, high = levels[above - 1], levels[above]
     level = low + (high - low) * misses[above - 1] / (misses[above - 1] - misses[above])
     near = range(max(above - 2, 0), min(above + 2, len(misses)))
@@ -65,7 +82,7 @@ def _by_newton(name: str, price: float, valuation_at: ValuationAt, levels: Seque
     return None
 
 
-def root_of(
+def _by_search(
     name: str,
     value: Callable[[float], float],
     price: float,
@@ -74,7 +91,6 @@ def root_of(
     tree: Tree | None,
     near: float | None = None,
 ) -> float:
-    """The root nearest to `near`; without that, the lowest at which the value has its usual `slope`, or else any."""
     from scipy.optimize import brentq
 
     if tree:

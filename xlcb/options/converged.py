@@ -74,10 +74,10 @@ class Converged(OnGrid):
     def _problem(self) -> Problem:
         option, market, power = self._option, self.market, float(self._option.power)
         size = option.cash if option.payoff == "digital" else self._node_price(market.spot)
-        planes = 2 if option.barrier and option.barrier.knocks_in else 1
+        plane = int(bool(option.barrier and option.barrier.knocks_in))
         dividends = [Event(time, 0.0, amount) for time, amount in market.dividends_until(option.maturity)]
         claim = claim_of(
-            float(option.maturity), size, list(_rights(option, market)), dividends, planes=planes, plane=planes - 1,
+            float(option.maturity), size, list(_rights(option, market)), dividends, plane=plane,
             way=int(option.sign),
         )  # fmt: skip
         centre = option.barrier.level**power if option.barrier else option.strike

@@ -12,6 +12,7 @@ from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.valuation import BondValuation
 from xlcb.market.curves import values_of
 from xlcb.market.inputs import Market
+from xlcb.measures.greeks import Reading
 
 
 def parity(valuation: BondValuation) -> float:
@@ -83,6 +84,27 @@ def _shocked(market: Market, spot_shift: float, vol_shift: float, plural: str = 
     return market.moved(spot=spot_shift, vol=vol_shift)
 
 
+def readings(
+    valuation: BondValuation, moves: Sequence[tuple[float, float]], deadline: limits.Deadline, has_slopes: bool = False
+) -> list[Reading]:
+    """At each spot and vol shift. Delta and gamma may be NaN, unless `has_slopes`."""
+    market = valuation.market
+    shared = valuation.shared_readings(*(list(dict.fromkeys(column)) for column in zip(*moves, strict=True)))
+    shared.pop((market.spot, 0.0), None)  # so that today's figures are the same everywhere
+
+    def alone(move: tuple[float, float]) -> Reading:
+        deadline.check()
+        spot, vol = move
+        moved = (
+            valuation.in_market(market.moved(vol=vol).unchecked(spot=spot)) if move != (market.spot, 0) else valuation
+        )
+        return Reading(moved.price, *((moved.delta, moved.gamma) if has_slopes else (math.nan, math.nan)))
+
+    rest = [move for move in moves if move not in shared]
+    shared.update(zip(rest, (thread_map if len(rest) > 2 else map)(alone, rest), strict=True))
+    return [shared[move] for move in moves]
+
+
 def scenarios(valuation: BondValuation, spot_shifts: Sequence[float], vol_shifts: Sequence[float]) -> list[list[float]]:
     """Dirty prices: one row per relative move of the spot, one column per absolute move of the vol."""
     width, cells = len(vol_shifts), len(spot_shifts) * len(vol_shifts)
@@ -92,15 +114,7 @@ def scenarios(valuation: BondValuation, spot_shifts: Sequence[float], vol_shifts
     deadline = limits.Deadline("spot_shifts: the table")
     for market, _ in cases[:width]:
         market.vol_until(valuation.bond.end)
-    shared = valuation.shared_prices([market.spot for market, _ in cases[::width]], vol_shifts)
-
-    def price(case: tuple[Market, float]) -> float:
-        deadline.check()
-        return (
-            shared[case[0].spot, case[1]] if (case[0].spot, case[1]) in shared else valuation.in_market(case[0]).price
-        )
-
-    prices = list((map if len(shared) >= cells else thread_map)(price, cases))
+    prices = [reading.price for reading in readings(valuation, [(market.spot, vol) for market, vol in cases], deadline)]
     return [prices[start : start + width] for start in range(0, cells, width)]
 
 

@@ -93,14 +93,14 @@ def _shifted(figures: Figures, shifts: Sequence[Shift]) -> list[tuple[float, flo
     valuation, market, position = figures.valuation, figures.market, figures.case.held
     if position is None:
         raise InputError("position is blank, and the shifts need it; give the number of bonds held.")
-    shared = valuation.shared_prices([market.spot * (1 + size) for name, size in shifts if name == "share"], [0.0])
+    shared = valuation.shared_readings([market.spot * (1 + size) for name, size in shifts if name == "share"], [0.0])
     rows = []
     for name, size in shifts:
         if name == "share":
             moved = market.moved(spot=size)
         else:
             moved = market.unchecked(**{name: mapped(getattr(market, name), partial(_floored, size))})
-        price = (name == "share" and shared.get((moved.spot, 0.0))) or valuation.in_market(moved).price
+        price = ((name == "share" and shared.get((moved.spot, 0.0))) or valuation.in_market(moved)).price
         change = price - valuation.price
         rows.append((position * change, position * (change - valuation.delta * (moved.spot - market.spot))))
     return rows

@@ -10,9 +10,8 @@ from xlcb.base.frozen import lazy
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk import analytics, yields
 from xlcb.bonds.desk.implied import bond_implied_spread, bond_implied_vol
-from xlcb.bonds.engines.grid import Converged
+from xlcb.bonds.engines.grid import Converged, Fates
 from xlcb.bonds.pricing import value_bond
-from xlcb.bonds.terms import outcomes
 from xlcb.bonds.valuation import BondValuation
 from xlcb.lattice.trees import Tree
 from xlcb.market.credit import BLENDED, Credit
@@ -121,13 +120,16 @@ class Figures:
         market = self.market if self.case.calibrate == "spread" else self.case.market
         return analytics.bond_floor(self._value(self.bond, market, *self.case[2:5]))
 
-    def chance(self, *ends: int, flow: float = 0.0) -> float | None:
+    @lazy
+    def fates(self) -> Fates | None:
         """Always converged, since a tree does not follow how the bond ends. None under stochastic rates."""
         if self.case.credit.has_stochastic_rates:
             return None
-        valuation = self._value(self.bond, self.valuation.market, self.case.credit)
+        valuation = (
+            self._value(self.bond, self.valuation.market, self.case.credit) if self.case.tree else self.valuation
+        )
         assert isinstance(valuation, Converged)
-        return min(max(valuation.tally(ends, flow), 0.0), self.bond.maturity if flow else 1.0)
+        return valuation.fates
 
 
 def _yield(measure: Callable[[Convertible, float], float | None], figures: Figures) -> float | None:
@@ -174,9 +176,9 @@ OUTPUTS: dict[str, Callable[[Figures], float | None]] = {
     "current yield": partial(_yield, yields.current),
     "parity points": lambda f: 100 * f.parity / f.bond.face,
     "bond floor points": lambda f: f.bond.quoted(f.floor, "percent"),
-    "expected life": lambda f: f.chance(flow=1.0),
-    "call probability": lambda f: f.chance(outcomes.CALLED, outcomes.CALLED_AND_CONVERTED),
-    "put probability": lambda f: f.chance(outcomes.PUT),
+    "expected life": lambda f: f.fates.life if f.fates else None,
+    "call probability": lambda f: f.fates.called if f.fates else None,
+    "put probability": lambda f: f.fates.put if f.fates else None,
     "jump to default": lambda f: f.valuation.on_default - f.valuation.price,
     "conversion ratio": lambda f: f.needs("conversion_ratio").bond.conversion_ratio,
 }

@@ -4,11 +4,12 @@ from functools import partial
 
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.valuation import BondValuation
 from xlcb.lattice.trees import Tree
 from xlcb.market.credit import BLENDED, Credit
 from xlcb.market.curves import vol_at
 from xlcb.market.inputs import Market
-from xlcb.measures.implied import VOLS, ValuationAt, implied_level, root_of
+from xlcb.measures.implied import ValuationAt, implied_level
 
 
 def bond_implied_vol(
@@ -24,9 +25,8 @@ def bond_implied_vol(
     A mandatory's price can have two. Then, and only then, the market's own vol is used: the nearer one is given.
     """
     valuation_at, quoted = _bond_at("vol", bond, market, credit, tree), partial(bond.quoted, quote=quote)
-    if bond.maximum_ratio and (near := vol_at(market.vol, bond.maturity)):
-        return root_of("vol", lambda vol: quoted(valuation_at(vol).price), price, VOLS, 1, tree, near)
-    return implied_level("vol", price, valuation_at, quoted, tree)
+    near = vol_at(market.vol, bond.maturity) if bond.is_mandatory else 0.0
+    return implied_level("vol", price, valuation_at, quoted, tree, near or None)
 
 
 def bond_implied_spread(
@@ -43,4 +43,13 @@ def bond_implied_spread(
 
 
 def _bond_at(name: str, bond: Convertible, market: Market, credit: Credit, tree: Tree | None) -> ValuationAt:
-    return lambda level: value_bond(bond, market.unchecked(**{name: level}), credit, tree)
+    first: list[BondValuation] = []  # the rest share its set-up
+
+    def valuation_at(level: float) -> BondValuation:
+        moved = market.unchecked(**{name: level})
+        if first:
+            return first[0].in_market(moved)
+        first.append(value_bond(bond, moved, credit, tree))
+        return first[0]
+
+    return valuation_at

@@ -3,8 +3,7 @@
 from typing import Any
 
 from xlcb.base import limits
-from xlcb.base.parallel import thread_map
-from xlcb.bonds.desk.analytics import on_takeover
+from xlcb.bonds.desk.analytics import on_takeover, readings
 from xlcb.bonds.desk.case import Figures
 from xlcb.market.curves import Curve
 
@@ -22,18 +21,13 @@ def ladder(figures: Figures) -> Table:
     spots |= {market.spot} if len(spots) == _RUNGS else {market.spot, top * (_RUNGS + 1) / 10}
     scale, floor = 100 / bond.face if quote == "percent" else 1, bond.quoted(figures.floor, quote)
 
-    def rung(spot: float) -> list[float]:
-        moved = valuation.in_market(market.unchecked(spot=spot))
-        return [
-            spot,
-            bond.quoted(moved.price, quote),
-            scale * figures.parity * spot / market.spot,
-            floor,
-            moved.delta,
-            moved.gamma,
-        ]
-
-    return [["share price", "price", "parity", "floor", "delta", "gamma"], *thread_map(rung, sorted(spots))]
+    moves = [(spot, 0.0) for spot in sorted(spots)]
+    found = readings(valuation, moves, limits.Deadline("table: the ladder"), has_slopes=True)
+    rungs = (
+        [spot, bond.quoted(price, quote), scale * figures.parity * spot / market.spot, floor, delta, gamma]
+        for (spot, _), (price, delta, gamma) in zip(moves, found, strict=True)
+    )
+    return [["share price", "price", "parity", "floor", "delta", "gamma"], *rungs]
 
 
 def buckets(figures: Figures) -> Table:

@@ -3,16 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from xlcb.base.rights import CEILING, DEFAULT, MAIN, UNDER_NOTICE, Right
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.terms import outcomes as O
 from xlcb.bonds.terms.timeline import INSTANT, Timeline
-from xlcb.grid.claim import Claim, Layer, claim_of
+from xlcb.grid.claim import Layer, claim_of
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD
-from xlcb.grid.solver import PairGaps
-from xlcb.grid.valuation import Problem, feed_of
+from xlcb.grid.valuation import Problem
 from xlcb.market.credit import Credit
 from xlcb.market.inputs import Market
 
@@ -55,8 +52,8 @@ def _centre(timeline: Timeline) -> float:
     """The share price at which the value bends most: where the first call forces conversion, or else maturity does."""
     if not timeline.shares:
         return math.inf
-    if closes := timeline.counter.planes > 1 and [event for event in timeline.events if event.level]:
-        return min(closes).level
+    if len(closes := timeline.counting.closes):
+        return float(closes["level"][0])
     calls = [right for right in timeline.rights if right.kind == CEILING and (right.cash > 0 or right.low)]
     if not calls:
         return timeline.rights[0].cash / timeline.shares
@@ -64,37 +61,19 @@ def _centre(timeline: Timeline) -> float:
     return max(call.low, call.cash * math.exp(call.growth * call.start) / timeline.shares)
 
 
-def _pair_gaps(bond: Convertible, claim: Claim, kind: int, market: Market) -> PairGaps:
-    """Where the issuer picks its own time to call, a credit layer makes that a source of noise in the Greeks."""
-    if bond.call_notice or len(claim.boost.times):
-        return PairGaps(0.024, 0.012)
-    if bond.coupon_make_whole is not None:
-        return PairGaps(0.004)
-    if kind == CASH_SHARE and (bond.live_puts() or np.count_nonzero(claim.dates["dividend"])):
-        # The discount rate jumps on those dates, so two grids that agree prove nothing.
-        return PairGaps(max(PairGaps().first * (1 - feed_of(market)), 1e-9))
-    return PairGaps()
-
-
-def problem_of(bond: Convertible, market: Market, credit: Credit, reference_spot: float, *tallies: Layer) -> Problem:
-    timeline, (kind, layers) = bond.timeline(market), MODELS[credit.model]
+def problem_of(bond: Convertible, timeline: Timeline, market: Market, credit: Credit, reference_spot: float) -> Problem:
+    kind, layers = MODELS[credit.model]
     rights, loss, drop = list(_before_coupons(timeline)) if timeline.forfeits else timeline.rights, 1.0, 0.0
     if kind == HAZARD:
         loss, drop, (face, shares) = 1.0 - credit.recovery, float(credit.equity_drop), bond.default_claims(market)
         paid = credit.recovery * face, shares * (1 - drop), 0.0, O.DEFAULTED, O.CONVERTED
         rights = [*rights, Right(DEFAULT, 0.0, timeline.maturity, *paid, scope=MAIN | UNDER_NOTICE)]
-    events = [*((time, cash, 0.0, 0.0) for time, cash in timeline.payments), *timeline.events]
-    planes, plane, counts = timeline.counter
+    events = [*((time, cash, 0.0) for time, cash in timeline.payments), *timeline.events]
     claim = claim_of(
-        timeline.maturity, bond.face, rights, events, _accrual(bond, timeline, rights), [*layers, *tallies],
-        boost=timeline.boost, planes=planes, plane=plane, counts=counts,
+        timeline.maturity, bond.face, rights, events, _accrual(bond, timeline, rights), layers,
+        boost=timeline.boost, count=timeline.counting,
         breaks=[reset.time for reset in timeline.resets if reset.time < timeline.maturity - INSTANT],
     )  # fmt: skip
     model = kind, loss, drop, float(credit.k_factor), float(reference_spot)
     size = max(bond.face, timeline.shares * market.spot / 1.5)
-    if planes == 1:  # notice smooths the call's payoff, and its many dates bring steps of their own
-        gaps = _pair_gaps(bond, claim, kind, market) if layers else PairGaps()
-        return Problem(claim, model, _centre(timeline), size, 0.7 if bond.call_notice else 1.0, gaps=gaps)
-    # The count's own error of a few cents is far above that of coarse grids. Only gamma asks for more, near the count.
-    first_close = min((event.time for event in timeline.events if event.level), default=0.0)
-    return Problem(claim, model, _centre(timeline), size, max(0.5 - first_close, 0.35), refines=False)
+    return Problem(claim, model, _centre(timeline), size)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,36 +10,55 @@ from xlcb.base.errors import OutOfRange
 from xlcb.base.frozen import lazy
 from xlcb.bonds.engines.claims import MODELS, marks, problem_of
 from xlcb.bonds.engines.reset_grids import ResetGrids
-from xlcb.bonds.terms import outcomes
-from xlcb.bonds.terms.counting import CLOSES
-from xlcb.bonds.terms.timeline import Reset
+from xlcb.bonds.terms import outcomes as O
+from xlcb.bonds.terms.timeline import Timeline
 from xlcb.bonds.valuation import BondValuation
 from xlcb.grid import readout
-from xlcb.grid.claim import Layer, aged
+from xlcb.grid.claim import Claim, Layer, aged, with_layers
 from xlcb.grid.design import Design
 from xlcb.grid.dynamics import INCOME, SPREAD_CAP, Dynamics, Scenario
-from xlcb.grid.solver import Grids, Level, Rolling
+from xlcb.grid.grids import FIRST_PAIR, Grids, Level, Rolling
 from xlcb.grid.valuation import OnGrid, Problem
 from xlcb.market.curves import SAME_TIME, value_at, values_of, vol_at
 from xlcb.market.inputs import Market
 
+_UNSETTLED = 65  # times the tolerance, which is a thousandth of the value
 
-class _WithNextClose:
-    """Grids that add a last reading: at the first spot, just after the next close."""
 
-    def __init__(self, grids: Rolling) -> None:
-        self._grids, self.claim, self.dynamics = grids, grids.claim, grids.dynamics
+class Fates(NamedTuple):
+    """Risk-neutral chances of how the bond ends, and its expected life in years."""
 
-    def roll_to(self, time: float, spots: Sequence[float] = ()) -> np.ndarray:
-        later = self._grids.roll_to(1 / CLOSES, spots[:1])
-        return np.concatenate([self._grids.roll_to(time, spots), later], axis=1)
+    converted: float
+    called: float
+    put: float
+    life: float
+
+
+_FATES = (
+    Layer(marks(O.CONVERTED, O.CALLED_AND_CONVERTED)),
+    Layer(marks(O.CALLED, O.CALLED_AND_CONVERTED)),
+    Layer(marks(O.PUT)),
+    Layer(marks(), flow=1.0),
+)
 
 
 class Converged(OnGrid, BondValuation):
     @lazy
+    def _timeline(self) -> Timeline:
+        return self.bond.timeline(self.market)
+
+    @lazy
     def _problem(self) -> Problem:
         self._check_drift()
-        return problem_of(self.bond, self.market, self._model, self._reference_spot)
+        return problem_of(self.bond, self._timeline, self.market, self._model, self._reference_spot)
+
+    def in_market(self, market: Market) -> BondValuation:
+        other = super().in_market(market)
+        if "_problem" in vars(self) and market == self.market.unchecked(vol=market.vol):  # no right depends on vol
+            assert isinstance(other, Converged)
+            other._check_drift()
+            vars(other).update(_timeline=self._timeline, _problem=self._problem)
+        return other
 
     def _check_drift(self) -> None:
         market, years = self.bond.seen(self.market), self.bond.end
@@ -52,88 +72,70 @@ class Converged(OnGrid, BondValuation):
                 )
 
     def _scenario(self, market: Market) -> Scenario:
-        if self.bond.dividend_protection == "none" and market.is_simple:
-            return Scenario(market.rate, market.div_yield, market.spread, market.vol)
         seen = self.bond.seen(market)
         return Scenario(seen.rate, seen.div_yield, seen.spread, seen.vol, self.bond.income(market))
 
-    @lazy
-    def _resets(self) -> Sequence[Reset]:
-        return self.bond.timeline(self.market).resets if self.bond.resets else ()
+    def _carries(self, markets: Sequence[Market]) -> list[float] | None:
+        return list(map(self.carry, markets)) if self.bond.settlement else None
 
-    def _set_up(self, problem: Problem, markets: Sequence[Market], spots: list[float]) -> tuple[Dynamics, Design]:
-        for _, level, floor in self._resets:  # the nodes must cover the parity that a reset leads to
-            spots = [*spots, min(spots[0] / max(floor, 1e-9), max(self._conversion_price / level, spots[0]))]
-        return super()._set_up(problem, markets, spots)
-
-    @property
-    def _conversion_price(self) -> float:
-        """In the share's currency."""
-        return self.bond.strike(self.market)
+    def _set_up(self, problem: Problem, lanes: Sequence[Scenario], spots: list[float]) -> tuple[Dynamics, Design]:
+        for _, level, floor in self._timeline.resets:  # the nodes must cover the parity that a reset leads to
+            spots = [*spots, min(spots[0] / max(floor, 1e-9), max(self.bond.strike(self.market) / level, spots[0]))]
+        return super()._set_up(problem, lanes, spots)
 
     def _grids(self, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> Rolling:
-        grids: Rolling = Grids(problem.claim, dynamics, design, levels) if not self._resets else ResetGrids(
-            lambda price: self._grids_at(price, problem, dynamics, design, levels), self._resets, self._conversion_price
-        )  # fmt: skip
-        # A close changes the count, which the pricing equation does not see.
-        first = problem.claim.dates[1] if problem.claim.planes > 1 else None
-        is_counting = first is not None and first["level"] and first["time"] == 1 / CLOSES and not design.follows
-        return _WithNextClose(grids) if is_counting else grids
+        claim = problem.claim
+        if not self._timeline.resets:
+            return Grids(claim, dynamics, design, levels)
+        # Unless something is fixed in cash per share, the value depends on the conversion price only through parity.
+        is_scale_free = not (dynamics.k_factor or len(claim.boost.times) or self._timeline.events)
 
-    def _grids_at(
-        self, price: float, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]
-    ) -> Grids:
-        """Those of the bond whose conversion price is `price` times today's."""
-        if price == 1:
-            return Grids(problem.claim, dynamics, design, levels)
-        bond, curves = self.bond, dynamics.curves.copy()
+        def grids_at(price: float) -> Grids:
+            """Those of the bond whose conversion price is `price` times today's."""
+            if price == 1:
+                return Grids(claim, dynamics, design, levels)
+            curves = dynamics.curves.copy()
+            curves[INCOME] /= price
+            own = self._claim_at(price)._replace(marks=claim.marks, holds_cash=claim.holds_cash, flows=claim.flows)
+            return Grids(own, dynamics._replace(curves=curves), design._replace(centre=design.centre * price), levels)
+
+        return ResetGrids(grids_at, self._timeline.resets, self.bond.strike(self.market), is_scale_free)
+
+    def _claim_at(self, price: float) -> Claim:
+        bond = self.bond
         bond = replace(
             bond,
             conversion_ratio=bond.conversion_ratio / price,
             forced_conversion=bond.forced_conversion * price,
             recent_closes=tuple(close * price for close in bond.recent_closes),  # they met the trigger of their day
         )
-        claim = problem_of(bond, self.market, self._model, self._reference_spot).claim
-        claim = claim._replace(
-            marks=problem.claim.marks, holds_cash=problem.claim.holds_cash, flows=problem.claim.flows
-        )
-        claim.dates["frame"], curves[INCOME] = problem.claim.dates["frame"], curves[INCOME] / price
-        return Grids(claim, dynamics._replace(curves=curves), design._replace(centre=design.centre * price), levels)
-
-    def _solve(
-        self, problem: Problem, markets: Sequence[Market], spots: Sequence[float], pairs: tuple[float, ...] = ()
-    ) -> np.ndarray:
-        figures = super()._solve(problem, markets, spots, pairs)
-        if self.bond.schedule.settlement:
-            figures[:, : readout.FOLLOWERS, : len(markets)] *= list(map(self.carry, markets))
-        return figures
+        return problem_of(bond, bond.timeline(self.market), self.market, self._model, self._reference_spot).claim
 
     def _price(self) -> float:
-        price, bond = super()._price(), self.bond
         # At a spread this wide, blended may feed on its own conversion probability and have no limit.
-        if self._model.model == "blended" and value_at(self.market.spread, bond.maturity) * bond.maturity > 2:
-            other = self._solve(
-                self._problem._replace(effort=0.7 * self._problem.effort), [self.market], [self.market.spot]
+        is_wide = self._model.model == "blended" and value_at(self.market.spread, self.bond.end) * self.bond.end > 2
+        if is_wide and self._solve(self._problem, [self.market], [self.market.spot]).misfits[0] > _UNSETTLED:
+            raise OutOfRange(
+                "spread is so high for this maturity that the blended value does not settle as the steps grow; "
+                "use the tf or hazard model."
             )
-            if abs(other[0, readout.VALUE, 0] - price) > 0.001 * max(price, bond.face):
-                raise OutOfRange(
-                    "spread is so high for this maturity that the blended value does not settle as the steps grow; "
-                    "use the tf or hazard model."
-                )
-        return price
+        return super()._price()
 
     def _theta(self) -> float:
-        value, problem = self._figures[readout.VALUE][0], self._problem
+        value, problem, dates = self._figures[readout.VALUE][0], self._problem, self._problem.claim.dates
         if self._choice != readout.HELD:  # the value is what a right pays, and so is its slope in time
-            step = min(1e-4, problem.claim.dates["time"].item(1) / 2)
+            step = min(1e-4, dates["time"].item(1) / 2)
             now, later = (
-                self._solve(problem._replace(claim=claim, refines=False), [self.market], [self.market.spot])[0, :, 0]
+                self._on_levels(problem._replace(claim=claim), [self.market], FIRST_PAIR)[:, 0]
                 for claim in (problem.claim, aged(problem.claim, step))
             )
             is_alike = now[readout.STATE] == later[readout.STATE] == self._choice
             return float(later[readout.VALUE] - now[readout.VALUE]) / step if is_alike else 0.0
-        if len(self._readings) > 1 and not (close := self._problem.claim.dates[1])["dividend"]:
-            return float(self._readings[1, readout.VALUE, 0] + close["cash"] - value) * CLOSES
+        if (tomorrow := self._solution.tomorrow) is not None:
+            day = problem.claim.counting.closes["time"].item(0)
+            passed = dates[dates["time"] < day + SAME_TIME]
+            if not np.count_nonzero(passed["dividend"]):
+                return float(tomorrow + sum(passed["cash"].tolist()) - value) / day
         return self._theta_by_equation()
 
     def _theta_by_equation(self) -> float:
@@ -154,16 +156,16 @@ class Converged(OnGrid, BondValuation):
         drift = rate - div_yield + credit.default_drift * spread
         return rate * value + spread * at_risk - (drift * delta + income * carry) * spot - (vol * spot) ** 2 * gamma / 2
 
-    def tally(self, ends: Sequence[int], flow: float = 0.0) -> float:
-        """The chance that the bond has one of these outcomes, plus `flow` times its expected life."""
-        problem = problem_of(self.bond, self.market, self._model, self._reference_spot, Layer(marks(*ends), flow=flow))
-        figures = self._solve(problem, [self.market], [self.market.spot])
-        return float(figures[0, readout.FOLLOWERS + len(MODELS[self._model.model][1]), 0])
+    @lazy
+    def fates(self) -> Fates:
+        """All from one solve, with a layer for each that can happen."""
+        problem, model, rights = self._problem, MODELS[self._model.model][1], self._problem.claim.rights
+        outcomes = {*rights["outcome"].tolist(), *rights["share_outcome"].tolist()}
+        layers = [layer for layer in _FATES if layer.flow or any(layer.marks[outcome] for outcome in outcomes)]
+        problem = problem._replace(claim=with_layers(problem.claim, [*model, *layers]))
+        figures = self._solve(problem, [self.market], [self.market.spot]).figures
+        found = dict(zip(layers, figures[0, readout.FOLLOWERS + len(model) :, 0].tolist(), strict=False))
+        return Fates(*(min(max(found.get(own, 0.0), 0.0), self.bond.maturity if own.flow else 1.0) for own in _FATES))
 
     def _probability(self) -> float:
-        if self._model.model == "blended":
-            return 1 - self._figures[readout.FOLLOWERS][0]
-        return self.tally([outcomes.CONVERTED, outcomes.CALLED_AND_CONVERTED])
-
-    def shared_prices(self, spots: Sequence[float], vol_shifts: Sequence[float]) -> dict[tuple[float, float], float]:
-        return self._table(spots, vol_shifts) | {(self.market.spot, 0.0): self.price}
+        return 1 - self._figures[readout.FOLLOWERS][0] if self._model.model == "blended" else self.fates.converted

@@ -19,7 +19,7 @@ from xlcb.lattice.trees import Tree
 from xlcb.market.credit import Credit
 from xlcb.market.curves import values_of
 from xlcb.market.inputs import Market
-from xlcb.measures.greeks import BASIS_POINT, Bumps, Slopes
+from xlcb.measures.greeks import BASIS_POINT, Bumps, Reading, Slopes
 
 _CORRECTION_STEPS = (200, 201)  # an odd and an even tree err in opposite directions
 
@@ -97,5 +97,7 @@ class ConvergedWithRates(Converged):
     def sketch(self, name: str, levels: Sequence[float]) -> None:
         return None
 
-    def shared_prices(self, spots: Sequence[float], vol_shifts: Sequence[float]) -> dict[tuple[float, float], float]:
+    def shared_readings(
+        self, spots: Sequence[float], vol_shifts: Sequence[float]
+    ) -> dict[tuple[float, float], Reading]:
         return {}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from xlcb.base.rights import CEILING, FLOOR, NO_BOOST, Boost, Count, Event, Right
+from xlcb.base.rights import CEILING, FLOOR, NO_BOOST, NO_COUNT, Boost, Count, Event, Right
 from xlcb.bonds.terms.outcomes import CALLED, CONVERTED
 from xlcb.market.curves import SAME_TIME, value_at
 from xlcb.market.inputs import Market
@@ -20,12 +20,6 @@ class Reset(NamedTuple):
     time: float
     level: float
     floor: float  # as a fraction of today's conversion price
-
-
-class Counter(NamedTuple):
-    planes: int = 1  # one per count, from 0 to N
-    plane: int = 0  # today's
-    counts: tuple[Count, ...] = ()
 
 
 @dataclass(slots=True)
@@ -43,7 +37,7 @@ class Timeline:
     shares: float  # parity per 1 of share price
     forfeits: bool = False  # whether shares that are taken on a coupon date cost that coupon
     boost: Boost = NO_BOOST
-    counter: Counter = Counter()  # noqa: RUF009
+    counting: Count = NO_COUNT
     resets: Sequence[Reset] = ()
 
     def rewrite(self, is_meant: Callable[[Right], object], change: Callable[[Right], Iterable[Right]]) -> None:

@@ -64,7 +64,7 @@ def terms_of(bond: Convertible, market: Market) -> Terms:
     maturity, (redemption, *rights), events, owed = timeline.maturity, timeline.rights, timeline.events, timeline.owed
     coupons, payments = timeline.coupons, timeline.payments
     stops = [[time, 0.0, 0.0, cash, coupon, 0.0] for (time, coupon), (_, cash) in zip(coupons, payments, strict=True)]
-    others = [[time, dividend, 0.0, cash, 0.0, owed(time)] for time, cash, dividend, _ in events] if events else []
+    others = [[time, dividend, 0.0, cash, 0.0, owed(time)] for time, cash, dividend in events] if events else []
     levels = set()
     for right in rights:
         for time in (right.start, right.end):

@@ -1,0 +1,109 @@
+"""The condition at a counted close: the count rises or is lost, and a full count may be called."""
+
+import math
+from typing import Any, Final
+
+import numpy as np
+
+from xlcb.base.rights import COUNTED
+from xlcb.grid.bounds import set_bounds
+from xlcb.grid.claim import Claim
+from xlcb.grid.dynamics import Dynamics, frame_scale, totals
+from xlcb.grid.offers import accrued_at, gather, price_offers
+from xlcb.grid.work import Work
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import Lanes, larger, load, root, smaller, some, store, where
+from xlcb.market.curves import SAME_TIME
+
+_FAR_UNDER: Final = 0.7  # of the level; a share that has fallen further hardly ever keeps a full count
+_RECENT: Final = 1e-3  # of the time to a close; over this, the forward variance is read
+
+
+@inlined
+def _spread_planes(work: Work, planes: int, top: int, later_top: int) -> None:
+    """Give each count the value of the same share of the way under the next close's rule, whose top is no higher."""
+    values, slab = work.values, len(work.floor) * len(work.nodes)
+    for plane in range(planes - 1, 0, -1):
+        place = plane * later_top / top
+        low, high, weight = int(place) * slab, math.ceil(place) * slab, place - int(place)
+        for row in range(slab):
+            below = load(values, low + row)
+            store(values, plane * slab + row, below + (load(values, high + row) - below) * weight)
+
+
+@inlined
+def _share_above(nodes: np.ndarray, j: int, level: Lanes) -> Lanes:
+    """The part of the node's hat function that lies above the level."""
+    price, low, high = nodes[j].price, nodes[max(j - 1, 0)].price, nodes[min(j + 1, len(nodes) - 1)].price
+    if not some((level > low) & (level < high)) or not low < price < high:
+        return where(level <= price, 1.0, 0.0)
+    under, over = larger(level - low, 0.0), larger(high - level, 0.0)
+    return where(
+        level <= price, 1.0 - under * under * (1 / ((price - low) * (high - low))),
+        over * over * (1 / ((high - price) * (high - low))),
+    )  # fmt: skip
+
+
+@inlined
+def _count(work: Work, close: Any, level: Lanes) -> None:
+    values, size, planes, top = work.values, len(work.nodes), close.planes, close.top
+    slab, loss, top_loss = len(work.floor) * size, close.loss, close.top_loss
+    for j in range(size):
+        above = _share_above(work.nodes, j, level)
+        for row in range(j, slab, size):
+            lost = own = load(values, row)
+            for plane in range(planes):
+                risen = load(values, min(plane + 1, top) * slab + row)
+                below = own + (lost - own) * (top_loss if plane == top else loss)
+                store(values, plane * slab + row, below + (risen - below) * above)
+                own = risen
+
+
+@inlined
+def _call(work: Work, values: np.ndarray, capped: int, chance: float, tie: float) -> None:
+    """With this chance, hold the value under the ceiling, from node `capped` up.
+
+    The other layers change by the share of each node's cell that is called. `decide` would place the boundary more
+    exactly, but among so many closes that is not worth its time.
+    """
+    ceiling, size = work.ceiling, len(work.nodes)
+    before = gain = load(values, min(capped, size - 1)) - load(ceiling, min(capped, size - 1))
+    for j in range(capped, size):
+        after = load(values, min(j + 1, size - 1)) - load(ceiling, min(j + 1, size - 1))
+        store(values, j, load(values, j) - larger(gain, 0.0) * chance)
+        if len(values) > 1:
+            called = smaller(larger(0.5 + (gain - tie) * 2.0 / larger(abs(after - before), tie), 0.0), 1.0) * chance
+            for row in range(size + j, len(values) * size, size):
+                store(values, row, load(values, row) + (load(ceiling, row) - load(values, row)) * called)
+        before, gain = gain, after
+
+
+@inlined
+def _set_ceiling(claim: Claim, work: Work, close: Any, i: int, scale: float) -> tuple[int, bool]:
+    """From the counted rights. Returns the first node that has one, and whether they were open an instant earlier."""
+    count, was_open = gather(claim.rights, work.offers, COUNTED, close.time + SAME_TIME, close.time - SAME_TIME), False
+    price_offers(claim, work, count, close.time, accrued_at(claim.dates, i, close.time))
+    for k in range(count):
+        work.offers[k].low = _FAR_UNDER * close.level
+        was_open |= claim.rights[work.offers[k].right].start < close.time - SAME_TIME
+    return set_bounds(claim, work, work.values, count, 0, scale, len(work.nodes))[0], was_open
+
+
+@kernel
+def pass_close(claim: Claim, dynamics: Dynamics, work: Work, c: int, i: int) -> None:
+    """Take the planes back across close c, which is at or after date i."""
+    closes, until = claim.counting.closes, totals(dynamics, claim.counting.closes[c].time)
+    close, later_top = closes[c], closes[c + 1].top if c + 1 < len(closes) else 0
+    planes, scale = min(close.planes, close.top) + 1, frame_scale(dynamics, until, claim.dates[i].frame)
+    capped, was_open = _set_ceiling(claim, work, close, i, scale) if close.full < planes else (len(work.nodes), False)
+    if later_top != close.top:
+        if later_top and planes > close.top:  # a nearly full count would be called before the next of those closes
+            _call(work, work.values[later_top], capped, closes[c + 1].top_loss, claim.tie)
+        _spread_planes(work, planes, close.top, later_top)
+    for plane in range(close.full, planes):
+        _call(work, work.values[plane], capped, 1.0, claim.tie)
+    variance = (until.variance - totals(dynamics, close.time * (1 - _RECENT)).variance) * (1 / (close.time * _RECENT))
+    _count(work, close, (1.0 + root(larger(variance, 0.0)) * close.margin) * (close.level / scale))
+    # An issuer who waits with a full count calls before it is lost, but gets less warning under a strict rule.
+    for plane in range(close.full, close.planes if was_open else 0):
+        _call(work, work.values[plane], capped, 1 - close.top_loss / 2, claim.tie)

@@ -1,0 +1,79 @@
+"""The one estimate of a grid's error, and how large it may be.
+
+Two grids can agree at one price by chance. So their gap counts in the slope as well as in the value, which measures it
+over the prices around the spot. It counts for the value itself, and for each Greek that a pair of lanes gives.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xlcb.base.rights import FLOOR
+from xlcb.grid.claim import Claim
+from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, SPREAD, Dynamics
+from xlcb.grid.readout import DELTA, VALUE
+
+_VALUE_GAP = 1.5e-4  # of the claim's size, between the first two grids; extrapolation takes off nearly all of it
+_FED_VALUE_GAP = 6e-5  # likewise, with a credit layer
+_LATER_GAP = 0.25  # of those
+_FULL_FEEDBACK = 0.002  # the spread from which that layer counts in full; without one, all models are refined alike
+_GREEK_GAP = 0.002  # of the Greek
+_AROUND = 0.3  # deviations of the price, on each side of the spot
+_OWN_ERROR = 6e-5  # of the size: what is left at worst, at an effort of 1
+_GREEK_PER_VALUE = 80  # a claim's own error is this many times as large a share of a Greek as of its value
+_TIMING_NOISE = 0.022  # of a Greek
+
+
+class Gaps(NamedTuple):
+    value: float  # in currency
+    greek: float  # as a share of each
+
+
+class Tolerance(NamedTuple):
+    first: Gaps  # between the first two grids
+    later: Gaps  # between two extrapolations
+    around: float  # in log price
+    least: tuple[float, ...] = ()  # for lanes 1 and 2, 3 and 4, and 5 and 6: the least difference worth resolving
+
+
+def effort_for(claim: Claim) -> float:
+    """A factor on the nodes and steps. Errors fall with its square, and need not go far under the claim's own."""
+    return min(math.sqrt(_OWN_ERROR / claim.counting.error), 1.0) if claim.counting.error else 1.0
+
+
+def tolerance_for(claim: Claim, dynamics: Dynamics, size: float, effort: float, deviation: float) -> Tolerance:
+    """A credit layer follows the value's decisions and feeds back into it, which makes the error less regular."""
+    rights, feedback = claim.rights, 0.0
+    greek = first = _GREEK_GAP + _GREEK_PER_VALUE * claim.counting.error
+    if dynamics.credit >= CASH_PART:
+        feedback = min(max(map(abs, dynamics.curves[SPREAD, :, 0].tolist())) / _FULL_FEEDBACK, 1.0)
+        if np.count_nonzero((rights["notice"] > 0) | rights["is_boosted"]):
+            # Under a ceiling that pays more than plain shares, the issuer picks a time to call, which falls on a step.
+            greek, first = greek + feedback * _TIMING_NOISE / 2, first + feedback * _TIMING_NOISE
+        elif dynamics.credit == CASH_SHARE and _has_jumps(claim):
+            # The discount rate then jumps too, and two grids show only a part of the error.
+            first -= feedback * 0.8 * _GREEK_GAP
+    value = size * (_VALUE_GAP + feedback * (_FED_VALUE_GAP - _VALUE_GAP)) / effort**2
+    return Tolerance(Gaps(value, first), Gaps(_LATER_GAP * value, greek), _AROUND * min(deviation, 1.0))
+
+
+def _has_jumps(claim: Claim) -> bool:
+    """Whether the holder decides on some single date before maturity."""
+    rights, dates = claim.rights, claim.dates
+    is_dated = (rights["kind"] == FLOOR) & (rights["start"] == rights["end"]) & (rights["end"] < dates["time"][-1])
+    return bool(np.count_nonzero(is_dated) or np.count_nonzero(dates["dividend"]))
+
+
+def misfits(ours: np.ndarray, theirs: np.ndarray, spots: np.ndarray, tolerance: Tolerance, allowed: Gaps) -> np.ndarray:
+    """At each spot, the gap between two tables of figures as a multiple of what is allowed."""
+    gaps = (
+        ours[:, VALUE] - theirs[:, VALUE] + 1j * tolerance.around * spots[:, None] * (ours[:, DELTA] - theirs[:, DELTA])
+    )
+    if not tolerance.least:
+        return np.asarray(np.abs(gaps).max(axis=1) / allowed.value)
+    gap, values = gaps[0].tolist(), ours[0, VALUE].tolist()
+    worst = abs(gap[0]) / allowed.value
+    for up, least in zip((1, 3, 5), tolerance.least, strict=True):
+        worst = max(worst, abs(gap[up] - gap[up + 1]) / (allowed.greek * max(abs(values[up] - values[up + 1]), least)))
+    return np.array([worst])
