@@ -4,12 +4,14 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import accuracy, bond_errors, bonds, calc, clauses, counted_days, office, options, ore, study
+from benchmarks import accuracy, bond_errors, bonds, calc, clauses, counted_days, listed, office, options, ore, study
 from benchmarks.timing import HEADER
 from udfs.hosts.warming import warm_kernels
 from xlcb.base.parallel import core_count
 
 SPEED = {
+    "listed": listed.bonds,
+    "listed-book": listed.book,
     "bond": bonds.converged,
     "ore": ore.time_to_error,
     "tree": bonds.plain,

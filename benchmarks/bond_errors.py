@@ -1,18 +1,20 @@
-"""Converged convertibles against the independent solver, on seeded random bonds."""
+"""Converged convertibles against independent solvers, on seeded random bonds."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from benchmarks import independent
+from benchmarks import daily_lattice, independent
 from benchmarks.independent import Bond
-from xlcb import Call, Convertible, Credit, Market, Put, value_bond
+from benchmarks.term_sheets import KINDS, Rows, term_sheets
+from udfs.inputs.term_sheet import READER, read_sheet
+from xlcb import BondValuation, Call, Convertible, Credit, Market, Put, value_bond
 from xlcb.base.parallel import thread_map
 
 TERMS = ("plain", "put and dividends", "soft call", "hard call")
 FIGURES = ("price", "delta", "gamma", "vega", "rho", "cs01")
-AIMS = (0.001, 0.0002, 0.005, 0.003, 0.003, 0.003)
+_FINENESS = 2  # of the reference, for every bond
 _LEAST = np.array([1e-3, 5, 20, 2e-3])  # of gamma, vega, rho and CS01, to which their errors are relative
 
 
@@ -53,26 +55,38 @@ def reference(bond: Bond, fineness: int) -> np.ndarray:
     return independent.greeks(bond, 0.001 / fineness, fineness * steps, 1 if fineness > 1 else 2)
 
 
-def errors(bond: Bond) -> np.ndarray:
-    """The quick reference is itself off by up to 5% in a Greek, so a gap past AIMS is measured again on finer ones."""
-    ours = value_bond(*as_ours(bond))
-    is_rough = bond.model == "blended" and bond.call[0] < math.inf and not bond.call[2]  # on any grid
-    for fineness in (1, 2) if is_rough else (1, 2, 4, 8):
-        exact = reference(bond, fineness)
-        # A bond that is called or converted today has no slopes, however near the boundary a bump takes it.
-        if abs(exact[2]) < 1e-9 and (bond.call[0] == 0 or abs(exact[0] - bond.spot) < 1e-9):
-            exact = np.r_[exact[:3], 0, 0, 0]
-        gaps = np.abs([getattr(ours, name) for name in FIGURES] - exact)
-        gaps[2:] /= np.maximum(np.abs(exact[2:]), _LEAST)
-        if (gaps <= AIMS).all():
-            break
+def _gaps(ours: BondValuation, exact: np.ndarray) -> np.ndarray:
+    """On a face of 100 that converts into one share; from gamma on, as a share of the figure."""
+    face, ratio = ours.bond.face / 100, ours.bond.conversion_ratio
+    units = np.array([face, ratio, ratio**2 / face, face, face, face])
+    gaps = np.abs([getattr(ours, name) for name in FIGURES] - exact) / units
+    gaps[2:] /= np.maximum(np.abs(exact / units)[2:], _LEAST)
     return gaps
+
+
+def errors(bond: Bond, exact: np.ndarray | None = None) -> np.ndarray:
+    exact = reference(bond, _FINENESS) if exact is None else exact
+    # A bond that is called or converted today has no slopes, however near the boundary a bump takes it.
+    if abs(exact[2]) < 1e-9 and (bond.call[0] == 0 or abs(exact[0] - bond.spot) < 1e-9):
+        exact = np.r_[exact[:3], 0, 0, 0]
+    return _gaps(value_bond(*as_ours(bond)), exact)
+
+
+def listed_errors(sheet: Rows) -> np.ndarray:
+    bond, market, credit = read_sheet(READER.gather("terms", sheet))[:3]
+    return _gaps(value_bond(bond, market, credit), daily_lattice.greeks(bond, market))
+
+
+def _row(terms: str, model: str, errors: Iterable[np.ndarray]) -> str:
+    gaps = np.array(list(errors))
+    columns = zip(np.median(gaps, axis=0), gaps.max(axis=0), 2 * [".4f"] + 4 * [".2%"], strict=True)
+    return f"| {terms} | {model} | {' | '.join(f'{usual:{s}} / {worst:{s}}' for usual, worst, s in columns)} |"
 
 
 def table() -> Iterator[str]:
     yield "| Terms | Model | Price | Delta | Gamma | Vega | Rho | CS01 |\n|---|---|---|---|---|---|---|---|"
+    for kind in KINDS:
+        yield _row(kind, "hazard", thread_map(listed_errors, term_sheets(kind, 12)))
     for terms in TERMS:
         for model in ("hazard", "tf", "blended"):
-            gaps = np.array(list(thread_map(errors, random_bonds(terms, model, 100))))
-            columns = zip(np.quantile(gaps, 0.95, axis=0), gaps.max(axis=0), 2 * [".4f"] + 4 * [".2%"], strict=True)
-            yield f"| {terms} | {model} | {' | '.join(f'{most:{s}} / {worst:{s}}' for most, worst, s in columns)} |"
+            yield _row(terms, model, thread_map(errors, random_bonds(terms, model, 30)))

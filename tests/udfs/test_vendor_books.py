@@ -232,3 +232,15 @@ def test_a_total_that_adds_up_the_maturities_too_is_flagged():
     rows = [["A", 75, 1, 5, 0.03, 0.03, 0.02, 0.3], ["Total", 75, 1, 5, 0.03, 0.03, 0.02, 0.3]]
     first, total = (row[-1] for row in udfs.CB_BOOK([header, *rows])[1:])
     assert first == "ok" and "row of totals" in total
+
+
+def test_implied_vol_is_solved_only_by_default_or_when_asked(tmp_path, monkeypatch):
+    def results(*flags):
+        assert xlcb("book", export(tmp_path), *MARKET, "-o", tmp_path / "out.csv", "--force", *flags).status == 0
+        return records(tmp_path / "out.csv")[0]
+
+    usual = results()
+    assert results("--outputs", "implied vol")["implied vol"] == usual["implied vol"] != ""
+    monkeypatch.setattr("xlcb.bonds.desk.case.bond_implied_vol", None)
+    asked = results("--outputs", "price,delta,gamma,vega")
+    assert list(asked.items()) == list((usual | {"implied vol": ""}).items())

@@ -33,3 +33,9 @@ def test_it_is_a_frozen_dataclass(made, field, bad):
         replace(made, **{field: bad})
     with pytest.raises(TypeError, match=rf"{kind.__name__}.*'colour'"):
         kind(colour=1)
+
+
+def test_a_bonds_released_arguments_keep_their_places():
+    released = (1, 5, 0.03, 100, 2, (), (), 0, 5, 900, 1, -1, None, None, 0, (), 0.01, "none", None, 0, 0, False)
+    bond = Convertible(*released, None, True, None, 0.2, "ratio", 0.5, 1.3, 4, (), None, "secured")
+    assert (bond.accretion, bond.convert_when_called, bond.ratchet, bond.exchangeable) == (0.01, False, 0.2, "secured")

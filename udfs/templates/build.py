@@ -7,7 +7,8 @@ from udfs.hosts.headless.calc import recalculate
 from udfs.hosts.headless.package import Package
 from udfs.hosts.office.convert import convert
 from udfs.output import check_output, write_bytes
-from udfs.templates import convergence, dax, desk, factors, selfcheck, trees
+from udfs.templates import convergence, dax, factors, selfcheck, trees
+from udfs.templates.desk import pages as desk
 from udfs.templates.kit import Book
 from xlcb import InputError
 

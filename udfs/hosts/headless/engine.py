@@ -11,6 +11,7 @@ import formualizer
 from udfs.declare import FUNCTIONS
 from udfs.hosts.headless import syntax
 from udfs.hosts.headless.calls import Calls, Known
+from udfs.hosts.headless.code import ALIASES, Code
 from udfs.hosts.headless.layout import HELD, Layout, Written, as_xlsx, cells_text, engine_name
 from udfs.hosts.headless.overrides import OVERRIDES, native
 from udfs.hosts.headless.overrides.calling import Override, as_number, as_truth, element
@@ -28,7 +29,6 @@ from udfs.hosts.headless.overrides.values import (
 from udfs.hosts.headless.sheet import Area, Place
 from udfs.hosts.headless.signatures import MOVING, NATIVE
 from udfs.hosts.headless.syntax import Ref, Unsupported
-from udfs.hosts.headless.translate import ALIASES, Code
 from udfs.hosts.headless.workbook import Formula, Spot, Workbook
 from xlcb import InputError
 

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from udfs.hosts.headless.calls import Known
+from udfs.hosts.headless.code import Code
 from udfs.hosts.headless.engine import Engine
 from udfs.hosts.headless.overrides.values import Rows
 from udfs.hosts.headless.sheet import ErrorValue, Place
 from udfs.hosts.headless.signatures import ITERATIVE
 from udfs.hosts.headless.syntax import Unsupported
-from udfs.hosts.headless.translate import Code, translate
+from udfs.hosts.headless.translate import translate
 from udfs.hosts.headless.workbook import Formula, Meaning, Spot, Workbook
 
 UNKNOWN = ErrorValue("#NAME?")  # the value of a formula that has no saved one, and cannot be calculated

@@ -1,43 +1,37 @@
 """A formula, rewritten so that the embedded engine gives what Excel gives."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
-from typing import NamedTuple
 
 from udfs.declare import FUNCTIONS
-from udfs.hosts.headless.layout import Layout, cells_text, engine_name
+from udfs.hosts.headless.code import (
+    Code,
+    call_of,
+    cells_of,
+    first_of,
+    held_cells,
+    intersection,
+    joined,
+    our_call,
+    placed,
+)
 from udfs.hosts.headless.names import NAMED
 from udfs.hosts.headless.overrides import OVERRIDES
 from udfs.hosts.headless.overrides.values import SKIPPED
-from udfs.hosts.headless.sheet import LAST_COLUMN, LAST_ROW, Area, Place, column_letters
+from udfs.hosts.headless.shapes import (
+    ARITHMETIC,
+    bare,
+    is_open,
+    is_reference,
+    is_text,
+    may_be_bare_text,
+    may_differ_in_shape,
+    resized,
+)
+from udfs.hosts.headless.sheet import LAST_COLUMN, LAST_ROW
 from udfs.hosts.headless.signatures import ARRAY_RESULTS, DATES, NATIVE, NUMBERS_ONLY, SKIPPED_MEANS, kind_at
-from udfs.hosts.headless.syntax import Call, Literal, Node, Ref, Span, Unsupported, walk
-from udfs.hosts.headless.workbook import Formula, Meaning
-
-
-class _DownColumn(NamedTuple):
-    """Text that is the same all down a column."""
-
-    write: Callable[[Layout, Formula], str]
-
-
-Part = str | _DownColumn | Callable[[Layout, Formula], str]
-
-
-class Code(NamedTuple):
-    parts: tuple[Part, ...]
-    many: bool = False  # it may give more than one value
-
-    def texts(self, layout: Layout, column: Sequence[Formula]) -> list[str]:
-        """For formulas of one column."""
-        settled = _code(
-            *(part.write(layout, column[0]) if isinstance(part, _DownColumn) else Code((part,)) for part in self.parts)
-        )
-        pieces = [
-            [part(layout, own) for own in column] if callable(part) else [str(part)] * len(column)
-            for part in settled.parts
-        ]
-        return list(map("".join, zip(*pieces, strict=True)))
+from udfs.hosts.headless.syntax import Call, Literal, Node, Ref, Unsupported, walk
+from udfs.hosts.headless.workbook import Meaning
 
 
 class Mode(Enum):
@@ -46,124 +40,7 @@ class Mode(Enum):
     ARRAY = auto()
 
 
-# The engine is five times as fast on a column of formulas that read alike, hence ROW() here and $ in references.
-_CALLER = Code((lambda layout, formula: f"ROW(){formula.number - formula.place[0]:+}",))
-_ARITHMETIC = frozenset("+-*/^%")
 _BRANCHING = ("IF", "CHOOSE", "IFERROR", "IFNA")
-_WORTH_HOLDING = 32  # cells
-ALIASES = {name: f"XLCB_{k}" for k, name in enumerate(OVERRIDES)}
-"""What the engine knows each override as."""
-
-
-def _code(*pieces: str | Code, many: bool = False) -> Code:
-    parts: list[Part] = []
-    for part in (part for piece in pieces for part in ((piece,) if isinstance(piece, str) else piece.parts)):
-        if parts and isinstance(part, str) and isinstance(parts[-1], str):
-            parts[-1] += part
-        else:
-            parts.append(part)
-    return Code(tuple(parts), many)
-
-
-def _call(name: str, args: Iterable[str | Code], many: bool = False) -> Code:
-    return _code(f"{name}(", *[piece for arg in args for piece in (",", arg)][1:], ")", many=many)
-
-
-def _ours(name: str, args: Iterable[str | Code], many: bool = False) -> Code:
-    """A call into Python. The engine tells a function nothing of its caller, so that comes first."""
-    return _call(ALIASES.get(name, name), [_CALLER, *args], many)
-
-
-def _first(code: Code) -> Code:
-    return _ours("XLCB_FIRST", [code]) if code.many else code
-
-
-def _placed(ref: Ref, write: Callable[[Layout, str, Area, Place], object], many: bool = False) -> Code:
-    sheet = ref.sheet or ""
-    return Code((lambda layout, formula: str(write(layout, sheet, ref.area(formula.place), formula.place)),), many)
-
-
-def _held(ref: Ref) -> Code:
-    """A range that many formulas may search crosses into Python once, unless it is small."""
-    if not all(ref.rows[2:]) or (
-        not _is_open(ref) and ref.area((1, 1)).shape[0] * abs(ref.columns.last - ref.columns.first + 1) < _WORTH_HOLDING
-    ):
-        return _cells(ref)
-    return Code((_DownColumn(lambda layout, own: layout.held(ref.sheet or "", ref.area(own.place))),), many=True)
-
-
-def _cells(ref: Ref, is_trimmed: bool = True) -> Code:
-    sheet, rows, columns = engine_name(ref.sheet or ""), ref.rows, ref.columns
-    marks = ["$" * fixed for fixed in (columns.first_fixed, rows.first_fixed, columns.last_fixed, rows.last_fixed)]
-
-    def edge(k: int) -> Code:
-        """Top, left, bottom or right."""
-
-        def write(layout: Layout, formula: Formula) -> str:
-            area = layout.trimmed(ref.area(formula.place)) if is_trimmed else ref.area(formula.place)
-            return column_letters(area[k]) if k % 2 else str(area[k])
-
-        if k % 2 or all(rows[2:]):
-            return Code((_DownColumn(write),))
-        if rows.is_one:
-            return Code((lambda layout, formula: str((formula.place[0] + rows.first - 1) % LAST_ROW + 1),))
-        return Code((write,))
-
-    last: list[str | Code] = [] if ref.is_cell else [f":{marks[2]}", edge(3), marks[3], edge(2)]
-    return _code(f"{sheet}!{marks[0]}", edge(1), marks[1], edge(0), *last, many=not ref.is_cell)
-
-
-def _is_open(ref: Ref) -> bool:
-    return not ref.is_cell and (ref.rows.last == LAST_ROW or ref.columns.last == LAST_COLUMN)
-
-
-def _bare(node: Node) -> Node:
-    while isinstance(node, Call) and node.name in ("(", NAMED):
-        node = node.args[0]
-    return node
-
-
-def _is_reference(node: Node) -> bool:
-    node = _bare(node)
-    if not isinstance(node, Call):
-        return isinstance(node, Ref)
-    if node.name in ("IF", "CHOOSE"):
-        return len(node.args) > 1 and all(map(_is_reference, node.args[1:]))
-    return node.name in (":", "OFFSET", "INDIRECT", "ANCHORARRAY") or (
-        node.name == "INDEX" and any(map(_is_reference, node.args[:1]))
-    )
-
-
-def _may_differ_in_shape(node: Node) -> bool:
-    """Whether the arrays within `node` are not sure to be of one shape."""
-    shapes = set()
-    for part in walk(node):
-        if isinstance(part, Ref) and not part.is_cell:
-            spans = part.rows, part.columns
-            shapes.add(tuple((span.last - span.first, span.first_fixed == span.last_fixed) for span in spans))
-        elif (part.text[:1] == "{") if isinstance(part, Literal) else (isinstance(part, Call) and _sets_a_shape(part)):
-            return True
-    return len(shapes) > 1
-
-
-def _sets_a_shape(call: Call) -> bool:
-    gives_array = call.name in OVERRIDES and OVERRIDES[call.name].gives_array
-    return gives_array or call.name in ARRAY_RESULTS or call.name in _SPECIAL or call.name in FUNCTIONS
-
-
-def _is_text(node: Node) -> bool:
-    return isinstance(node, Literal) and node.text.startswith('"')
-
-
-def _may_be_bare_text(node: Node) -> bool:
-    if not isinstance(node := _bare(node), Call):
-        return _is_text(node)
-    return not (node.name in _ARITHMETIC or node.name in ("IF", "CHOOSE", "XLOOKUP") or _is_reference(node))
-
-
-def _intersection(layout: Layout, sheet: str, area: Area, place: Place) -> str:
-    row, column = area.top if area.shape[0] == 1 else place[0], area.left if area.shape[1] == 1 else place[1]
-    return cells_text(sheet, Area(row, column, row, column)) if area.holds((row, column)) else "#VALUE!"
 
 
 def translate(meaning: Meaning, is_plain: bool) -> Code:
@@ -180,11 +57,11 @@ def translate(meaning: Meaning, is_plain: bool) -> Code:
         code = writer.one(tree, mode)
     except RecursionError:
         raise Unsupported("it is nested too deeply") from None
-    code = _first(code) if mode is Mode.PLAIN else code
+    code = first_of(code) if mode is Mode.PLAIN else code
     if writer.counts_on_blank_tail:  # whole columns are cut short, which must make no difference
         short = code
         longer = Code((lambda layout, own: layout.lengthened(lambda: short.texts(layout, [own])[0]),))
-        code = _ours("XLCB_SAME", [short, longer])
+        code = our_call("XLCB_SAME", [short, longer])
     return code
 
 
@@ -196,28 +73,28 @@ class _Writer:
         """`node` where one value is wanted. In an array formula that stands for each of its values."""
         if mode is Mode.PLAIN:
             return self._intersected(node, mode)
-        self.counts_on_blank_tail |= isinstance(ref := _bare(node), Ref) and _is_open(ref)
+        self.counts_on_blank_tail |= isinstance(ref := bare(node), Ref) and is_open(ref)
         return self.whole(node, mode)
 
     def _intersected(self, node: Node, mode: Mode) -> Code:
         if isinstance(node, Ref) and not node.is_cell:
-            return _placed(node, _intersection)
+            return placed(node, intersection)
         if not isinstance(node, Call):
             return self.whole(node, mode)
         if node.name in ("(", NAMED):
             inner = self._intersected(node.args[0], Mode.ARRAY if node.name == NAMED else mode)
-            return _code("(", inner, ")", many=inner.many)
+            return joined("(", inner, ")", many=inner.many)
         if node.name in _BRANCHING:
             return self._branching(node, mode, self._intersected)
         code = self.whole(node, mode)
         is_lifted = node.name == "INDEX" and any(self.one(step, mode).many for step in node.args[1:])
-        if is_lifted or not (code.many and _is_reference(node)):
+        if is_lifted or not (code.many and is_reference(node)):
             return code
         if node.name == "INDEX" and isinstance(table := node.args[0], Ref):
-            corner = _placed(table, lambda layout, sheet, area, place: f"{area.top},{area.left}")
+            corner = placed(table, lambda layout, sheet, area, place: f"{area.top},{area.left}")
         else:
-            corner = _code(_call("ROW", [code]), ",", _call("COLUMN", [code]))
-        return _ours("XLCB_AT", [code, corner])
+            corner = joined(call_of("ROW", [code]), ",", call_of("COLUMN", [code]))
+        return our_call("XLCB_AT", [code, corner])
 
     def whole(self, node: Node, mode: Mode) -> Code:
         """`node` where cells or an array may stand."""
@@ -225,16 +102,16 @@ class _Writer:
             slot = node.slot
             return Code((node.text if slot is None else lambda layout, own: own.constants[slot],), node.text[:1] == "{")
         if isinstance(node, Ref):
-            return _cells(node)
+            return cells_of(node)
         assert isinstance(node, Call)
         name, args = node.name, node.args
         if name in ("(", NAMED):
             inner = self.whole(args[0], Mode.ARRAY if name == NAMED else mode)
-            return _code("(", inner, ")", many=inner.many)
-        if name in _ARITHMETIC or (name in ("=", "<>") and any(map(_is_text, args))):
+            return joined("(", inner, ")", many=inner.many)
+        if name in ARITHMETIC or (name in ("=", "<>") and any(map(is_text, args))):
             codes = [self.one(arg, mode) for arg in args]
-            if len(codes) == 2 and all(code.many for code in codes) and _may_differ_in_shape(node):
-                return _ours(f"array {name}", codes, many=True)
+            if len(codes) == 2 and all(code.many for code in codes) and may_differ_in_shape(node):
+                return our_call(f"array {name}", codes, many=True)
             return self._operator(name, codes)
         if name in FUNCTIONS:
             return self._xlcb(name, args, mode)
@@ -256,15 +133,15 @@ class _Writer:
     @staticmethod
     def _operator(sign: str, args: list[Code]) -> Code:
         pieces: list[str | Code] = [args[0], sign, *args[1:]] if len(args) == 2 or sign == "%" else [sign, args[0]]
-        return _code(*pieces, many=any(arg.many for arg in args))
+        return joined(*pieces, many=any(arg.many for arg in args))
 
     def _xlcb(self, name: str, args: Sequence[Node], mode: Mode) -> Code:
-        codes = [_code('""') if arg == Literal("") else self.whole(arg, mode) for arg in args]
+        codes = [joined('""') if arg == Literal("") else self.whole(arg, mode) for arg in args]
         if name == "XLCB_WHY" and args and isinstance(asked := args[0], Ref):
-            return _call(
-                name, [_placed(asked, lambda layout, sheet, area, _: layout.number_at(sheet, area[:2])), *codes]
+            return call_of(
+                name, [placed(asked, lambda layout, sheet, area, _: layout.number_at(sheet, area[:2])), *codes]
             )
-        return _ours(name, codes, many=not FUNCTIONS[name].gives_one_value)
+        return our_call(name, codes, many=not FUNCTIONS[name].gives_one_value)
 
     def _branching(self, node: Call, mode: Mode, branch: Callable[[Node, Mode], Code]) -> Code:
         if not node.args:
@@ -277,7 +154,7 @@ class _Writer:
         branches = [
             (self.one if test.many or node.name not in ("IF", "CHOOSE") else branch)(arg, mode) for arg in node.args[1:]
         ]
-        return _call(node.name, [test, *branches], any(code.many for code in (test, *branches)))
+        return call_of(node.name, [test, *branches], any(code.many for code in (test, *branches)))
 
     def _arguments(
         self, name: str, kinds: str, args: Sequence[Node], mode: Mode, in_python: bool
@@ -290,21 +167,21 @@ class _Writer:
             if (kind := kind_at(kinds, position)) is None:
                 raise Unsupported(f"its {name} has too many arguments")
             if arg == Literal(""):
-                code = _code(f'"{SKIPPED}"' if in_python else SKIPPED_MEANS.get((name, position), ""))
+                code = joined(f'"{SKIPPED}"' if in_python else SKIPPED_MEANS.get((name, position), ""))
             elif kind not in "ra":
                 code = self.one(arg, mode)
                 is_lifted |= code.many
-                if kind in "ti" and not in_python and not (kind == "t" and _is_text(arg)):
-                    code = _ours("text" if kind == "t" else "whole", [code], code.many)
+                if kind in "ti" and not in_python and not (kind == "t" and is_text(arg)):
+                    code = our_call("text" if kind == "t" else "whole", [code], code.many)
             elif in_python and isinstance(arg, Ref):
-                self.counts_on_blank_tail |= _is_open(arg) and not all(arg.rows[2:])
-                code = _held(arg)
+                self.counts_on_blank_tail |= is_open(arg) and not all(arg.rows[2:])
+                code = held_cells(arg)
             else:
                 code = self.whole(arg, Mode.FORCED if kind == "a" and mode is Mode.PLAIN else mode)
-                if name in NUMBERS_ONLY and _may_be_bare_text(arg):
-                    code = _ours("XLCB_NUMBER", [code])
-                elif name == "COUNT" and not _is_reference(arg):
-                    code = _call("IFERROR", [code, '""'])
+                if name in NUMBERS_ONLY and may_be_bare_text(arg):
+                    code = our_call("XLCB_NUMBER", [code])
+                elif name == "COUNT" and not is_reference(arg):
+                    code = call_of("IFERROR", [code, '""'])
             codes.append(code)
         return codes, is_lifted
 
@@ -315,49 +192,49 @@ class _Writer:
         while name == "&" and isinstance(args[0], Call) and args[0].name == "&":
             args = (*args[0].args, *args[1:])
         if name in ("SUMIF", "AVERAGEIF") and isinstance(args[0], Ref) and isinstance(args[-1], Ref) and len(args) == 3:
-            args = (*args[:2], _resized(args[-1], args[0]))
+            args = (*args[:2], resized(args[-1], args[0]))
         codes, is_lifted = self._arguments(name, function.kinds, args, mode, in_python=True)
-        return _ours(name, codes, is_lifted or function.gives_array)
+        return our_call(name, codes, is_lifted or function.gives_array)
 
     def _native(self, name: str, args: Sequence[Node], mode: Mode) -> Code:
         codes, is_lifted = self._arguments(name, NATIVE[name], args, mode, in_python=False)
         if name in ARRAY_RESULTS:
-            self.counts_on_blank_tail |= any(isinstance(arg, Ref) and _is_open(arg) for arg in args)
+            self.counts_on_blank_tail |= any(isinstance(arg, Ref) and is_open(arg) for arg in args)
         if name == "ISERROR" and codes:  # some of the engine's errors pass it by, but none passes IFERROR
-            codes = [_call("IFERROR", [codes[0], "NA()"])]
+            codes = [call_of("IFERROR", [codes[0], "NA()"])]
         if not is_lifted:
-            code = _call(name, codes, name in ARRAY_RESULTS)
+            code = call_of(name, codes, name in ARRAY_RESULTS)
             if name in ("TAKE", "DROP"):  # the engine would show an empty array as 0
-                return _ours("XLCB_PASS", [code], many=True)
-            return _code("(", code, "*1)") if name in DATES else code
-        codes = [code if code.parts != ("",) else _code(f'"{SKIPPED}"') for code in codes]
-        return _ours("XLCB_EACH", [f'"{name}"', *codes], many=True)
+                return our_call("XLCB_PASS", [code], many=True)
+            return joined("(", code, "*1)") if name in DATES else code
+        codes = [code if code.parts != ("",) else joined(f'"{SKIPPED}"') for code in codes]
+        return our_call("XLCB_EACH", [f'"{name}"', *codes], many=True)
 
     def _single(self, node: Call, mode: Mode) -> Code:
-        return _first(self._intersected(node.args[0], mode))
+        return first_of(self._intersected(node.args[0], mode))
 
     def _reference(self, node: Node, mode: Mode) -> Code:
-        if not _is_reference(node):
+        if not is_reference(node):
             raise Unsupported("the embedded engine cannot take cells from that function")
         return self.whole(node, mode)
 
     def _between(self, node: Call, mode: Mode) -> Code:
         """Such as B1:INDEX(...). Outside an OFFSET, the engine's NPV and arithmetic would give #REF! for it."""
-        cells = _code(self._reference(node.args[0], mode), ":", self._reference(node.args[1], mode))
-        return _call("OFFSET", [cells, "0", "0"], many=True)
+        cells = joined(self._reference(node.args[0], mode), ":", self._reference(node.args[1], mode))
+        return call_of("OFFSET", [cells, "0", "0"], many=True)
 
     def _spill(self, node: Call, mode: Mode) -> Code:
         if not isinstance(anchor := node.args[0], Ref):
             raise Unsupported("the embedded engine cannot take the spill of a calculated reference")
-        return _placed(anchor, lambda layout, sheet, area, _: layout.spill(sheet, area[:2]), many=True)
+        return placed(anchor, lambda layout, sheet, area, _: layout.spill(sheet, area[:2]), many=True)
 
     def _scalars(self, args: Sequence[Node], mode: Mode) -> list[Code]:
         codes = [self.one(arg, mode) for arg in args]
-        return [_ours("XLCB_ONE", [code]) if code.many else code for code in codes]
+        return [our_call("XLCB_ONE", [code]) if code.many else code for code in codes]
 
     def _offset(self, node: Call, mode: Mode) -> Code:
         base, *steps = node.args
-        start = _cells(base, is_trimmed=False) if isinstance(base, Ref) else self._reference(base, mode)
+        start = cells_of(base, is_trimmed=False) if isinstance(base, Ref) else self._reference(base, mode)
         steps += [Literal("")] * (4 - len(steps))
         sizes = [
             Call(size, (base,)) if step == Literal("") else step
@@ -366,24 +243,24 @@ class _Writer:
         is_cell = (
             isinstance(base, Ref) and base.is_cell and all(step in (Literal(""), Literal("1")) for step in steps[2:])
         )
-        return _call("OFFSET", [start, *self._scalars([*steps[:2], *sizes], mode)], many=not is_cell)
+        return call_of("OFFSET", [start, *self._scalars([*steps[:2], *sizes], mode)], many=not is_cell)
 
     def _indirect(self, node: Call, mode: Mode) -> Code:
-        return _call("INDIRECT", [_ours("XLCB_ADDRESS", self._scalars(node.args, mode))], many=True)
+        return call_of("INDIRECT", [our_call("XLCB_ADDRESS", self._scalars(node.args, mode))], many=True)
 
     def _index(self, node: Call, mode: Mode) -> Code:
         table, *steps = node.args
         codes = [self.one(step, mode) for step in steps]
-        if any(code.many for code in codes) or not _is_reference(table):
+        if any(code.many for code in codes) or not is_reference(table):
             return self._override("INDEX", node.args, mode)
         if not isinstance(table, Ref):
-            return _call("INDEX", [self.whole(table, mode), *codes], many=True)
+            return call_of("INDEX", [self.whole(table, mode), *codes], many=True)
         if len(steps) == 1 and not (table.rows.is_one or table.columns.is_one):
-            return _code("#REF!")
+            return joined("#REF!")
         cells = self.whole(table, mode)
         if table.columns.last != LAST_COLUMN and steps[0] not in (Literal(""), Literal("0")):
-            cells = _cells(table, is_trimmed=False)  # any row may be asked for
-        return _call("INDEX", [cells, *codes], many=True)
+            cells = cells_of(table, is_trimmed=False)  # any row may be asked for
+        return call_of("INDEX", [cells, *codes], many=True)
 
     def _position(self, node: Call, mode: Mode) -> Code:
         """ROW or COLUMN."""
@@ -395,55 +272,43 @@ class _Writer:
             )
             is_one = mode is not Mode.ARRAY
         elif isinstance(ref := node.args[0], Ref):
-            first = _placed(ref, lambda layout, sheet, area, _: area[axis])
-            count = _placed(ref, lambda layout, sheet, area, _: layout.trimmed(area).shape[axis])
+            first = placed(ref, lambda layout, sheet, area, _: area[axis])
+            count = placed(ref, lambda layout, sheet, area, _: layout.trimmed(area).shape[axis])
             is_one = mode is Mode.PLAIN or (ref.rows, ref.columns)[axis].is_one
             if not is_one and (ref.rows.last, ref.columns.last)[axis] == (LAST_ROW, LAST_COLUMN)[axis]:
                 self.counts_on_blank_tail = True
         else:
             cells = self._reference(ref, mode)
             if isinstance(ref, Call) and ref.name == "INDIRECT":  # ROW(INDIRECT("1:9")) may stand in those very rows
-                cells = _call(
-                    "INDIRECT", [_ours("XLCB_UNREAD", [_ours("XLCB_ADDRESS", self._scalars(ref.args, mode))])]
+                cells = call_of(
+                    "INDIRECT", [our_call("XLCB_UNREAD", [our_call("XLCB_ADDRESS", self._scalars(ref.args, mode))])]
                 )
-            first, count, is_one = _call(node.name, [cells]), _call(f"{node.name}S", [cells]), mode is Mode.PLAIN
-        return first if is_one else _call("SEQUENCE", ["1", count, first] if axis else [count, "1", first], many=True)
+            first, count, is_one = call_of(node.name, [cells]), call_of(f"{node.name}S", [cells]), mode is Mode.PLAIN
+        return first if is_one else call_of("SEQUENCE", ["1", count, first] if axis else [count, "1", first], many=True)
 
     def _size(self, node: Call, mode: Mode) -> Code:
         """ROWS or COLUMNS."""
         if isinstance(ref := node.args[0], Ref):
-            return _placed(ref, lambda layout, sheet, area, _: area.shape[node.name == "COLUMNS"])
-        return _call(node.name, [self.whole(ref, Mode.FORCED if mode is Mode.PLAIN else mode)])
+            return placed(ref, lambda layout, sheet, area, _: area.shape[node.name == "COLUMNS"])
+        return call_of(node.name, [self.whole(ref, Mode.FORCED if mode is Mode.PLAIN else mode)])
 
     def _aggregate(self, node: Call, mode: Mode) -> Code:
         """SUBTOTAL or AGGREGATE, which must know where their cells stand."""
         leading = 1 if node.name == "SUBTOTAL" else 2
         codes = self._scalars([arg if arg != Literal("") else Literal("0") for arg in node.args[:leading]], mode)
-        codes += [_code("-1")] * (2 - leading)
+        codes += [joined("-1")] * (2 - leading)
         inner = Mode.FORCED if leading == 2 and mode is Mode.PLAIN else mode
         for arg in node.args[leading:]:
             sheets = {part.sheet or "" for part in walk(arg) if isinstance(part, Ref)}
             cells = self.whole(arg, inner)
-            if not _is_reference(arg):
-                codes += [cells, _code('"",0,0')]
+            if not is_reference(arg):
+                codes += [cells, joined('"",0,0')]
             elif len(sheets) == 1 and not any(isinstance(part, Call) and part.name == "INDIRECT" for part in walk(arg)):
                 sheet = '"{}"'.format(sheets.pop().replace('"', '""'))
-                codes += [cells, _code(sheet), _call("ROW", [cells]), _call("COLUMN", [cells])]
+                codes += [cells, joined(sheet), call_of("ROW", [cells]), call_of("COLUMN", [cells])]
             else:
                 raise Unsupported(f"the sheet that its {node.name} reads is calculated")
-        return _ours("XLCB_AGGREGATE", codes, many=leading == 2)
-
-
-def _resized(ref: Ref, like: Ref) -> Ref:
-    """SUMIF reads as many cells as it tests, whatever range it is given."""
-
-    def span(own: Span, other: Span) -> Span:
-        if other.first_fixed != other.last_fixed:
-            return own
-        return Span(own.first, own.first + other.last - other.first, own.first_fixed, own.first_fixed)
-
-    rows, columns = span(ref.rows, like.rows), span(ref.columns, like.columns)
-    return Ref(ref.sheet, rows, columns) if rows.last <= LAST_ROW and columns.last <= LAST_COLUMN else ref
+        return our_call("XLCB_AGGREGATE", codes, many=leading == 2)
 
 
 _SPECIAL: dict[str, tuple[Callable[[_Writer, Call, Mode], Code], int, int]] = {

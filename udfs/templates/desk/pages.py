@@ -1,0 +1,66 @@
+"""The pages of desk.xlsx, in order."""
+
+from udfs.templates.desk.positions import fill_book, fill_pnl
+from udfs.templates.desk.results import add_charts, fill_results
+from udfs.templates.desk.terms import (
+    OWN,
+    WIDTH,
+    assemble_terms,
+    beside,
+    fill_examples,
+    fill_inputs,
+    fill_schedules,
+)
+from udfs.templates.kit import (
+    INPUTS_NOTE,
+    Book,
+    Formula,
+)  # fmt: skip
+from xlcb.dax.market import PAPER
+
+
+def lay_out(book: Book) -> None:
+    sheet = book.page(
+        "Term sheet",
+        "",
+        f"What you type replaces the example's value. Choose {OWN} to start from nothing. {INPUTS_NOTE}",
+        [17, 12, 12, 16, 2, 21, 12, 15, 2, *[10.5] * 7],
+    )
+    sheet.put("A1", Formula(f'IFERROR({beside("name", "Terms", 2)},"{OWN}")'), "title")
+    rows = book.page(
+        "Schedules", "Schedules, clauses and curves", f"They replace the example's. {INPUTS_NOTE}", [18, *[11] * 12]
+    )
+    pnl = book.page(
+        "P&L",
+        "P&L of the term sheet's bond",
+        f"In the bond's currency. {INPUTS_NOTE}",
+        [20, 12, 12, 18, 2, 30, 13, 2, *[11] * 7],
+    )
+    terms = book.page(
+        "Book",
+        "Book of convertibles",
+        f"The bonds here are examples, to type over. {INPUTS_NOTE}",
+        [21, *[11.5] * 3, 14, *[11.5] * 12],
+        "B6",
+    )
+    positions = book.page(
+        "Positions",
+        "Values and hedges of the book",
+        "In the bonds' currency, which must be one.",
+        [24, *[12.5] * 10, 60],
+        "B7",
+    )
+    stored = book.page(
+        "Examples", "Examples", f"Each term has its source. DAX data: {PAPER}.", [20, 18, *[11] * (WIDTH - 1)]
+    )
+    workings = book.page(
+        "Workings", "Workings", "The terms as they are put together, and the points of the charts.", [*[12] * 72]
+    )
+    fill_inputs(sheet)
+    fill_schedules(rows)
+    fill_examples(stored, workings)
+    assemble_terms(workings)
+    fill_results(sheet, workings)
+    add_charts(sheet, workings)
+    fill_pnl(pnl, workings)
+    fill_book(terms, positions)

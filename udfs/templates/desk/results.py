@@ -1,0 +1,106 @@
+"""The term sheet's results and charts."""
+
+from udfs.templates.book_report import FORMATS
+from udfs.templates.desk.terms import INPUTS, in_use
+from udfs.templates.kit import (
+    FINE,
+    FINE_PERCENT,
+    MONEY,
+    PERCENT,
+    SHIFT,
+    WHOLE,
+    Field,
+    Formula,
+    Page,
+    Series,
+    moved,
+)  # fmt: skip
+from xlcb.bonds.desk.analytics import MEASURES
+
+_RUNGS = 17
+
+
+_RESULTS = (
+    "percent price", "parity points", "bond floor points", "premium", "dirty price", "accrued", "hedge shares",
+    "delta % of parity", "gamma", "vega per point", "theta per day", "cs01", "jump to default", "ytm", "ytp", "ytc",
+    "current yield", "expected life", "conversion probability", "call probability", "put probability",
+)  # fmt: skip
+
+
+def fill_results(page: Page, workings: Page) -> None:
+    def value(output: str) -> Formula:
+        return Formula(f'CB_VALUE(Terms,"{output}")')
+
+    def at_market(output: str) -> Formula:
+        return Formula(
+            f'IF({moved("C7", [field.name for field in INPUTS].index("MarketPrice"))}="","",{value(output)})'
+        )
+
+    page.fields("F4", "Price", [
+        Field("Model price", "Price", value("price"), FINE, "in the quote", style="key"),
+        Field("Cheapness", "Cheapness", at_market("cheapness"), FINE, "model less market"),
+        Field("Implied vol", "ImpliedVol", at_market("implied vol"), PERCENT, "a year"),
+        Field("Implied spread", "ImpliedSpread", at_market("implied spread"), FINE_PERCENT, "a year"),
+        Field("Conversion ratio", "SharesPerBond", value("conversion ratio"), FINE, "shares per bond"),
+    ])  # fmt: skip
+    page.section("F11", "Analytics", 3)
+    for i, label in enumerate(_RESULTS):
+        page.put(moved("F12", i), None)
+        page.put(moved("G12", i), None, "key" if label == "hedge shares" else "figure", FORMATS[label][0])
+        page.put(moved("H12", i), FORMATS[label][1], "unit")
+    workings.section("BR4", "Outputs", 1)
+    workings.rows("BR5", [[label] for label in _RESULTS], "plain")
+    page.spill("F12", f"CB_VALUE(Terms,{workings.area('BR5', len(_RESULTS))})", "plain")
+    page.name("HedgeShares", moved("G12", _RESULTS.index("hedge shares")))
+    workings.section("BR28", "CB_ANALYTICS' rows", 3)
+    workings.rows("BR29", [[label] for label in MEASURES], "plain")
+    workings.spill("BS29", f"CB_VALUE(Terms,{workings.area('BR29', len(MEASURES))})", "plain")
+    workings.name("Analytics", "BS29", len(MEASURES), 2)
+
+    page.section("A32", "Checks", 4)
+    checks = 'INDEX(CB_TABLE("checks",Terms),1,1)'
+    page.text_box(
+        "A33",
+        6,
+        4,
+        Formula(f"IF(ISERROR(Price),XLCB_WHY(Price),IF(ISERROR(ImpliedVol),XLCB_WHY(ImpliedVol),{checks}))"),
+    )
+
+    page.section("J4", "Price by spot move (down) and vol move (across)", 6)
+    workings.section("BC26", "Heat map", 8)
+    for cell, name, shifts in (
+        ("BD27", "SpotShifts", (-0.5, -0.25, -0.1, 0, 0.1, 0.25, 0.5)),
+        ("BD28", "VolShifts", (-0.1, -0.05, 0, 0.05, 0.1)),
+    ):
+        workings.put(moved(cell, 0, -1), "spot_shifts" if name == "SpotShifts" else "vol_shifts")
+        workings.rows(cell, [shifts], "input", SHIFT)
+        workings.name(name, cell, 1, len(shifts))
+    page.spill_table(
+        "J5", f'CB_TABLE("scenarios",Terms,{workings.area("BC27", 2, 8)})', 7, [SHIFT, *[MONEY] * 5], SHIFT
+    )
+    page.blank("J6", 7, [SHIFT], "head")
+    colours = {"min_color": "#F6C6BD", "mid_color": "#FFFFFF", "max_color": "#A9D8B8"}
+    page.sheet.conditional_format("K6:O12", {"type": "3_color_scale", **colours})
+    workings.section("BC31", "Schedule, per bond", 8)
+    workings.spill_table(
+        "BC32", 'CB_TABLE("cashflows",Terms)', 150, ["General", FINE, FINE, "General", "General", *[MONEY] * 3]
+    )
+
+
+def add_charts(page: Page, workings: Page) -> None:
+    workings.section("BC4", "Charts", 7)
+    workings.spill_table("BC5", 'CB_TABLE("ladder",Terms)', _RUNGS, [MONEY, MONEY, MONEY, MONEY, FINE, FINE])
+    workings.header("BI5", ["delta, %"])
+    workings.rows(
+        "BI6",
+        [[Formula(f"IF(SharesPerBond=0,0,BG{6 + k}/SharesPerBond)")] for k in range(_RUNGS)],
+        "figure",
+        PERCENT,
+    )
+    delta = "IF(SharesPerBond=0,0,HedgeShares/SharesPerBond)"
+    workings.rows("BC24", [[in_use("spot"), Formula("Price"), Formula(delta)]], "figure", [MONEY, MONEY, PERCENT])
+    x, spot = ("Share price", WHOLE, workings.area("BC6", _RUNGS)), workings.area("BC24")
+    lines = [*workings.table_series("BC5", _RUNGS, 3), Series("spot", workings.area("BD24"), point=spot)]
+    page.chart("J14", "Price, parity and floor", x, ("In the quote", WHOLE), lines, (480, 260))
+    lines = [Series("delta", workings.area("BI6", _RUNGS)), Series("spot", workings.area("BE24"), point=spot)]
+    page.chart("J27", "Delta", x, ("% of the conversion ratio", "0%"), lines, (480, 220))
