@@ -86,5 +86,5 @@ def table() -> Iterator[str]:
                 )
                 if "counted" in state:
                     case = case._replace(spot=random.uniform(130, 138), days_above=needed // 2)
-                errors.append(abs(ours(case).price - simulated(case, 200_000)[0]))
+                errors.append(abs(ours(case).price - simulated(case, 400_000)[0]))
             yield f"| {needed} of {span} | {state} | {max(errors):.3f} | {np.median(errors):.3f} |"

@@ -12,9 +12,9 @@ from benchmarks import bond_errors, independent, peers
 from benchmarks.bond_errors import as_ours
 from benchmarks.independent import Bond
 from benchmarks.term_sheets import KINDS, term_sheets
+from tests.support import grid_definition
 from xlcb import Call, Convertible, Credit, Curve, Market, Option, Put, value_bond, value_option
 from xlcb.base.rights import DEFAULT, PIN, Right
-from xlcb.grid import reference
 from xlcb.grid.claim import Layer, claim_of
 from xlcb.grid.design import Design
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, Dynamics, Scenario, Step, packed
@@ -52,7 +52,7 @@ def test_between_decisions_every_lane_equals_the_definition(credit, layers):
         expected, integrated = start, step_of(lane.vol, lane.spread, drop / loss, lane.income)
         for late, early in ((2.0, 1.75), (1.75, 1.0)):
             step = integrated(early, late)
-            expected = reference.step_back(claim, dynamics, prices, expected, step, (late, early), (0, 0))
+            expected = grid_definition.step_back(claim, dynamics, prices, expected, step, (late, early), (0, 0))
         assert grids.works[0].values[0, :, :, k] == approx(expected, rel=1e-10, abs=1e-10)
 
 
@@ -63,7 +63,7 @@ def test_with_decisions_the_definition_tends_to_the_kernels_value(model):
     problem, prices = ours._problem, 130 * np.exp(np.arange(-1200, 400) * 0.002)
     dynamics = Dynamics(None, None, *problem.model)
     integrated = step_of(0.3, 0.02, ours.credit.default_drift)
-    layers = reference.roll_back(problem.claim, dynamics, prices, integrated, 30)
+    layers = grid_definition.roll_back(problem.claim, dynamics, prices, integrated, 30)
     assert np.interp(95, prices, layers[0]) == approx(ours.price, abs=0.002 if model == "hazard" else 0.01)
 
 

@@ -10,15 +10,7 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from xlcb.base.rights import (
-    CEILING,
-    NO_BOOST,
-    NO_COUNT,
-    Boost,
-    Count,
-    Event,
-    Right,
-)
+from xlcb.base.rights import CEILING, NO_BOOST, NO_COUNT, Boost, Count, Event, Right
 from xlcb.market.curves import SAME_TIME
 
 LAYERS: Final = 6

@@ -62,7 +62,7 @@ def design_for(
     drift = power * (rate - div_yield + dynamics.drop * spread / dynamics.loss) * years
     drift += deviation**2 * (1 - 1 / power) / 2
 
-    band = min(_BAND * effort**0.4 * widest + widest**2 / 2, _FARTHEST * power)
+    band = min(_BAND * max(effort, 0.7) ** 0.4 * widest + widest**2 / 2, _FARTHEST * power)
 
     # How far, in log price, cash dividends take the paths at the top, the middle and the bottom of the band
     least = fall = most = 0.0

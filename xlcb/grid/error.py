@@ -68,9 +68,7 @@ def _has_jumps(claim: Claim) -> bool:
 def misfits(ours: np.ndarray, theirs: np.ndarray, spots: np.ndarray, tolerance: Tolerance, allowed: Gaps) -> np.ndarray:
     """At each spot, the gap between two tables of figures as a multiple of what is allowed."""
     gaps = (
-        ours[:, VALUE]
-        - theirs[:, VALUE]
-        + 1j * tolerance.around * np.maximum(spots, spots[0])[:, None] * (ours[:, DELTA] - theirs[:, DELTA])
+        ours[:, VALUE] - theirs[:, VALUE] + 1j * tolerance.around * spots[:, None] * (ours[:, DELTA] - theirs[:, DELTA])
     )
     if not tolerance.least:
         return np.asarray(np.abs(gaps).max(axis=1) / allowed.value)

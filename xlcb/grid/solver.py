@@ -16,8 +16,6 @@ from xlcb.grid.grids import FIRST_PAIR, Level, Rolling
 _DOUBLED = (*FIRST_PAIR, Level(4, 4), Level(8, 8))
 # Where a ceiling pays cash, the boundary that the credit layer drives starts from a point, with a first-order error.
 _PACKED = (Level(1, 8, 8), Level(2, 16, 8), Level(4, 32, 8), Level(8, 64, 8))
-
-
 _ONE_DAY = 1 / 250  # years
 
 

@@ -9,17 +9,7 @@ from xlcb.base import limits
 from xlcb.base.errors import OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
 from xlcb.base.frozen import frozen
 from xlcb.base.rows import rows_of
-from xlcb.market.curves import (
-    SAME_TIME,
-    Curve,
-    Term,
-    added,
-    as_term,
-    mapped,
-    shifted,
-    values_of,
-    vol_at,
-)
+from xlcb.market.curves import SAME_TIME, Curve, Term, added, as_term, mapped, shifted, values_of, vol_at
 
 COMPOUNDING = {"continuous": 0, "annual": 1, "semiannual": 2, "quarterly": 4}
 

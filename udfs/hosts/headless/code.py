@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 from udfs.hosts.headless.layout import Layout, cells_text, engine_name
 from udfs.hosts.headless.overrides import OVERRIDES
-from udfs.hosts.headless.shapes import (
-    is_open,
-)
+from udfs.hosts.headless.shapes import is_open
 from udfs.hosts.headless.sheet import LAST_ROW, Area, Place, column_letters
 from udfs.hosts.headless.syntax import Ref
 from udfs.hosts.headless.workbook import Formula

@@ -2,20 +2,8 @@
 
 from udfs.templates.desk.positions import fill_book, fill_pnl
 from udfs.templates.desk.results import add_charts, fill_results
-from udfs.templates.desk.terms import (
-    OWN,
-    WIDTH,
-    assemble_terms,
-    beside,
-    fill_examples,
-    fill_inputs,
-    fill_schedules,
-)
-from udfs.templates.kit import (
-    INPUTS_NOTE,
-    Book,
-    Formula,
-)  # fmt: skip
+from udfs.templates.desk.terms import OWN, WIDTH, assemble_terms, beside, fill_examples, fill_inputs, fill_schedules
+from udfs.templates.kit import INPUTS_NOTE, Book, Formula  # fmt: skip
 from xlcb.dax.market import PAPER
 
 

@@ -4,18 +4,7 @@ from string import digits
 from typing import Any
 
 from udfs.templates.examples import examples
-from udfs.templates.kit import (
-    DATE,
-    FINE,
-    FINE_PERCENT,
-    MONEY,
-    PERCENT,
-    WHOLE,
-    Field,
-    Formula,
-    Page,
-    moved,
-)  # fmt: skip
+from udfs.templates.kit import DATE, FINE, FINE_PERCENT, MONEY, PERCENT, WHOLE, Field, Formula, Page, moved  # fmt: skip
 from xlcb.bonds.contract import QUOTES
 from xlcb.bonds.desk.case import CALIBRATIONS
 from xlcb.bonds.terms.dates import DAY_COUNTS

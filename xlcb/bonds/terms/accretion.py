@@ -2,10 +2,7 @@
 
 import math
 
-from xlcb.base.errors import (
-    check_between,
-    check_rate,
-)
+from xlcb.base.errors import check_between, check_rate
 from xlcb.base.frozen import fields_of
 from xlcb.bonds.terms.clause import Clause
 from xlcb.bonds.terms.timeline import Timeline, is_call

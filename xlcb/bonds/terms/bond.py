@@ -4,15 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from xlcb.base import limits
-from xlcb.base.errors import (
-    InputError,
-    OutOfRange,
-    check_amount,
-    check_between,
-    check_number,
-    check_rate,
-    check_type,
-)
+from xlcb.base.errors import InputError, OutOfRange, check_amount, check_between, check_number, check_rate, check_type
 from xlcb.base.frozen import fields_of, lazy
 from xlcb.base.rights import PIN, Event, Right
 from xlcb.base.rows import rows_of

@@ -89,18 +89,17 @@ def count_for(
     calls: Sequence[Right], needed: int, span: int, days_above: int, known: Sequence[bool], maturity: float
 ) -> Count:
     """`known` says of the latest closes, and last of today's share price, whether each meets the trigger."""
-    windows, memory = _windows(calls), _MEMORY * span / CLOSES
-    daily, thinned = _daily(needed, span), _thinned(needed, span)
-    is_counting = windows[0].start < memory  # today's count still matters when the call opens
-    times, days = list(_thinned_times(windows, thinned.gap, memory)), 0
-    if is_counting and times:  # daily closes take the place of the first of those
+    windows = [window for window in _windows(calls) if window.end > 1 / CLOSES - SAME_TIME]
+    daily, thinned, memory = _daily(needed, span), _thinned(needed, span), _MEMORY * span / CLOSES
+    times, days, today = list(_thinned_times(windows, thinned.gap, memory)), 0, 0
+    if windows and windows[0].start < memory:  # today's count still matters, so daily closes replace the first of those
         taken = max(bisect(times, max(span, 1.5 * needed) / CLOSES + thinned.gap) - 1, 0)
-        days = math.floor(times[taken] * CLOSES + 0.5)
+        days = min(max(round(times[taken] * CLOSES), 1), math.floor(windows[-1].end * CLOSES + 1e-6))
+        today = min(days_above, needed)
         times[: taken + 1] = (min(day / CLOSES, windows[-1].end) for day in range(1, days + 1))
     if times and times[-1] > maturity - SAME_TIME:  # a call at maturity has no effect
         times.pop()
-    today = min(days_above, needed) * is_counting
-    is_full = max(today, sum(known[:-1])) >= needed
+    is_full = max(days_above, sum(known[:-1])) >= needed
     if not times:
         return NO_COUNT._replace(is_full=is_full)
 
@@ -111,7 +110,7 @@ def count_for(
         part["top"] = part["full"] = rule.top
         part["loss"], part["top_loss"], part["margin"] = rule.loss, rule.top_loss, rule.margin
     closes["planes"] = np.minimum(np.arange(len(times)) + today, closes["top"]) + 1
-    if known and is_counting:  # the planes count the closes to come, and each known one helps until it leaves the span
+    if known:  # the planes count the closes to come, and each known one helps until it leaves the span
         for day, close in enumerate(closes[: min(days, span - 1)], start=1):
             close["full"] = max(needed - sum(known[:-1][day - span :]), 0)
         closes["loss"][: min(days, span - needed)] = closes["top_loss"][: min(days, span - needed)] = 0.0

@@ -5,12 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from xlcb.base import limits
-from xlcb.base.errors import (
-    InputError,
-    OutOfRange,
-    check_amount,
-    check_count,
-)
+from xlcb.base.errors import InputError, OutOfRange, check_amount, check_count
 from xlcb.base.frozen import fields_of
 from xlcb.base.rights import COUNTED
 from xlcb.base.rows import numbers_of, rows_of

@@ -3,10 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from xlcb.base.errors import (
-    InputError,
-    check_rate,
-)
+from xlcb.base.errors import InputError, check_rate
 from xlcb.base.frozen import fields_of
 from xlcb.base.rights import Right
 from xlcb.bonds.terms.clause import Clause

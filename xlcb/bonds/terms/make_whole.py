@@ -7,13 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from xlcb.base import limits
-from xlcb.base.errors import (
-    InputError,
-    OutOfRange,
-    check_amount,
-    check_between,
-    check_type,
-)
+from xlcb.base.errors import InputError, OutOfRange, check_amount, check_between, check_type
 from xlcb.base.frozen import fields_of
 from xlcb.base.rights import FLOOR, Boost, Right
 from xlcb.bonds.terms.clause import Clause, Fields, Need
