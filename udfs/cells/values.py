@@ -115,7 +115,7 @@ def checked_rows(name: str, value: Cell) -> Rows:
     rows = filled_rows(name, value)
     limits.check_size(f"{name}: the cell count", len(rows) * len(rows[0] if rows else ()), 100_000, "use fewer cells")
     for row in rows:
-        for cell in row:
+        for cell in filter(None, row):
             pass_error(name, cell)
     return rows
 

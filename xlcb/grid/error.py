@@ -67,9 +67,8 @@ def _has_jumps(claim: Claim) -> bool:
 
 def misfits(ours: np.ndarray, theirs: np.ndarray, spots: np.ndarray, tolerance: Tolerance, allowed: Gaps) -> np.ndarray:
     """At each spot, the gap between two tables of figures as a multiple of what is allowed."""
-    gaps = (
-        ours[:, VALUE] - theirs[:, VALUE] + 1j * tolerance.around * spots[:, None] * (ours[:, DELTA] - theirs[:, DELTA])
-    )
+    in_slope = tolerance.around * spots[:, None] * (ours[:, DELTA] - theirs[:, DELTA])
+    gaps = ours[:, VALUE] - theirs[:, VALUE] + 1j * in_slope  # so that abs() adds the two in squares
     if not tolerance.least:
         return np.asarray(np.abs(gaps).max(axis=1) / allowed.value)
     gap, values = gaps[0].tolist(), ours[0, VALUE].tolist()
