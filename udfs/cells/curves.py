@@ -112,12 +112,14 @@ def typed_rows(name: str, table: Figures, quantity: Quantity) -> tuple[Rows, boo
     if len(table.rows) == len(table.top) == 1:
         heading = table.top[0] if table.has_top_headings else table.side[0]
         return [_values(name, table.rows[0], heading, table.title, quantity)], False
-    table = _picked(name, table, quantity)
+    table = table if table.is_bare and len(table.top) == 2 else _picked(name, table, quantity)
     rows = [row for row in table.rows if not all(map(is_blank, row))]
     for tenor, level in rows:
         if is_blank(tenor) or is_blank(level):
             hole = f"the value {shown(level)} has no tenor" if is_blank(tenor) else f"{shown(tenor)} has no value"
             raise InputError(f"{name} has a hole: {hole}; fill it in, or clear both cells.")
+    if table.is_bare:
+        return rows, False
     times = tenors(name, [row[0] for row in rows], table.top[0], table.title)
     values = _values(name, [row[1] for row in rows], table.top[1], table.title, quantity)
     are_factors = any(heading.says(_DISCOUNT) for heading in (table.top[1], table.title))

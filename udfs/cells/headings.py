@@ -70,7 +70,7 @@ class Heading(NamedTuple):
 
     def says(self, words: str) -> bool:
         """Whether it has any of these words, which are a regular expression."""
-        return re.search(_WHOLE.format(words), self.text.replace("_", " "), re.IGNORECASE) is not None
+        return bool(self.text and re.search(_WHOLE.format(words), self.text.replace("_", " "), re.IGNORECASE))
 
     def fault(self, units: Iterable[str], may_name_a_source: bool = True) -> str:
         """A unit that is not among `units`, or is not known; blank if there is none."""
@@ -123,6 +123,9 @@ class Heading(NamedTuple):
                 "decimals or cells that show their own % sign."
             )
         return list(map(self.rate, cells))
+
+
+NO_HEADING = Heading()
 
 
 def currency_in(text: str) -> tuple[str, bool]:

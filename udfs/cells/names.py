@@ -23,6 +23,7 @@ class Names:
     def __init__(self, names: Iterable[str], aliases: Mapping[str, str] | None = None) -> None:
         """`aliases` maps a name to the other spellings of it, separated by commas."""
         self.names = tuple(names)
+        self._exact = frozenset(self.names)
         self._known = {key(name): name for name in self.names}
         for name, others in (aliases or {}).items():
             self._known.update({key(other): name for other in others.split(",")})
@@ -36,7 +37,7 @@ class Names:
         return self._known.get(key(cell)) if isinstance(cell, str) else None
 
     def __call__(self, name: str, value: Cell) -> str:
-        if type(value) is str and value in self.names:
+        if type(value) is str and value in self._exact:
             return value
         cell = single(name, value)
         if not isinstance(cell, str):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-from udfs.cells.headings import PER_YEAR, RATE_UNITS, Heading, heading_of
+from udfs.cells.headings import NO_HEADING, PER_YEAR, RATE_UNITS, Heading, heading_of
 from udfs.cells.numbers import number
 from udfs.cells.times import looks_like_data
 from udfs.cells.values import Cell, Rows, checked_rows, is_blank
@@ -24,6 +24,10 @@ class Figures(NamedTuple):
     title: Heading
     has_top_headings: bool  # or a title
     has_side_headings: bool
+
+    @property
+    def is_bare(self) -> bool:
+        return not (self.has_top_headings or self.has_side_headings)
 
     def turned(self) -> "Figures":
         return Figures(
@@ -50,6 +54,8 @@ def _heading_count(rows: Rows) -> int:
 def figures(name: str, value: Cell, keep_gaps: bool = False) -> Figures:
     """Set apart the titles and headers above, and the labels to the left. Blank columns go unless `keep_gaps`."""
     rows = checked_rows(name, value)
+    if rows and all(map(looks_like_data, rows[0])):  # the usual case, and every cell's formula comes this way
+        return Figures(rows, [NO_HEADING] * len(rows[0]), [NO_HEADING] * len(rows), NO_HEADING, False, False)
     count = _heading_count(rows) if len(rows) > 1 or (rows and len(rows[0]) > 1) else 0
     titles = [row for row in rows[:count] if len(row) > 1 and all(map(is_blank, row[1:]))]
     headers = [row for row in rows[:count] if row not in titles]
@@ -64,7 +70,7 @@ def figures(name: str, value: Cell, keep_gaps: bool = False) -> Figures:
     body = transposed([cells for _, cells in columns[labels:]])
     side = [heading_of(*(cells[i] for _, cells in columns[:labels])) for i in range(len(body))] if labels else []
     top, title = [heading for heading, _ in columns[labels:]], heading_of(*(row[0] for row in titles))
-    return Figures(body, top, side or [Heading()] * len(body), title, count > 0, labels > 0)
+    return Figures(body, top, side or [NO_HEADING] * len(body), title, count > 0, labels > 0)
 
 
 def _only_line(name: str, rows: Rows) -> list[Cell]:
@@ -106,7 +112,7 @@ def name_list(
     ]
     if all(map(is_blank, parts)):
         raise InputError(f"{name} holds no names; give one or more.")
-    return tuple(read(name, part) for part in parts if not is_blank(part))
+    return tuple(read(name, part.strip() if isinstance(part, str) else part) for part in parts if not is_blank(part))
 
 
 def number_or_matrix(name: str, value: Cell) -> float | tuple[tuple[float, ...], ...]:

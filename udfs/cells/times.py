@@ -3,7 +3,7 @@
 import calendar
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import date, datetime, timedelta
 
@@ -80,6 +80,9 @@ def looks_like_data(cell: Cell) -> bool:
 
 
 def _date_from_text(name: str, text: str) -> date | None:
+    if len(text) == 10 and text[4] == text[7] == "-":
+        with suppress(ValueError):
+            return date.fromisoformat(text)
     plain = tidy(text)
     if match := _YEAR_FIRST.fullmatch(plain):
         year, month, day = match[1], int(match[3]), int(match[4])

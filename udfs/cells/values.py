@@ -80,6 +80,10 @@ def shown(cell: Cell) -> str:
     return f"{cell:.10g}" if isinstance(cell, float) else repr(cell[:40]) if isinstance(cell, str) else str(cell)[:40]
 
 
+def _has_a_value(cells: Sequence[Cell]) -> bool:
+    return cells.count(None) < len(cells) and not all(map(is_blank, cells))  # the count is quick on whole columns
+
+
 def each_filled_row(value: Cell) -> Iterator[Sequence[Cell]]:
     """The rows of a cell, list or range that are not blank, found only as they are asked for."""
     if isinstance(value, np.ndarray):
@@ -92,7 +96,7 @@ def each_filled_row(value: Cell) -> Iterator[Sequence[Cell]]:
         row = row.tolist() if isinstance(row, np.ndarray) else row
         if not isinstance(row, list | tuple):
             row = [row]
-        if row.count(None) < len(row) and not all(map(is_blank, row)):  # the count is quick on whole columns
+        if _has_a_value(row):
             yield row
 
 
@@ -105,9 +109,8 @@ def filled_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
         return []
     width = max(map(len, found))
     rows = [[*row, *[None] * (width - len(row))] for row in found]
-    first = next(j for j in range(width) if not all(is_blank(row[j]) for row in rows))
-    last = next(j for j in reversed(range(width)) if not all(is_blank(row[j]) for row in rows))
-    return [row[first : last + 1] for row in rows]
+    filled = [j for j, column in enumerate(zip(*rows, strict=True)) if _has_a_value(column)]
+    return rows if filled[0] == 0 and filled[-1] == width - 1 else [row[filled[0] : filled[-1] + 1] for row in rows]
 
 
 def checked_rows(name: str, value: Cell) -> Rows:

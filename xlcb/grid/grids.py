@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from xlcb.base.rights import COUNTED
 from xlcb.grid import march, readout
 from xlcb.grid.claim import Claim
 from xlcb.grid.design import Design
@@ -56,7 +57,7 @@ def _first_tables(rights: np.ndarray, fineness: int) -> np.ndarray:
     tables = np.zeros(len(rights) + 1, int)
     if np.count_nonzero(rights["notice"]):
         spans = np.ceil((rights["end"] - rights["start"]) / _TABLE_GAP - 1e-7).astype(int)
-        spans[rights["low"] * rights["shares"] < 1.25 * rights["cash"]] *= fineness
+        spans[(rights["low"] * rights["shares"] < 1.25 * rights["cash"]) & (rights["scope"] != COUNTED)] *= fineness
         np.cumsum(np.where(rights["notice"] > 0, spans + 1, 0), out=tables[1:])
     return tables
 

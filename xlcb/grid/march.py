@@ -19,7 +19,7 @@ from xlcb.market.curves import SAME_TIME
 _NOTICE_STEPS: Final = 1.9
 _INSIDE: Final = 1e-7  # years; a table's time lies this far inside the span that it serves
 _BETWEEN_CLOSES: Final = 0.1  # years, at most
-_WATCHED: Final = 0.04  # years; later, the error of a counted close lies in the count, and one step will do
+_WATCHED: Final = 0.021  # years; later, the error of a counted close lies in the count, and one step will do
 
 
 @kernel

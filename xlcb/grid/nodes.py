@@ -38,7 +38,8 @@ def set_differences(nodes: np.ndarray, start: int, end: int) -> None:
 @inlined
 def cubic_weights(a: float, b: float, c: float, d: float, x: float) -> tuple[float, float, float, float]:
     """The weights that give the value at x from those at a, b, c and d."""
-    p, q, r, s = (x - a) / (d - a), (x - b) / (d - a), (x - c) / (d - a), (x - d) / (d - a)
+    unit = 1 / (d - a)
+    p, q, r, s = (x - a) * unit, (x - b) * unit, (x - c) * unit, (x - d) * unit
     return (
         q * r * s / ((q - p) * (r - p) * (s - p)),
         p * r * s / ((p - q) * (r - q) * (s - q)),

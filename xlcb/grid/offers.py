@@ -7,7 +7,7 @@ import numpy as np
 
 from xlcb.base.rights import CEILING, DEFAULT, EVERY_PLANE, NONE, PIN, UNBOUNDED
 from xlcb.grid.claim import Claim
-from xlcb.grid.nodes import cell_of, cubic_weights, weighted
+from xlcb.grid.nodes import cubic_weights, weighted
 from xlcb.grid.work import LINEAR, PLANE, Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import Lanes, load, spread
@@ -77,7 +77,7 @@ def price_offers(claim: Claim, work: Work, count: int, time: float, accrued: flo
     return change
 
 
-@kernel
+@inlined
 def boost_at(claim: Claim, offer: Any, price: float) -> tuple[float, float]:
     """The factor on the shares, and its slope in the price."""
     prices, row, weight = claim.boost.prices, offer.boost_row, offer.boost_weight
@@ -92,10 +92,12 @@ def boost_at(claim: Claim, offer: Any, price: float) -> tuple[float, float]:
     return low + slope * (price - prices[k]), slope
 
 
-@kernel
-def tabled(nodes: np.ndarray, tables: np.ndarray, offer: Any, layer: int, price: float) -> Lanes:
-    """An offer's value under notice. The tables lie on the nodes' homes; `price` is before the frame's scale."""
-    j, count = cell_of(nodes, price), len(nodes)
+@inlined
+def tabled(nodes: np.ndarray, tables: np.ndarray, offer: Any, layer: int, j: int, price: float) -> Lanes:
+    """An offer's value under notice, at or a little above node j. The tables lie on the nodes' homes."""
+    count = len(nodes)
+    while j < count - 2 and nodes[j + 1].price <= price:
+        j += 1
     k = min(max(j - 1, 0), count - 4)
     weights = cubic_weights(nodes[k].home, nodes[k + 1].home, nodes[k + 2].home, nodes[k + 3].home, price)
     if price > nodes[count - 1].home:
@@ -118,7 +120,7 @@ def share_leg(claim: Claim, work: Work, live: np.ndarray, offer: Any, layer: int
     if offer.table == LINEAR:
         return spread(offer.share_cash[layer] + (0.0 if layer else offer.shares * price * scale))
     if price != nodes[j].home:
-        return tabled(nodes, work.tables, offer, layer, price)
+        return tabled(nodes, work.tables, offer, layer, j, price)
     slab = work.tables.shape[1] * len(nodes)
     row = offer.table * slab + layer * len(nodes) + j
     early = load(work.tables, row)

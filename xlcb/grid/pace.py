@@ -5,6 +5,7 @@ from typing import Final, NamedTuple
 
 from xlcb.jit.decorators import inlined
 
+ONE_DAY: Final = 1 / 250  # years; a little over the time between two closes
 _SETTLED: Final = 1.1  # lengths of a stretch, past which a rough date no longer shapes its steps
 
 

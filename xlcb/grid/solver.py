@@ -12,11 +12,11 @@ from xlcb.grid import readout
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE
 from xlcb.grid.error import Tolerance, misfits
 from xlcb.grid.grids import FIRST_PAIR, Level, Rolling
+from xlcb.grid.pace import ONE_DAY
 
 _DOUBLED = (*FIRST_PAIR, Level(4, 4), Level(8, 8))
 # Where a ceiling pays cash, the boundary that the credit layer drives starts from a point, with a first-order error.
 _PACKED = (Level(1, 8, 8), Level(2, 16, 8), Level(4, 32, 8), Level(8, 64, 8))
-_ONE_DAY = 1 / 250  # years
 
 
 class Solution(NamedTuple):
@@ -43,7 +43,7 @@ def _is_first_order(readings: Sequence[np.ndarray], spots: np.ndarray, tolerance
 def _read_today(grids: Rolling, spots: Sequence[float]) -> np.ndarray:
     """A close changes the count, which the pricing equation does not see. So theta needs a reading after the next."""
     closes = grids.claim.counting.closes
-    if not len(closes) or closes["time"][0] > _ONE_DAY or grids.dynamics.follows:
+    if not len(closes) or closes["time"][0] > ONE_DAY or grids.dynamics.follows:
         return grids.roll_to(0.0, spots)
     later = grids.roll_to(closes["time"].item(0), spots[:1])
     return np.concatenate([grids.roll_to(0.0, spots), later], axis=1)

@@ -11,10 +11,10 @@ from xlcb.grid.dynamics import Dynamics, between, frame_scale, totals
 from xlcb.grid.nodes import ride
 from xlcb.grid.offers import CASH_CHANGED, CHANGED, accrued_at, price_offers
 from xlcb.grid.operator import GAMMA, Operator, Sweep, differ, operator_of
-from xlcb.grid.pace import Stretch, step_time
+from xlcb.grid.pace import ONE_DAY, Stretch, step_time
 from xlcb.grid.release import mend_release
 from xlcb.grid.scheme import set_defaults, set_known, set_weights
-from xlcb.grid.sweep import forget_touched, solve_stage
+from xlcb.grid.sweep import forget_touched, solve_roughly, solve_stage
 from xlcb.grid.work import Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import first, load, store
@@ -72,6 +72,8 @@ def cross(claim: Claim, dynamics: Dynamics, work: Work, offered: int, planes: in
     is_by_plane = False
     for k in range(offered):
         is_by_plane |= claim.rights[work.offers[k].right].plane != EVERY_PLANE
+    # The planes of a count have a larger error of their own. Only those that are read need the exact boundary.
+    is_rough = planes > 1 and not is_by_plane and stretch.start > ONE_DAY
     may_release = layers > 1 and planes == 1 and len(claim.boost.times) > 0
     time, late = stretch.end, totals(dynamics, stretch.end)
     operator = Operator(late.rate, late.rate, late.rate, 0.0, late.rate)
@@ -102,6 +104,9 @@ def cross(claim: Claim, dynamics: Dynamics, work: Work, offered: int, planes: in
                 if is_by_plane or (change and turn == 0):
                     _renew_bounds(claim, work, target, offered, plane, scale)
                 set_known(claim, dynamics, work, operator, plane, is_inner, scale)
+                if is_rough and progress.factorised == progress.capped == size:
+                    solve_roughly(work, target[plane], work.values[plane])
+                    continue
                 _solve_plane(claim, work, target[plane], operator, is_by_plane)
                 for j in range(max(progress.capped, progress.low + 1), progress.high - 1 if may_release else 0):
                     if work.flags[j].is_edge:

@@ -207,6 +207,33 @@ def solve_stage(work: Work, values: np.ndarray, operator: Operator, sweep: Sweep
 
 
 @kernel
+def solve_roughly(work: Work, values: np.ndarray, later: np.ndarray) -> None:
+    """As solve_stage and forget_touched, where the factors hold and there is only a floor, which is met on a node.
+
+    `later` is the plane at the step's end, or `values` itself in the final stage.
+    """
+    size, layers, known, scratch = len(work.nodes), len(values), work.known, work.scratch
+    for row in range(0, layers * size, size):
+        carried = spread(0.0)
+        for j in range(size):
+            own = product(load(known, row + j), load(scratch, FACTORS * size + j))
+            carried = own + load(scratch, (FACTORS + 1) * size + j) * carried
+            store(values, row + j, carried)
+    value = spread(0.0)
+    for j in range(size - 1, -1, -1):
+        floor = entry_of(work.floor, j)
+        value = larger(load(values, j) + load(scratch, (FACTORS + 2) * size + j) * value, floor)
+        store(values, j, value)
+    for row in range(size, layers * size, size):
+        value = spread(0.0)
+        for j in range(size - 1, -1, -1):
+            is_free, mark = load(values, j) > entry_of(work.floor, j), entry_of(work.floor, row + j)
+            value = where(is_free, load(values, row + j) + load(scratch, (FACTORS + 2) * size + j) * value, mark)
+            store(values, row + j, value)
+            store(later, row + j, where(is_free, load(later, row + j), mark))
+
+
+@kernel
 def forget_touched(work: Work, values: np.ndarray, staged: np.ndarray, low: int, high: int) -> None:
     """Where the inner stage touched a bound, let the following layers start from their marks.
 

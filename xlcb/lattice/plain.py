@@ -94,14 +94,14 @@ def _timeline(times: np.ndarray, stops: np.ndarray, branches: int, pay_early: bo
 
 @kernel
 def _spread_of_moves(moves: np.ndarray, step: int) -> tuple[float, float, float]:
-    """The mean and variance of one step in nodes, and the extra nodes that a skewed step's long tail needs."""
+    """The mean and variance of one step in nodes, and the extra nodes that a wide or a skewed step needs."""
     mean = square = cube = 0.0
     for b in range(moves.shape[1] - 1):
         mean += b * moves[step, 1 + b]
     for b in range(moves.shape[1] - 1):
         square += (b - mean) ** 2 * moves[step, 1 + b]
         cube += (b - mean) ** 3 * moves[step, 1 + b]
-    return mean, square, 2 + (16 * abs(cube) / square if square > 0 else 0.0)
+    return mean, square, 2 * moves.shape[1] - 2 + (16 * abs(cube) / square if square > 0 else 0.0)
 
 
 @kernel
@@ -126,6 +126,7 @@ def _place_nodes(
     anchor = 0  # the row whose time the current share prices belong to
     end = 0  # the row that ends the current step
     share, fresh = spot, 0
+    next_rate = next_spread = 0.0  # integrated from today to the next row
     last = len(rows) - 1
     for i in range(last + 1):
         role, time = int(rows[i, L.ROLE]), rows[i, L.TIME]
@@ -145,10 +146,13 @@ def _place_nodes(
         nodes += high - low + 1
         if i == last:
             break
-        rate, spread = integral(curves, RATES, time), integral(curves, SPREADS, time)
-        rows[i, L.RATE] = integral(curves, RATES, rows[i + 1, L.TIME]) - rate
-        rows[i, L.SPREAD] = integral(curves, SPREADS, rows[i + 1, L.TIME]) - spread
-        rows[i, L.SETTLE_RATE] = integral(curves, RATES, rows[end, L.TIME]) - rate
+        rate, spread = next_rate, next_spread
+        next_rate, next_spread = (
+            integral(curves, RATES, rows[i + 1, L.TIME]),
+            integral(curves, SPREADS, rows[i + 1, L.TIME]),
+        )
+        rows[i, L.RATE], rows[i, L.SPREAD] = next_rate - rate, next_spread - spread
+        rows[i, L.SETTLE_RATE] = (next_rate if end == i + 1 else integral(curves, RATES, rows[end, L.TIME])) - rate
         if role & L.RESAMPLE and spacing == 0:  # without vol there is one path, which simply drops
             lost += math.log(max(1 - rows[i, L.DIVIDEND] / rows[i, L.SHARE], 1e-12)) if lost > -100 else 0.0
             fresh = 0
@@ -162,9 +166,10 @@ def _place_nodes(
                 tail = max(tail, step_tail)
             for b in range(widening + 1):
                 rows[i, L.PROBABILITY + b] = max(moves[k, 1 + b], 0.0)
-            rows[i, L.STEP_SPREAD] = integral(curves, SPREADS, rows[end, L.TIME]) - integral(
-                curves, SPREADS, rows[node_row, L.TIME]
-            )
+            rows[i, L.STEP_SPREAD] = next_spread - spread
+            if end > node_row + 1:
+                rows[i, L.STEP_SPREAD] = integral(curves, SPREADS, rows[end, L.TIME])
+                rows[i, L.STEP_SPREAD] -= integral(curves, SPREADS, rows[node_row, L.TIME])
             step, anchor = step + 1, end
             mean, variance = mean + step_mean, variance + step_variance
             log_lowest = step * moves[0, 0] if len(moves) == 1 else log_lowest + moves[k, 0]

@@ -14,7 +14,7 @@ from xlcb.lattice.trees import Tree
 from xlcb.market.credit import Credit
 from xlcb.market.inputs import Market
 
-_BAND = 6.0  # standard deviations; the value is extended linearly beyond, which moves no digit to 1e-10
+_BAND = 5.5  # standard deviations; the value is extended linearly beyond, which moves it by 1e-11 of itself or so
 
 
 def bond_rows(terms: Terms, market: Market, credit: Credit, tree: Tree, band: float) -> np.ndarray:
