@@ -42,7 +42,8 @@ def _times(sheet: Rows) -> list[float]:
         lambda: udfs.CB_TABLE("ladder", sheet, [spot()]),
         lambda: udfs.CB_TABLE("scenarios", sheet, [spot(12), *_SHIFTS]),
         lambda: udfs.CB_VALUE(sheet, "implied vol", [spot(), ["market_price", price]]),
-        rounds=3,
+        rounds=2,
+        burst=2,
     )
 
 

@@ -252,3 +252,10 @@ def test_a_mandatory_has_no_put_at_par_and_two_implied_vols():
 def test_an_edge_that_cannot_be_honoured_is_refused(fields, message):
     with pytest.raises(InputError, match=message):
         Convertible(1, 3, 0.04, **fields)
+
+
+def test_a_counted_call_under_notice_still_pays_its_cash():
+    """The count is full, so notice is given today, and the bond is cash or shares in 45 days."""
+    bond = Convertible(1, 3, 0, calls=soft(0, 3), trigger_days=(20, 30), days_above=30, call_notice=45)
+    expected = 100 * math.exp(-0.03 * 45 / 365) + black_scholes("call", 131, 100, 45 / 365, 0.03, 0.6)
+    assert value_bond(bond, Market(131, 0.03, 0.6), HAZARD).price == approx(expected, abs=0.01)

@@ -46,11 +46,11 @@ def header_position(rows: Iterable[Row], mapping: Mapping[str, str]) -> int | No
     return next((k for k, count in enumerate(counts) if count > 2), None)
 
 
-def read_terms(name: str, table: Cell) -> dict[str, Sheet]:
+def read_terms(name: str, table: Cell, limit: int = limits.RANGE_ROWS) -> dict[str, Sheet]:
     """Rows of bond name, label and values, by name in lower case. A blank name repeats the one above."""
     grouped: dict[str, list[Row]] = {}
     bond = None
-    for cell, *row in checked_rows(name, table):
+    for cell, *row in checked_rows(name, table, limit):
         if bond is None and not (row and READER.find(row[0])) and not any(map(looks_like_data, row)):
             check_no_unit(name, [cell, *row])  # a title or a header
             continue

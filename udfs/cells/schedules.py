@@ -81,8 +81,8 @@ def typed_rows(kind: str, value: Cell, today: date | None, name: str = "") -> Ro
         table = table.turned() if is_headed or len(table.top) not in widths else table
     # Some hosts, and formulas that point at blank cells, send a row of zeros for a blank one.
     rows = [row for row in table.rows if not all(is_blank(c) or (type(c) in (int, float) and not c) for c in row)]
-    if table.is_bare and len(table.top) == len(roles):
-        return rows
+    if table.is_bare and min(len(roles), 3) <= len(table.top) <= len(roles):  # only a call's trigger may be left out
+        return [row + [None] * (len(roles) - len(row)) for row in rows]
     if rows and len(places := _placed(table, roles)) < 2:
         raise InputError(f"{name} has {len(table.top)} column(s) of figures; each row is {layout}.")
     columns: dict[_Role, list[Cell]] = {}

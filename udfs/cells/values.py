@@ -113,10 +113,10 @@ def filled_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
     return rows if filled[0] == 0 and filled[-1] == width - 1 else [row[filled[0] : filled[-1] + 1] for row in rows]
 
 
-def checked_rows(name: str, value: Cell) -> Rows:
+def checked_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
     """As `filled_rows`, with any error value passed through."""
-    rows = filled_rows(name, value)
-    limits.check_size(f"{name}: the cell count", len(rows) * len(rows[0] if rows else ()), 100_000, "use fewer cells")
+    rows = filled_rows(name, value, limit)
+    limits.check_size(f"{name}: the cell count", len(rows) * len(rows[0] if rows else ()), 4 * limit, "use fewer cells")
     for row in rows:
         for cell in filter(None, row):
             pass_error(name, cell)

@@ -48,12 +48,12 @@ def read_terms_file(path: Path | None, encoding: str | None) -> dict[str, Sheet]
     if path is None:
         return {}
     if not is_workbook(path):
-        return read_terms("terms", read_csv(path, encoding))
+        return read_terms("terms", read_csv(path, encoding), limits.FILE_ROWS)
     sheets = {name: list(rows) for name, rows in read_sheets(path)[0].items() if any(rows)}
     names = [name for name in sheets if name.casefold() == "terms"] or list(sheets)
     if len(names) != 1:
         raise InputError(f"terms is {path.name}, which has {len(names)} filled sheets; name the one to read Terms.")
-    return read_terms("terms", sheets[names[0]])
+    return read_terms("terms", sheets[names[0]], limits.FILE_ROWS)
 
 
 def read_rate(text: str | None, today: date | None, encoding: str | None) -> Inputs:

@@ -114,7 +114,7 @@ def pass_date(
         work.offers[count].right, count = due, count + 1
         price_offer(claim, work.first_table, work.offers[count - 1], time, accrued, True)
     for plane in range(0 if is_new else full, planes):
-        decide(claim, work, count, plane, plane >= full, after)
+        decide(claim, work, count, plane, plane >= full or due >= 0, after)
 
     if cash:
         _pay(claim, work, slices, cash)

@@ -48,7 +48,7 @@ def tolerance_for(claim: Claim, dynamics: Dynamics, size: float, effort: float, 
     greek = first = _GREEK_GAP + _GREEK_PER_VALUE * claim.counting.error
     if dynamics.credit >= CASH_PART:
         feedback = min(max(map(abs, dynamics.curves[SPREAD, :, 0].tolist())) / _FULL_FEEDBACK, 1.0)
-        if np.count_nonzero((rights["notice"] > 0) | rights["is_boosted"]):
+        if np.count_nonzero((rights["notice"] > 0) | rights["is_boosted"] | (rights["bonus"] > 0)):
             # Under a ceiling that pays more than plain shares, the issuer picks a time to call, which falls on a step.
             greek, first = greek + feedback * _TIMING_NOISE / 2, first + feedback * _TIMING_NOISE
         elif dynamics.credit == CASH_SHARE and _has_jumps(claim):
