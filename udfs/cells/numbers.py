@@ -14,6 +14,7 @@ _NUMBER = re.compile(
     r"(?:[€$£]|eur|usd|gbp|chf)? ?(?P<sign>[+-]?) ?[€$£]?(?P<digits>[0-9.,' ]*[0-9][.,]?)"
     r"(?P<exponent>e[+-]?[0-9]{1,3})? ?(?P<unit>%|bps?|[€$£]|eur|usd|gbp|chf)?"
 )
+SIMPLE = re.compile(r"-?[0-9]{1,9}(\.[0-9]{1,20})?")  # as nearly every number in a CSV file is
 _UNITS = {"%": -2, "bp": -4, "bps": -4}
 _PLAIN = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: "", 0xFEFF: ""} | {k + 0xFEE0: chr(k) for k in range(33, 127)}
 _ONE_GROUP = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
@@ -57,6 +58,8 @@ def number(name: str, value: Cell) -> float:
     if type(value) is float and -1e9 < value < 1e300:
         return value
     if type(value) is int and -1e9 < value < 1e300:
+        return float(value)
+    if type(value) is str and SIMPLE.fullmatch(value):
         return float(value)
     cell = single(name, value)
     if isinstance(cell, bool | np.bool_) or not isinstance(cell, str | Real | Decimal):

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import date, datetime, timedelta
 
-from udfs.cells.numbers import looks_like_number, number, tidy
+from udfs.cells.numbers import SIMPLE, looks_like_number, number, tidy
 from udfs.cells.values import Cell, shown, single
 from xlcb import InputError, OutOfRange, years_between
 from xlcb.base import limits
@@ -74,6 +74,8 @@ def looks_like_data(cell: Cell) -> bool:
     """Whether a cell was meant as a number or a time, and not as a heading."""
     if not isinstance(cell, str):
         return cell is not None
+    if SIMPLE.fullmatch(cell):
+        return True
     patterns = (_YEAR_FIRST, _YEAR_LAST, _DAY_MONTH, _MONTH_DAY)
     is_date = any(pattern.fullmatch(tidy(cell)) for pattern in patterns)
     return is_date or looks_like_number(cell) or _TENOR.fullmatch(_tenor_text(cell)) is not None
@@ -141,7 +143,8 @@ def day(name: str, value: Cell) -> date:
 
 def time(name: str, value: Cell, today: date | None) -> float:
     """Years from `today`, which is needed only for a date."""
-    if type(value) in (float, int) and -limits.YEARS <= value <= limits.YEARS:
+    is_number = type(value) in (float, int) or (type(value) is str and SIMPLE.fullmatch(value))
+    if is_number and abs(float(value) if type(value) is str else value) <= limits.YEARS:
         return float(value)
     cell = single(name, value)
     result = _date_or_number(name, cell)

@@ -81,7 +81,7 @@ def shown(cell: Cell) -> str:
 
 
 def _has_a_value(cells: Sequence[Cell]) -> bool:
-    return cells.count(None) < len(cells) and not all(map(is_blank, cells))  # the count is quick on whole columns
+    return cells.count(None) + cells.count("") < len(cells) and not all(map(is_blank, cells))  # counts are quick
 
 
 def each_filled_row(value: Cell) -> Iterator[Sequence[Cell]]:

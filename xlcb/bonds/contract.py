@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
-from typing import Any
+from itertools import compress
+from operator import attrgetter, is_not
 
 from xlcb.base.errors import check_choice
 from xlcb.base.frozen import frozen, lazy
@@ -59,8 +60,7 @@ class Convertible(
     @lazy
     def clauses(self) -> list[type[Clause]]:
         """Those of which a field is given."""
-        values = vars(self)
-        return list({clause: None for name, default, clause in _FIELDS if values[name] is not default})
+        return list(dict.fromkeys(compress(_OWNERS, map(is_not, _values(self), _DEFAULTS))))
 
     def timeline(self, market: Market) -> Timeline:
         timeline = plain_timeline(self, market)
@@ -105,6 +105,6 @@ class Convertible(
         return (dirty - self.accrued()) * (100 / self.face if quote == "percent" else 1)
 
 
-_FIELDS: list[tuple[str, Any, type[Clause]]] = [
-    (name, getattr(clause, name), clause) for clause in Convertible.__bases__ for name in clause.__annotations__
-]
+# For each field of each clause: that clause, the field's name, and its default
+_OWNERS, _NAMES = zip(*((own, name) for own in Convertible.__bases__ for name in own.__annotations__), strict=True)
+_DEFAULTS, _values = tuple(map(getattr, _OWNERS, _NAMES)), attrgetter(*_NAMES)
