@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 
 from xlcb.base import limits
 from xlcb.base.errors import OutOfRange
@@ -110,11 +111,11 @@ def scenarios(valuation: BondValuation, spot_shifts: Sequence[float], vol_shifts
     width, cells = len(vol_shifts), len(spot_shifts) * len(vol_shifts)
     steps = valuation.tree.steps if valuation.tree else 0
     limits.check_table("spot_shifts by vol_shifts", cells, cells * steps)
-    cases = [(_shocked(valuation.market, spot, vol, "s"), vol) for spot in spot_shifts for vol in vol_shifts]
-    deadline = limits.Deadline("spot_shifts: the table")
-    for market, _ in cases[:width]:
-        market.vol_until(valuation.bond.end)
-    prices = [reading.price for reading in readings(valuation, [(market.spot, vol) for market, vol in cases], deadline)]
+    market, deadline = valuation.market, limits.Deadline("spot_shifts: the table")
+    spots = [_shocked(market, shift, 0.0, "s").spot for shift in spot_shifts]
+    for shift in vol_shifts:
+        _shocked(market, 0.0, shift, "s").vol_until(valuation.bond.end)
+    prices = [reading.price for reading in readings(valuation, list(product(spots, vol_shifts)), deadline)]
     return [prices[start : start + width] for start in range(0, cells, width)]
 
 
