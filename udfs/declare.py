@@ -40,6 +40,7 @@ class Arg:
     default: Any = REQUIRED
     repeats: bool = False  # a label with a row per line of its schedule; its reader gets them all, as Lines
     labels: "Options | None" = None  # those of a term sheet, for the reference page
+    keeps_columns: bool = False  # its Lines keep any blank cells at their start, as a surface with holes needs
 
     @property
     def is_optional(self) -> bool:
@@ -83,7 +84,10 @@ class Options:
                 raise InputError(f"{name}: {option.name} has no value; select the labels and the values beside them.")
             if cells:
                 lines = gathered.setdefault(option.name, [])
-                line = f"{option.name}, row {len(lines) + 1}", row[filled[0] : filled[-1] + 1]
+                line = (
+                    f"{option.name}, row {len(lines) + 1}",
+                    row[0 if option.keeps_columns else filled[0] : filled[-1] + 1],
+                )
                 lines.append(line if option.repeats else (name, cells))
         return gathered
 

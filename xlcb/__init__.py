@@ -10,7 +10,7 @@ from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.terms.bond import Call, Put
 from xlcb.bonds.terms.called import Called
 from xlcb.bonds.terms.counting import TriggerDays
-from xlcb.bonds.terms.dates import Dates, years_between
+from xlcb.bonds.terms.dates import Dates
 from xlcb.bonds.terms.make_whole import MakeWhole
 from xlcb.bonds.terms.schedule import CouponStep
 from xlcb.bonds.terms.timeline import Reset
@@ -18,10 +18,13 @@ from xlcb.bonds.valuation import BondValuation
 from xlcb.dax.market import dax_market
 from xlcb.lattice.rates import RateTree, rate_tree
 from xlcb.lattice.trees import Tree
-from xlcb.market.bootstrap import cds_curve, rate_curve
+from xlcb.market.bootstrap import rate_curve
+from xlcb.market.cds import cds_curve
 from xlcb.market.credit import Credit
-from xlcb.market.curves import Curve, VolSurface
+from xlcb.market.curves import Curve
+from xlcb.market.day_counts import years_between
 from xlcb.market.inputs import Dividend, Market
+from xlcb.market.surfaces import VolSurface
 from xlcb.measures.greeks import Bumps, Valuation
 from xlcb.options.contract import Barrier, Option
 from xlcb.options.implied import option_implied_vol

@@ -75,8 +75,10 @@ PLAUSIBLE = {
     "model": RATE_MODELS,
     "surface": [[["", 80, 120], [1, 0.3, 0.2]]],
     "outputs": ["price, yield, premium"],
-    "table": ["ladder", "cashflows", "checks", "buckets", "takeover", "scenarios", "explain", "terms"],
+    "table": ["ladder", "cashflows", "checks", "buckets", "takeover", "scenarios", "explain", "terms", "vega"],
     "overrides": [None, [["market price", 101], ["calibrate", "vol"]], [["maturity", 1e-6]], [["conversion_ratio", 0]]],
+    "day_count": [None, "ACT/360", "30/360"],
+    "interpolation": [None, "flat forward"],
     "position": [1, -1e9],
     "hedge_shares": [0, 1e9],
     "quotes": [CURVE, [[1e-6, 0.99], [100, 0]]],
@@ -100,6 +102,8 @@ OPTION_SETS = {
         *([["model", m], ["k_factor", 10]] for m in MODELS[:3]),
         *([["model", m], ["rate_vol", v]] for m in MODELS[3:] for v in (0.2, 5)),
         [["model", "hazard"], ["recovery", 0.99], ["equity_drop", 0]],
+        *([["model", "hazard"], ["vol_model", m], ["k_factor", k]] for m in ("net", "local") for k in (0, 2)),
+        [["vol_model", "local"], ["interpolation", "flat forward"]],
         [["conversion_start", 1], ["conversion_end", 1], ["quote", "percent"]],
         [["forced_conversion", 50], ["redemption", 0]],
         [["issue_date", 0.4], ["conversion_start", -2], ["conversion_end", -1]],
@@ -115,6 +119,7 @@ OPTION_SETS = {
         [["payoff", "power"], ["power", 0.01]],
         [["payoff", "power"], ["power", 10]],
         [["report", "ratio"]],
+        [["vol_model", "local"]],
     ],
 }
 SHOWS = {

@@ -197,7 +197,7 @@ def test_option_names():
         ({"rate": [[1, 0.02], [2, None], [5, 0.03]]}, "#VALUE!", "rate has a hole"),
         ({"vol": [[None, 0.2], [2, 0.25], [5, 0.3]]}, "#VALUE!", "vol has a hole"),
         ({"vol": [[None, 0.8], [2, 0.75], [5, 0.7]]}, "#VALUE!", "vol has a hole"),
-        ({"vol": [SURFACE[0], [1, 0.3, None, 0.2], SURFACE[2]]}, "#VALUE!", "vol has a hole"),
+        ({"vol": [SURFACE[0], [None, 0.3, 0.25, 0.2], SURFACE[2]]}, "#VALUE!", "vol has a hole"),
         ({"rate": [[1, 0.02], ["12M", 0.03]]}, "#VALUE!", "tenor 1 twice"),
         ({"rate": [[1, 2, 3], [0.02, 0.03]]}, "#VALUE!", "rate has a hole"),
         ({"rate": [[0.02], [0.03]]}, "#VALUE!", "rate is a range of 2 by 1"),

@@ -54,7 +54,7 @@ _UNITS: dict[str, tuple[str, ...]] = {
 }
 """Per label, the units that it can be read in. Any other takes a currency or none."""
 _ROWS_ONLY = ("call", "put", "dividend", "make_whole", "reset", "coupon_step", "recent_closes")
-_INPUTS = [label for label in READER.labels if label not in (*_ROWS_ONLY, "called") and "shift" not in label]
+_INPUTS = [label for label in READER.labels if label not in (*_ROWS_ONLY, "called", "cds") and "shift" not in label]
 _VENDORS = {
     "name": "bond,bond name,security,security name,issue name,instrument",
     "spot": "share price,stock price,equity price,underlying price,spot price,stock,underlying last price,stock last",

@@ -13,8 +13,8 @@ from udfs.cells.tables import line
 from udfs.cells.times import looks_like_data, time
 from udfs.cells.values import Cell, is_blank, is_range, shown, single
 from xlcb import CouponStep, InputError, MakeWhole, Reset, TriggerDays
-from xlcb.bonds.terms.dates import DAY_COUNTS
 from xlcb.market.curves import Term
+from xlcb.market.day_counts import DAY_COUNTS
 
 Lines = list[tuple[str, list[Cell]]]
 """The rows of one label: how a message names each, and its values."""
@@ -149,6 +149,8 @@ def number_or_points(
     """One row with a number, or a row of tenor and value for each point of a curve."""
     if len(lines) == 1 and len(cells := lines[0][1]) == 1:
         return read(name, cells[0], today)
+    if len(lines) > 1 and not any(map(looks_like_data, lines[0][1])):  # a header, which may pick the columns
+        return read(name, [cells for _, cells in lines], today)
     for row, cells in lines:
         if len(cells) != 2:
             raise InputError(f"{row} has {len(cells)} value(s); give one number, or rows of tenor and value.")

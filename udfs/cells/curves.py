@@ -17,7 +17,7 @@ _DISCOUNT = r"disc(ount)?\.? ?fac\w*|dfs?|discounts?(?! (rate|curve|margin))"
 _PAR = r"(?<!zero )(par|swaps?)(?!.*zero)"
 _COMPOUNDED = r"(annual(ly)?|semi\S*|quarterly) comp\w*|comp\w* (annual|semi|quarter)\S*|semi-?annual\w*|simple"
 _NO_RATES = {
-    "upfronts?|puf": "give running spreads",
+    "upfronts?|puf": "give running spreads, or give CDS_CURVE their coupon",
     "forwards?|fwds?": "give the average from today to each tenor",
     "hazards?|intensity|survival|probabilit(y|ies)|pd": "give spreads",
     "variances?": "give vols",
@@ -38,6 +38,10 @@ _NO_FACTORS = _NO_RATES | {_DISCOUNT: "give rates"}
 _TO_RATE_CURVE = dict.fromkeys((_PAR, _COMPOUNDED), "convert it with RATE_CURVE, or give continuous zero rates")
 RATES = Quantity(("zeros?|spot", "rates?|yields?", "mid", _DISCOUNT), _NO_RATES | _TO_RATE_CURVE)
 SPREADS = Quantity(("spreads?|cds", "mid"), _NO_FACTORS)
+UPFRONTS = Quantity(
+    ("upfronts?|puf", "points?|pts|mid"),
+    {words: mend for words, mend in _NO_FACTORS.items() if "upfront" not in words} | {"spreads?": "leave coupon blank"},
+)
 YIELDS = Quantity(("yields?|yld|borrow|fees?", "rates?|mid"), _NO_FACTORS)
 VOLS = Quantity((r"vols?|volatilit\w+|iv|sigma", "atm|mid"), _NO_FACTORS, decimals_under=2.0)
 ANY = Quantity(("values?", *RATES.words[:2], *SPREADS.words, *VOLS.words, _DISCOUNT), {}, keeps_unit=True)

@@ -5,18 +5,20 @@ from datetime import date
 from typing import NamedTuple
 
 from udfs.cells import curves
-from udfs.cells.headings import PER_YEAR, Heading, heading_of
+from udfs.cells.headings import NO_HEADING, PER_YEAR, Heading, heading_of
 from udfs.cells.numbers import bare_number, fraction, number
 from udfs.cells.tables import Figures, figures, in_order, transposed
 from udfs.cells.times import looks_like_data, time
-from udfs.cells.values import Cell, Rows, is_blank, is_range
+from udfs.cells.values import Cell, Rows, is_blank, is_range, shown
 from xlcb import InputError, OutOfRange, VolSurface
+from xlcb.base import limits
 from xlcb.market.curves import Term
 
 _STRIKE = "strikes?|moneyness|k"
 _OTHER_AXES = (
     r"deltas?|[0-9]+ ?(d[pc]|[pc]|rr|bf)|rr|bf|log|ln|of (the )?(forward|fwd)|k/f|forward moneyness|variances?"
 )
+_HOLES = ("-", "--", "–", "—", "n/a", "n.a.", "na", "nan")
 _CASH = "cash strike"  # in the corner of a surface that is written out
 
 
@@ -25,7 +27,7 @@ class Surface(NamedTuple):
 
     strikes: list[Cell]
     tenors: tuple[float, ...]
-    vols: tuple[tuple[float, ...], ...]  # by tenor and strike
+    vols: tuple[tuple[float | None, ...], ...]  # by tenor and strike; None is a hole
     is_in_cash: bool | None  # None if no heading or cell says
 
     def _seems_in_cash(self, spot: float) -> bool:
@@ -35,17 +37,27 @@ class Surface(NamedTuple):
             return False
         return _distance(amounts, spot) <= _distance(fractions, 1.0)
 
-    def at_spot(self, name: str, spot: float | None) -> VolSurface:
-        """Without a spot, the strikes are read as they stand."""
-        label = f"{name}: a strike"
+    def _in_order(self, name: str, strikes: list[float], spot: float | None = None) -> VolSurface:
+        keyed = in_order(name, "strike", list(zip(strikes, range(len(strikes)), strict=True)))
+        vols = tuple(tuple(row[j] for _, j in keyed) for row in self.vols)
+        return VolSurface(tuple(strike for strike, _ in keyed), self.tenors, vols, spot)
+
+    def _cash_strikes(self, name: str, spot: float | None) -> list[float]:
+        """None of them, if they are in % of spot."""
         if spot and spot > 0 and (self._seems_in_cash(spot) if self.is_in_cash is None else self.is_in_cash):
-            strikes = [number(label, cell) / spot for cell in self.strikes]
-        else:
-            strikes = [fraction(label, cell) for cell in self.strikes]
-        moneyness, columns = zip(
-            *in_order(name, "strike", list(zip(strikes, range(len(strikes)), strict=True))), strict=True
-        )
-        return VolSurface(moneyness, self.tenors, tuple(tuple(row[j] for j in columns) for row in self.vols))
+            return [number(f"{name}: a strike", cell) for cell in self.strikes]
+        return []
+
+    def at_spot(self, name: str, spot: float | None) -> VolSurface:
+        """By moneyness. Without a spot, the strikes are read as they stand."""
+        if spot and (strikes := self._cash_strikes(name, spot)):
+            return self._in_order(name, [strike / spot for strike in strikes])
+        return self._in_order(name, [fraction(f"{name}: a strike", cell) for cell in self.strikes])
+
+    def as_quoted(self, name: str, spot: float) -> VolSurface:
+        """Strikes in cash stay where they are when the share moves."""
+        strikes = self._cash_strikes(name, spot)
+        return self._in_order(name, strikes, 1.0) if strikes else self.at_spot(name, None)
 
     def vol_at(self, name: str, moneyness: float, years: float) -> float:
         surface = self.at_spot(name, None)
@@ -78,8 +90,38 @@ def _lies_across(rows: Rows, corner: Heading) -> bool:
     return is_in_years and highest <= 30 and all(40 <= (bare_number(cell) or 0) < 10_000 for cell in side)
 
 
+def _is_hole(cell: Cell) -> bool:
+    return is_blank(cell) or (isinstance(cell, str) and cell.strip().lower() in _HOLES)
+
+
+def _listed_columns(table: Figures) -> tuple[int, int] | None:
+    """Those of the tenors and the strikes, if the surface is a list with a row for each quote."""
+    tenors = [j for j, heading in enumerate(table.top) if heading.says(curves.TENOR) and not heading.says(_STRIKE)]
+    strikes = [j for j, heading in enumerate(table.top) if heading.says(_STRIKE) and not heading.says(curves.TENOR)]
+    has_vols = any(heading.says(curves.VOLS.words[0]) and not heading.says(_STRIKE) for heading in table.top)
+    return (tenors[0], strikes[0]) if tenors and len(strikes) == 1 and has_vols else None
+
+
+def _from_a_list(name: str, table: Figures) -> Figures | None:
+    if not (columns := _listed_columns(table)):
+        return None
+    at, heading, vols = columns[1], table.top[columns[1]], dict[tuple[Cell, Cell], Cell]()
+    quoted = table._replace(rows=[row for row in table.rows if not any(_is_hole(row[j]) for j in columns)])
+    quoted = quoted._replace(rows=[row for row in quoted.rows if sum(not _is_hole(cell) for cell in row) > 2])
+    others = quoted.columns(*(j for j in range(len(table.top)) if j != at))
+    for (tenor, vol), row in zip(curves.typed_rows(name, others, curves.VOLS)[0], quoted.rows, strict=True):
+        if vols.setdefault((tenor, row[at]), vol) != vol:
+            raise InputError(f"{name} has two vols at {shown(tenor)} and a strike of {shown(row[at])}; keep one.")
+    tenors, strikes = (list(dict.fromkeys(axis)) for axis in zip(*vols, strict=True))
+    limits.check_size(f"{name}: its tenors × its strikes", len(tenors) * len(strikes), limits.GRID_CELLS, "keep fewer")
+    rows = [[None, *strikes], *([tenor, *(vols.get((tenor, strike)) for strike in strikes)] for tenor in tenors)]
+    corner = heading_of("moneyness" if "%" in heading.units else heading.text)
+    return Figures(rows, [corner, *[NO_HEADING] * len(strikes)], [NO_HEADING] * len(rows), NO_HEADING, True, False)
+
+
 def typed_rows(name: str, table: Figures) -> Rows:
     """The surface as it would be typed without headings, but for a corner that says if the strikes are in cash."""
+    table = _from_a_list(name, table) or table
     rows = table.rows
     if len(rows) < 2 or len(rows[0]) < 2:
         raise InputError(f"{name} is no surface; put strikes (% of spot) across the top and tenors down the side.")
@@ -89,12 +131,14 @@ def typed_rows(name: str, table: Figures) -> Rows:
         raise InputError(f"{name} is headed {other.text[:60]!r}; give vols by strike, in % of spot or in cash.")
     if looks_like_data(rows[0][0]) and rows[0][0] != 0 and len({heading.text for heading in table.top[1:]} - {""}) > 1:
         raise InputError(f"{name} is headed {table.top[1].text!r}, where a strike should be; give it as 90 or 90%.")
-    if any(is_blank(cell) for row in (rows[0][1:], *rows[1:]) for cell in row):
-        raise InputError(f"{name} has a hole; give a vol for every tenor and strike of the surface.")
+    if any(map(is_blank, (*rows[0][1:], *(row[0] for row in rows[1:])))):
+        raise InputError(f"{name} has a hole among its strikes or tenors; fill it in, or clear the vols beside it.")
     corner.check(name, (*PER_YEAR, "%", "% of", "decimal", "currency", "hundredths"))
     (_, *strikes), *body = transposed(rows) if _lies_across(rows, corner) else rows
     times = curves.tenors(name, [row[0] for row in body], corner._replace(units=corner.units & {*PER_YEAR}), around)
-    vols = corner.or_else(around, ("%", "bp")).rates(name, [cell for row in body for cell in row[1:]], 2.0)
+    vols = corner.or_else(around, ("%", "bp")).rates(
+        name, [None if _is_hole(c) else c for row in body for c in row[1:]], 2.0
+    )
     about_strikes = [heading for heading in (corner, around) if heading.says(_STRIKE)]
     unit = None
     if any("%" in str(cell) for cell in strikes) or any(
@@ -109,9 +153,16 @@ def typed_rows(name: str, table: Figures) -> Rows:
     return [[unit, *strikes], *([when, *vols[i * width : (i + 1) * width]] for i, when in enumerate(times))]
 
 
+def _vols(name: str, tenor: Cell, strikes: list[Cell], cells: list[Cell]) -> tuple[float | None, ...]:
+    return tuple(
+        cell if cell is None or type(cell) is float else number(f"{name} at {shown(tenor)} and {shown(strike)}", cell)
+        for strike, cell in zip(strikes, cells, strict=True)
+    )
+
+
 def surface_in(name: str, table: Figures, today: date | None) -> Surface:
     (unit, *strikes), *body = typed_rows(name, table)
-    lines = [(time(f"{name}: a tenor", when, today), tuple(number(name, cell) for cell in row)) for when, *row in body]
+    lines = [(time(f"{name}: a tenor", when, today), _vols(name, when, strikes, row)) for when, *row in body]
     for cell in strikes:
         number(f"{name}: a strike", cell)
     years, vols = zip(*in_order(name, "tenor", lines), strict=True)
@@ -127,6 +178,8 @@ def is_surface(table: Figures) -> bool:
     rows = table.rows
     if len(rows) < 2 or len(rows[0]) < 2:
         return False
+    if _listed_columns(table):
+        return True
     if any(heading.says(_OTHER_AXES.removesuffix("|variances?")) for heading in table.top[1:]) and len(rows[0]) > 2:
         return True
     if looks_like_data(rows[0][0]):

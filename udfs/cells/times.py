@@ -18,6 +18,7 @@ _ORDER: ContextVar[str | None] = ContextVar("order", default=None)
 _FIRST_SERIAL = 10_000
 _TENOR_PART = r"([0-9]+(?:[.,][0-9]+)?) ?(y|yrs?|years?|m|mos?|mths?|months?|w|wks?|weeks?|d|days?)\b"
 _TENOR = re.compile(f"(?:{_TENOR_PART} ?)+")
+_OVERNIGHTS = {"o/n": "1d", "on": "1d", "overnight": "1d", "t/n": "2d", "tn": "2d"}  # by when they end
 _PER_YEAR = {"y": 1, "m": 12, "w": 365 / 7, "d": 365}
 _CLOCK = r"(?:[ t][0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?(?: ?[ap]m)?(?:z|[+-][0-9]{2}:?[0-9]{2})?)?"
 _YEAR_FIRST = re.compile(r"([0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{1,2})" + _CLOCK)
@@ -67,7 +68,12 @@ def full_year(digits: str) -> int:
 
 
 def _tenor_text(text: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[0-9])", " ", tidy(text))  # 1y6m is two parts
+    text = tidy(text)
+    return _OVERNIGHTS.get(text) or re.sub(r"(?<=[a-z])(?=[0-9])", " ", text)  # 1y6m is two parts
+
+
+def is_tom_next(cell: Cell) -> bool:
+    return isinstance(cell, str) and _OVERNIGHTS.get(tidy(cell)) == "2d"
 
 
 def looks_like_data(cell: Cell) -> bool:

@@ -13,8 +13,8 @@ from xlcb.bonds.desk import analytics
 from xlcb.bonds.desk.case import BondCase
 from xlcb.bonds.desk.cashflows import cashflows
 from xlcb.bonds.desk.tree_grids import BOND_GRIDS
-from xlcb.bonds.terms.dates import day_at
 from xlcb.dax.study import STUDY_TREES
+from xlcb.market.day_counts import day_at
 
 _HAUG = "75, 1, 5, 6%, 7%, 3%, 20%, 0, 100, 1"
 _SHOW = A.choice(

@@ -90,7 +90,7 @@ def priced(
         else:
             faults = [figure for figure in result.figures if isinstance(figure, InputError)]
             values = [FailedCell(figure) if isinstance(figure, InputError) else figure for figure in result.figures]
-            status, shifted = table.status(bond, None, list(map(str, faults))), result.shifted
+            status, shifted = table.status(bond, None, [*result.doubts, *map(str, faults)]), result.shifted
         rest = iter(values)
         yield Priced(bond, [next(rest) if own is None else bond.cells[own] for _, own in outputs], status, shifted)
 

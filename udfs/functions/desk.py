@@ -10,16 +10,28 @@ from udfs.functions.common import labelled
 from udfs.inputs import arguments as A
 from udfs.inputs.bonds import shared_valuation
 from udfs.inputs.term_sheet import CURVES, READER, Sheet, as_rows, day_of, is_in_points, overridden, read_sheet
-from xlcb import InputError
-from xlcb.bonds.desk import analytics, checks, tables
+from xlcb import InputError, VolSurface
+from xlcb.bonds.desk import analytics, checks, tables, vol_tables
 from xlcb.bonds.desk.case import OUTPUTS, BondCase, Figures, NoImpliedInput
 from xlcb.bonds.desk.pnl import explain_change
+from xlcb.market.inputs import FLAT, NET
 
 OUTPUT_ALIASES = {
     "dirty price": "dirty", "clean price": "clean", "percent price": "percent", "ytm": "yield to maturity",
     "ytp": "yield to put", "ytc": "yield to call", "ytw": "yield to worst", "implied vol": "implied volatility",
 }  # fmt: skip
-_TABLES = ("cashflows", "checks", "ladder", "buckets", "takeover", "scenarios", "explain", "terms")
+_TABLES = (
+    "cashflows",
+    "checks",
+    "ladder",
+    "buckets",
+    "takeover",
+    "scenarios",
+    "explain",
+    "terms",
+    "calibration",
+    "vega",
+)
 _TERMS_SIZE = 150, 13  # so that a fixed range holds the table, whatever the bond
 _EXAMPLE = '{"spot",75;"conversion_price",100;"maturity",5;"coupon",0.06;"rate",0.07;"spread",0.03;"vol",0.2}'
 
@@ -91,7 +103,7 @@ def _if_any(figures: Figures, output: str) -> float | None:
 )
 def CB_TABLE(inputs: Inputs) -> Result:
     """A table of one convertible, from its term sheet: its schedule, doubtful inputs, values by share price, risk by
-    curve point, what a takeover pays, scenarios, a move explained, or the terms with their overrides."""
+    curve point, what a takeover pays, scenarios, a move explained, the terms with overrides, the vol's fit, or vega."""
     table, sheet = inputs["table"], _merged(inputs)
     if table == "terms":
         rows = as_rows(sheet)
@@ -103,7 +115,7 @@ def CB_TABLE(inputs: Inputs) -> Result:
         return READER.read({label: sheet[label]}, None)[label] if label in sheet else default
 
     if table == "checks":
-        return [[text] for text in checks.warnings(figures.case) or ["ok"]]
+        return [[text] for text in list(checks.warnings(figures)) or ["ok"]]
     if table == "cashflows":
         return cashflow_rows(figures.needs("spot", "conversion_ratio", "maturity", "coupon").case, day_of(sheet))
     if table == "scenarios":
@@ -111,7 +123,19 @@ def CB_TABLE(inputs: Inputs) -> Result:
         return scenario_rows(figures.valuation, figures.case.quote, *shifts)
     if table == "explain":
         return labelled(analytics.explain(figures.valuation, moves("spot_shift", 0.1), moves("vol_shift", 0.0)))
+    if table == "vega":
+        return vol_tables.vegas(figures, _surface_behind(figures.case, sheet))
+    if table == "calibration":
+        return vol_tables.calibration(figures)
     return {"ladder": tables.ladder, "buckets": tables.buckets, "takeover": tables.takeover}[table](figures)
+
+
+def _surface_behind(case: BondCase, sheet: Sheet) -> VolSurface | None:
+    """The one that a flat vol was read from."""
+    if case.market.vol_model != FLAT or case.calibrate == "vol":
+        return None
+    vol = _case(sheet | {"vol_model": [("vol_model", [NET])]}).market.vol
+    return vol if isinstance(vol, VolSurface) else None
 
 
 @worksheet(

@@ -39,7 +39,7 @@ def _option_of(inputs: Inputs) -> tuple[Option, Market]:
         inputs["kind"], inputs["strike"], float(inputs["maturity"]), inputs["exercise"], payoff, barrier=barrier,
         **picked(options, "cash", "power"),
     )  # fmt: skip
-    return option, market_of(inputs, option.strike_share)
+    return option, market_of(inputs, option.strike_share, **picked(options, "vol_model", "interpolation")).simplified()
 
 
 def _valuation_of(inputs: Inputs) -> Valuation:
@@ -140,7 +140,7 @@ def TREE_MOMENTS(inputs: Inputs) -> Result:
     rows: list[list[Any]] = [
         ["moment", "tree", "lognormal"],
         ["mean", spot * tree.mean, forward],
-        ["variance", spot**2 * tree.variance, forward**2 * math.expm1(vol_at(market.vol, years) ** 2 * years)],
+        ["variance", spot**2 * tree.variance, forward**2 * math.expm1(vol_at(market.share_vol, years) ** 2 * years)],
         ["lowest", spot * tree.lowest, 0.0],
         ["highest", spot * tree.highest if spot * tree.highest < math.inf else "over 1e308", "unbounded"],
     ]

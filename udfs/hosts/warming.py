@@ -17,6 +17,8 @@ def warm_kernels() -> None:
             xlcb.value_option(xlcb.Option("put", 100.0, 2.0, how), market, tree) for how in ("american", "european")
         ]
     valuations.append(xlcb.value_bond(xlcb.Convertible(1.0, 2.0, 0.03, resets=(xlcb.Reset(1, 1.0, 0.8),)), market))
+    smile = xlcb.VolSurface((0.9, 1.1), (1.0,), ((0.25, 0.2),))
+    valuations.append(xlcb.value_bond(bond, xlcb.Market(100.0, 0.02, smile, vol_model="local")))
     mesh = xlcb.Tree("adaptive-mesh", 20)
     valuations.append(xlcb.value_option(xlcb.Option("call", 100.0, 2.0, barrier=barrier), market, mesh))
     for valuation in valuations:

@@ -1,16 +1,19 @@
 """Every argument and option label, each written down once with its reader, help and default."""
 
 from dataclasses import replace
+from datetime import date
 from functools import partial
 
 from udfs.cells import clauses, curves, names, numbers, schedules, surfaces, tables, times
 from udfs.cells.names import Names
+from udfs.cells.values import Cell, is_blank, is_range
 from udfs.declare import Arg, Options, undated
-from udfs.inputs.clause_labels import CLAUSES
+from udfs.inputs.clause_labels import CLAUSES, INTERPOLATION, VOL_MODEL
 from xlcb.bonds.contract import QUOTES
-from xlcb.bonds.terms.dates import DAY_COUNTS
 from xlcb.lattice.trees import TREES
 from xlcb.market.credit import MODELS
+from xlcb.market.curves import Term
+from xlcb.market.day_counts import DAY_COUNTS
 from xlcb.options.contract import BARRIER_TYPES, KINDS, PAYOFFS
 from xlcb.rainbow.contract import RAINBOW_PAYOFFS
 from xlcb.rainbow.methods import METHODS
@@ -62,8 +65,8 @@ def swapped(args: tuple[Arg, ...], *others: Arg) -> tuple[Arg, ...]:
 
 
 def options_range(*labels: Arg) -> Arg:
-    listed = ", ".join(label.name for label in labels if label not in CLAUSES)  # the wizard shows 255 characters
-    listed += ", clauses" * (CLAUSES[0] in labels)
+    unnamed = CLAUSES if CLAUSES[0] in labels else ()  # the wizard shows 255 characters
+    listed = ", ".join(label.name for label in labels if label not in unnamed) + ", clauses" * bool(unnamed)
     return Arg(
         "options", Options(*labels), f"Rows of: {listed}." if len(listed) > 230 else f"Label/value rows: {listed}.", {}
     )
@@ -74,6 +77,12 @@ def listed(name: str, known: Names, default: tuple[str, ...]) -> Arg:
     read = undated(lambda label, value: tables.name_list(label, value, known.find, known))
     return Arg(
         name, read, f"One or more names, in a range or with commas between. Default: {', '.join(default)}.", default
+    )
+
+
+def _spread(name: str, value: Cell, today: date | None) -> Term | None:
+    return (
+        None if not is_range(value) and is_blank(value) else curves.number_or_curve(curves.SPREADS, name, value, today)
     )
 
 
@@ -162,7 +171,7 @@ BOND = (
     MATURITY,
     Arg("coupon", NUMBER, "Yearly coupon rate on face, as a decimal (0.03 or 3%)."),
     RATE,
-    Arg("spread", partial(curves.number_or_curve, curves.SPREADS), f"Credit spread (0.01 or 100bp): {_CURVE}."),
+    Arg("spread", _spread, f"Credit spread (0.01 or 100bp): {_CURVE}. Blank or 0 if the options give cds."),
     VOL,
     DIV_YIELD,
     Arg("face", NUMBER, "Face amount of one bond. Default 100.", 100.0),
@@ -193,6 +202,8 @@ OPTION_OPTIONS = (
     Arg("rebate", NUMBER, "Paid on knocking out, or at expiry if a knock-in never starts. Default 0."),
     *BUMPS,
     *TREE_SHAPE,
+    VOL_MODEL,
+    INTERPOLATION,
 )
 OPTION = (
     KIND,

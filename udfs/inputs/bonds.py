@@ -58,7 +58,8 @@ def credit_of(options: Inputs) -> Credit:
     for name, value in settings.items():
         users, neutral = _SETTINGS[name]
         is_built_in = name == "equity_drop" and value == 1 and model not in ONE_FACTOR_MODELS  # they lose the share
-        if model not in users and value != neutral and not is_built_in:
+        is_for_quotes = name == "recovery" and "cds" in options
+        if model not in users and value != neutral and not (is_built_in or is_for_quotes):
             raise InputError(
                 f"options: the {model} model cannot honour {name}; remove it, or use {' or '.join(users)}."
             )
@@ -71,12 +72,15 @@ def credit_of(options: Inputs) -> Credit:
 
 def case_of(inputs: Inputs) -> BondCase:
     bond, options = bond_of(inputs), inputs["options"]
-    market = market_of(
-        {**inputs, "maturity": bond.end} if bond.called else inputs,
-        bond.conversion_price,
-        **picked(options, *_MARKET_TERMS),
-    )
-    return BondCase(bond, market, credit_of(options), tree_of(inputs), bumps_of(options), options.get("quote", "dirty"))
+    credit, terms = credit_of(options), picked(options, *_MARKET_TERMS)
+    if "cds" in options:
+        if inputs.get("spread"):
+            raise InputError("cds and spread are both given; keep one, and leave spread blank or 0 for cds.")
+        inputs, terms["cds_recovery"] = {**inputs, "spread": options["cds"]}, credit.recovery
+    elif inputs.get("spread", 0.0) is None:
+        raise InputError("spread is blank; give a value, or rows of cds among the options.")
+    market = market_of({**inputs, "maturity": bond.end} if bond.called else inputs, bond.conversion_price, **terms)
+    return BondCase(bond, market, credit, tree_of(inputs), bumps_of(options), options.get("quote", "dirty"))
 
 
 # A valuation keeps its results and no lattice, so an entry is a few kilobytes.

@@ -8,8 +8,9 @@ from udfs.declare import Arg, undated
 from xlcb.bonds.terms.dividends import PROTECTIONS
 from xlcb.bonds.terms.exchangeable import EXCHANGEABLE
 from xlcb.bonds.terms.interest_on_conversion import INTEREST_ON_CONVERSION
+from xlcb.market.bootstrap import INTERPOLATIONS
 from xlcb.market.calendars import BUSINESS_DAYS, CALENDARS, WEEKENDS
-from xlcb.market.inputs import COMPOUNDING
+from xlcb.market.inputs import COMPOUNDING, VOL_MODELS
 
 _NUMBER, _WHOLE, _PERCENT = undated(numbers.number), undated(numbers.whole_number), undated(numbers.fraction)
 _YES_NO = undated(clauses.yes_or_no)
@@ -83,6 +84,12 @@ BOND_TERMS = (
     Arg("gross_yield", _NUMBER, "Call and put prices are then in % of the bond's clean value at this yield."),
     Arg("fixed_fx", _NUMBER, "The bond's currency per unit of the share's, at which conversion_price gives the ratio."),
 )
+VOL_MODEL = _choice("vol_model", VOL_MODELS, "Whether vol is the share's own, or is fitted to listed options", {
+    "net": "net of default", "local": "local vol,local volatility,dupire,smile",
+})  # fmt: skip
+INTERPOLATION = _choice("interpolation", INTERPOLATIONS, "Of rate and spread curves", {
+    "linear": "linear zero", "flat forward": "flat forwards,flat hazard,log-linear,constant forward",
+})  # fmt: skip
 MARKET_TERMS = (
     Arg(
         "borrow",
@@ -96,5 +103,13 @@ MARKET_TERMS = (
     _choice(
         "compounding", tuple(COMPOUNDING), "Of rate", {"annual": "annually,yearly", "semiannual": "semi,semiannually"}
     ),
+    VOL_MODEL,
+    INTERPOLATION,
 )
-CLAUSES = (*DATES, *BOND_TERMS, *MARKET_TERMS)
+CDS = Arg(
+    "cds",
+    partial(clauses.number_or_points, partial(curves.number_or_curve, curves.SPREADS)),
+    "In place of spread: rows of tenor and par CDS spread. The hazard is flat between them.",
+    repeats=True,
+)
+CLAUSES = (*DATES, *BOND_TERMS, *MARKET_TERMS, CDS)

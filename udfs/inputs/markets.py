@@ -6,6 +6,7 @@ from udfs.cells.surfaces import Surface
 from udfs.declare import Inputs
 from xlcb import Bumps, Market, Tree
 from xlcb.lattice.trees import SHAPE_RANGES
+from xlcb.market.inputs import FLAT
 from xlcb.measures.greeks import USUAL_BUMPS
 
 
@@ -14,9 +15,11 @@ def picked(options: Inputs, *names: str) -> Inputs:
 
 
 def market_of(inputs: Inputs, strike: float, **terms: Any) -> Market:
-    """A surface is read here, once, at the strike and maturity."""
+    """Unless the vol is to be fitted, a surface is read here, once, at the strike and maturity."""
     spot, vol = inputs["spot"], inputs.get("vol", 0.0)
-    if isinstance(vol, Surface):
+    if isinstance(vol, Surface) and terms.get("vol_model", FLAT) != FLAT:
+        vol = vol.as_quoted("vol", spot)
+    elif isinstance(vol, Surface):
         spot_value = spot * terms.get("fx", 1.0)
         vol = vol.at_spot("vol", spot).at(strike / spot_value if spot_value > 0 else 1.0, inputs["maturity"])
     return Market(

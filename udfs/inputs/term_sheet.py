@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from itertools import dropwhile, takewhile
 from typing import Any
 
 from udfs.cells import curves, schedules, surfaces, tables, times
@@ -34,12 +35,24 @@ _ARGS = {arg.name: arg for arg in A.BOND if arg.name != "options"}
 
 
 def _curve(read: Reader, name: str, lines: Lines, today: date | None) -> Any:
-    if name == "vol" and len(lines) > 1 and min(len(cells) for _, cells in lines[1:]) > 2:
-        corner = [None] * (len(lines[1][1]) - len(lines[0][1]))
-        return surfaces.volatility(name, [[*corner, *lines[0][1]], *(cells for _, cells in lines[1:])], today)
-    if len(lines) > 1 and not any(map(times.looks_like_data, lines[0][1])):  # a header, which may pick the columns
-        return read(name, [cells for _, cells in lines], today)
+    if name == "vol":
+        if surface := _surface_rows([cells for _, cells in lines]):
+            return surfaces.volatility(name, surface, today)
+        lines = [(row, list(dropwhile(is_blank, cells))) for row, cells in lines]
     return number_or_points(read, name, lines, today)
+
+
+def _surface_rows(rows: Rows) -> Rows | None:
+    """With its corner and its holes filled in. The strikes may start over the tenors, if the vols reach further."""
+    if len(rows) < 2:
+        return None
+    indents = [sum(1 for _ in takewhile(is_blank, row)) for row in rows]
+    header, *body = (row[indent:] for row, indent in zip(rows, indents, strict=True))
+    width = max(map(len, body))
+    if width < 3 or (len(header) < 3 and len(body) > 1 and min(map(len, body)) < 3 and indents[0] <= indents[1]):
+        return None
+    header = [*[None] * max(width - len(header), indents[0] > min(indents[1:])), *header]
+    return [[*row, *[None] * (len(header) - len(row))] for row in (header, *body)]
 
 
 def _schedule(read: Callable[[str, Rows, date | None], tuple[Any, ...]], widths: range, layout: str) -> Any:
@@ -65,12 +78,15 @@ def _position(name: str, value: Cell) -> float:
         return math.nan
 
 
+def _by_rows(arg: Arg) -> Arg:
+    help = f"{arg.help.partition(' Blank or')[0]} A point of a curve is a row."
+    return replace(arg, read=partial(_curve, arg.read), help=help, repeats=True, keeps_columns=arg.name == "vol")
+
+
 TERMS = (
     Arg("name", lambda name, value, today: value, "Any text; it is not used."),
     *(
-        replace(arg, read=partial(_curve, arg.read), repeats=True, help=f"{arg.help} A point of a curve is a row.")
-        if name in CURVES
-        else arg
+        _by_rows(arg) if name in CURVES else arg
         for name, arg in _ARGS.items()
         if name not in _SCHEDULES.values()
     ),
@@ -102,7 +118,7 @@ _SKIPPED_AT_0 = ("face", "frequency", "tree", "steps", "valuation_date", "conver
 
 def overridden(sheet: Sheet, overrides: Sheet) -> Sheet:
     """Each label of `overrides` replaces that label's rows, and those of a label that says the same another way."""
-    for pair in (("conversion_ratio", "conversion_price"), ("position", "nominal")):
+    for pair in (("conversion_ratio", "conversion_price"), ("position", "nominal"), ("spread", "cds")):
         if any(label in overrides for label in pair):
             sheet = {label: lines for label, lines in sheet.items() if label not in pair}
     return sheet | overrides
@@ -131,9 +147,11 @@ def read_sheet(
     inputs["valuation_date"], inputs["options"] = today, {label: read[label] for label in read if label in _OPTIONS}
     if "conversion_price" in read:
         inputs["conversion_ratio"] = _ratio(read, inputs["face"], 0.01 if in_pence else 1.0)
+    if "cds" in read and "spread" not in read:
+        inputs["spread"] = None
     missing = tuple(name for name in REQUIRED if name not in inputs)
     if "maturity" in missing:  # which a stand-in could not serve
-        inputs["options"] = {label: read[label] for label in ("quote", "fx") if label in read}
+        inputs["options"] = {label: read[label] for label in ("quote", "fx", "cds") if label in read}
     for label in ("market_price", "split"):
         if label in read:
             check_amount(label, read[label])
@@ -203,7 +221,8 @@ def as_rows(sheet: Sheet) -> Rows:
     rows: Rows = []
     for label, lines in sheet.items():
         for _, cells in lines:
-            block = _written_out(label, cells[0], sheet) if len(cells) == 1 and is_range(cells[0]) else [cells]
+            is_whole = is_range(cells[-1]) and all(map(is_blank, cells[:-1]))
+            block = _written_out(label, cells[-1], sheet) if is_whole else [cells]
             rows += [[label, *(_typed(cell) for cell in row)] for row in block]
     return rows
 
@@ -215,8 +234,8 @@ def _written_out(label: str, value: Cell, sheet: Sheet) -> Rows:
         return surfaces.typed_rows(label, table)
     if label == "rate" and isinstance(curve := A.RATE.read(label, value, day_of(sheet)), Curve):
         return curve.points
-    if label in CURVES:
-        return curves.typed_rows(label, table, CURVES[label])[0]
+    if label in CURVES or label == "cds":
+        return curves.typed_rows(label, table, CURVES.get(label, curves.SPREADS))[0]
     if label in _SCHEDULES and (table.has_top_headings or table.has_side_headings):
         return schedules.typed_rows(_SCHEDULES[label], value, day_of(sheet))
     return table.rows

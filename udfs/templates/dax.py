@@ -190,7 +190,7 @@ def _market_sheets(book: Book) -> None:
         page.rows(moved("A5", i), [[ticker, tenor]], "plain", "0.0")
         page.rows(moved("C5", i), [vols], "input", PERCENT)
         for j, (strike, vol) in enumerate(zip(strikes, vols, strict=True)):
-            _flag(page, moved("C5", i, j), ("vol", ticker, tenor, strike), vol, PERCENT)
+            _flag(page, moved("C5", i, j), ("vol", ticker, tenor, strike), vol or 0.0, PERCENT)
 
     page = _data_page(book, "Rates", "Zero rates, continuously compounded", RATE_SOURCE, [12, 14, 56])
     page.put("A3", "Paste your own curve over it; blank rows are skipped.", "note")

@@ -13,6 +13,7 @@ RAINBOW_NODES = 1_500_000_000  # likewise for several assets
 SLICE_NODES = 30_000_000  # held at once by a multi-asset tree; 240 MB
 STOCHASTIC_RATE_STEPS = 1_000
 TOTAL_VOL = 18  # vol × √maturity; beyond it the outer share prices overflow
+FITTED_TOTAL_VOL = 6  # likewise, for a fit on a mesh
 SCHEDULE_ROWS = 2_000
 TRIGGERS = 20
 RESETS = 250
@@ -26,6 +27,9 @@ BOOK_SECONDS = 600
 FILE_ROWS = 1_000_000  # bonds from the command line
 RANGE_ROWS = 25_000  # filled rows in one argument
 CURVE_POINTS = 20_000
+QUOTES = 200  # of CDS, in one curve
+SURFACE_TENORS = 100  # of a vol that is fitted
+SURFACE_QUOTES = 5_000  # likewise
 WORKBOOK_BYTES = 200_000_000  # unpacked
 
 

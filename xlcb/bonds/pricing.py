@@ -8,7 +8,7 @@ from xlcb.bonds.engines.with_rates import ConvergedWithRates, PlainWithRates
 from xlcb.bonds.valuation import BondValuation
 from xlcb.lattice.trees import Tree
 from xlcb.market.credit import BLENDED, Credit
-from xlcb.market.inputs import Market
+from xlcb.market.inputs import FLAT, Market
 from xlcb.measures.greeks import USUAL_BUMPS, Bumps
 
 
@@ -26,6 +26,12 @@ def value_bond(
         engine = f"the {credit.model} model" if has_rates else "a plain tree"
         mend = "use hazard, tf or blended, with steps blank" if has_rates else "leave steps blank"
         raise InputError(f"{unmet[0].reason}, which {engine} cannot follow; {mend}.")
+    if has_rates and market.vol_model != FLAT:
+        raise InputError(
+            f"vol_model is {market.vol_model}, which the {credit.model} model cannot follow; use hazard, tf or blended."
+        )
+    if tree:
+        market.check_fits_trees()
     if has_rates:
         kind = PlainWithRates if tree else ConvergedWithRates
         return kind(bond, market, credit, tree, bumps)

@@ -9,30 +9,49 @@ from xlcb.base.errors import OutOfRange, check_rate
 from xlcb.base.frozen import lazy
 from xlcb.bonds.contract import Convertible
 from xlcb.lattice.trees import Tree
+from xlcb.market.bootstrap import LINEAR
 from xlcb.market.credit import Credit
 from xlcb.market.curves import value_at, values_of
-from xlcb.market.inputs import Market
-from xlcb.measures.greeks import BASIS_POINT, Bumps, Valuation
+from xlcb.market.inputs import FLAT, Market
+from xlcb.measures.greeks import BASIS_POINT, Bumps
+from xlcb.smile.fit import Target, UnderDefault
+from xlcb.smile.valuation import Fitting
+
+_CLEAR_OF_DEFAULT = 0.002  # in vol
 
 
-class BondValuation(Valuation):
+class BondValuation(Fitting):
     """A convertible's dirty price per bond at settlement, and its Greeks in the same unit."""
 
     def __init__(self, bond: Convertible, market: Market, credit: Credit, tree: Tree | None, bumps: Bumps) -> None:
         _check_market(bond, market, credit)
+        if market.vol_model != FLAT and not (bond.is_convertible or bond.is_mandatory or credit.k_factor):
+            market = market.unchecked(vol=market.vol_quoted(math.inf, bond.end), vol_model=FLAT)  # nothing hangs on it
         super().__init__(market, bumps)
         self.bond, self.credit, self.tree = bond, credit, tree
         self._model = bond.credit_model(credit)
         self._reference_spot = credit.reference_spot or market.spot
+
+    @property
+    def target(self) -> Target:
+        bond, credit = self.bond, self._model
+        drop, loss = (credit.equity_drop, 1 - credit.recovery) if credit.model == "hazard" else (0.0, 1.0)
+        default = float(drop), float(loss), float(credit.k_factor), self._reference_spot
+        return Target(
+            bond.strike(self.market) if bond.is_convertible else math.inf, float(bond.end), default, bond.seen
+        )
+
+    def seen(self, market: Market) -> Market:
+        """What an engine takes."""
+        return self.bond.seen(self.fitted(market))
 
     def carry(self, market: Market) -> float:
         """What carries today's value to settlement."""
         lag = self.bond.schedule.settlement
         if not lag:
             return 1.0
-        return math.exp(
-            value_at((market if market.compounding == "continuous" else market.simplified()).rate, lag) * lag
-        )
+        is_as_given = market.compounding == "continuous" and market.interpolation == LINEAR
+        return math.exp(value_at((market if is_as_given else market.simplified()).rate, lag) * lag)
 
     @abstractmethod
     def _probability(self) -> float: ...
@@ -62,6 +81,15 @@ class BondValuation(Valuation):
         """The same bond and method in another market. The k-factor's S₀ stays put."""
         credit = replace(self.credit, reference_spot=self._reference_spot)
         return type(self)(self.bond, market, credit, self.tree, self._bumps)
+
+    def in_nearest_market(self, market: Market) -> "BondValuation":
+        """Likewise, for one that nobody typed: a vol that is under what default alone is worth stops just above it."""
+        try:
+            valuation = self.in_market(market)
+            valuation.fitted(valuation.market)
+        except UnderDefault as error:
+            return self.in_market(market.moved(vol=error.shortfall + _CLEAR_OF_DEFAULT))
+        return valuation
 
 
 DISCOUNT_FACTORS = (

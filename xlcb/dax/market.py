@@ -6,8 +6,9 @@ from datetime import date
 from functools import cache
 from importlib.resources import files
 
-from xlcb.market.curves import Curve, VolSurface
+from xlcb.market.curves import Curve
 from xlcb.market.inputs import Market
+from xlcb.market.surfaces import VolSurface
 
 AS_OF = date(2024, 12, 31)
 PAPER = "Giribone, Lo Torto and Tropiano, Risk Management Magazine 20(3), 2025"

@@ -66,7 +66,10 @@ def _apart_from_the_strike(case: Scenario) -> tuple[object, ...]:
 
 def _along_smile(cases: Sequence[Scenario]) -> list[tuple[float, ...] | None]:
     """Converged figures of one share and maturity. Its bonds differ only in parity and vol, so they share a solve."""
-    vols, ratios = [value_at(case.market.vol, 0) for case in cases], [case.bond.conversion_ratio for case in cases]
+    vols, ratios = (
+        [value_at(case.market.share_vol, 0) for case in cases],
+        [case.bond.conversion_ratio for case in cases],
+    )
     if len(cases) < 3 or not 0 < max(vols) < _WIDEST_SMILE * min(vols):
         return [None] * len(cases)
     bond = Convertible(1.0, cases[0].maturity, COUPON)

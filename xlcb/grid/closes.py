@@ -9,6 +9,7 @@ from xlcb.base.rights import COUNTED
 from xlcb.grid.bounds import set_bounds
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import Dynamics, frame_scale, totals
+from xlcb.grid.local import multiple_at, span_before
 from xlcb.grid.offers import accrued_at, gather, price_offers
 from xlcb.grid.work import Work
 from xlcb.jit.decorators import inlined, kernel
@@ -103,6 +104,8 @@ def pass_close(claim: Claim, dynamics: Dynamics, work: Work, c: int, i: int) -> 
     for plane in range(close.full, planes):
         _call(work, work.values[plane], capped, 1.0, claim.tie)
     variance = (until.variance - totals(dynamics, close.time * (1 - _RECENT)).variance) * (1 / (close.time * _RECENT))
+    if len(dynamics.knots):
+        variance = variance * multiple_at(dynamics, span_before(dynamics, close.time), close.level)
     _count(work, close, (1.0 + root(larger(variance, 0.0)) * close.margin) * (close.level / scale))
     # An issuer who waits with a full count calls before it is lost, but gets less warning under a strict rule.
     for plane in range(close.full, close.planes if was_open else 0):

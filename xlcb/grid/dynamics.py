@@ -41,6 +41,8 @@ class Dynamics(NamedTuple):
     reference: float = 1.0
     power: float = 1.0  # the grid's price is the share's to this power
     follows: float = 0.0  # the fraction of lane 0's drift by which the nodes move
+    knots: np.ndarray = np.zeros((0, 2))  # of a local vol, if there is one: see local.py
+    multiples: np.ndarray = np.zeros((0, 1, WIDTH))
 
 
 def packed(scenarios: Sequence[Scenario]) -> tuple[np.ndarray, np.ndarray]:

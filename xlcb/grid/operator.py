@@ -4,7 +4,7 @@ import math
 from typing import Any, Final, NamedTuple
 
 from xlcb.grid.dynamics import HAZARD, SPREAD_CAP, Dynamics, Step
-from xlcb.grid.work import ANCHORS, FACTORS, Work
+from xlcb.grid.work import ANCHORS, FACTORS, LOCAL_VARIANCE, Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import Lanes, larger, load, product, smaller, some, spread, store, where
 
@@ -17,6 +17,8 @@ class Operator(NamedTuple):
     hazard: Lanes  # 0 without a k-factor
     drop: float
     most_factor: Lanes
+    is_local: bool  # whether the variance is multiplied by LOCAL_VARIANCE
+    convexity: float  # the drift per unit of variance, of a price that is a power of the share's
 
 
 class Sweep(NamedTuple):
@@ -40,6 +42,15 @@ def weights(node: Any, variance: Lanes, drift: Lanes) -> tuple[Lanes, Lanes]:
     return (variance - rise) * node.on_lower, (variance - fall) * node.on_upper
 
 
+@inlined
+def weights_at(work: Work, operator: Operator, j: int, drift: Lanes) -> tuple[Lanes, Lanes]:
+    variance = operator.variance
+    if operator.is_local:
+        variance = variance * load(work.scratch, LOCAL_VARIANCE * len(work.nodes) + j)
+        drift = drift + (variance - operator.variance) * operator.convexity
+    return weights(work.nodes[j], variance, drift)
+
+
 @kernel
 def factorise(work: Work, operator: Operator, sweep: Sweep, start: int) -> None:
     """From node `start` on, by the recurrence of the leading minors, which waits on no division."""
@@ -53,7 +64,7 @@ def factorise(work: Work, operator: Operator, sweep: Sweep, start: int) -> None:
             hazard = operator.hazard * smaller(node.spread_factor, operator.most_factor)
             drift, base = operator.drift + (hazard - operator.hazard) * operator.drop, 1.0 + hazard
         if 0 < j < size - 1:
-            back, forth = weights(node, operator.variance, drift)
+            back, forth = weights_at(work, operator, j, drift)
         else:
             back, forth = drift * (-1 / node.down if j else 0.0), drift * (0.0 if j else 1 / node.up)
         if way < 0:
@@ -81,7 +92,10 @@ def factor_cap(step: Step, years: float) -> Lanes:
 @inlined
 def operator_of(dynamics: Dynamics, step: Step, years: float) -> Operator:
     hazard = step.spread * (GAMMA / dynamics.loss if dynamics.credit == HAZARD and dynamics.k_factor else 0.0)
-    return Operator(step.variance * GAMMA, step.drift * GAMMA, hazard, dynamics.drop, factor_cap(step, years))
+    return Operator(
+        step.variance * GAMMA, step.drift * GAMMA, hazard, dynamics.drop, factor_cap(step, years),
+        len(dynamics.knots) > 0, (1 - 1 / dynamics.power) / 2,
+    )  # fmt: skip
 
 
 @inlined

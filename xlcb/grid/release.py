@@ -7,7 +7,7 @@ the value, and what was drained too much or too little is made good.
 
 import numpy as np
 
-from xlcb.grid.operator import GAMMA, Operator, weights
+from xlcb.grid.operator import GAMMA, Operator, weights_at
 from xlcb.grid.work import FLOORED, PRESSURE, Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import Lanes, larger, load, root, some, spread, store, where
@@ -28,7 +28,7 @@ def mend_release(
 ) -> None:
     """After a stage, at the edge node j. The first stage after a date has no earlier pressure to go by."""
     size, scratch = len(work.nodes), work.scratch
-    back, forth = weights(work.nodes[j], operator.variance, operator.drift)
+    back, forth = weights_at(work, operator, j, operator.drift)
     stiffness = root(1.0 + 2.0 * (back + forth))  # what it takes to move this node alone by 1
     gap = load(work.ceiling, j) - load(values, j)
     is_held = (gap < tie) & (load(work.ceiling, j + 1) - load(values, j + 1) > tie)

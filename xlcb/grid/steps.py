@@ -8,6 +8,7 @@ from xlcb.base.rights import EVERY_PLANE
 from xlcb.grid.bounds import find_edges, set_bounds
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import Dynamics, between, frame_scale, totals
+from xlcb.grid.local import set_local_variance
 from xlcb.grid.nodes import ride
 from xlcb.grid.offers import CASH_CHANGED, CHANGED, accrued_at, price_offers
 from xlcb.grid.operator import GAMMA, Operator, Sweep, differ, operator_of
@@ -76,7 +77,7 @@ def cross(claim: Claim, dynamics: Dynamics, work: Work, offered: int, planes: in
     is_rough = planes > 1 and not is_by_plane and stretch.start > ONE_DAY
     may_release = layers > 1 and planes == 1 and len(claim.boost.times) > 0
     time, late = stretch.end, totals(dynamics, stretch.end)
-    operator = Operator(late.rate, late.rate, late.rate, 0.0, late.rate)
+    operator = Operator(late.rate, late.rate, late.rate, 0.0, late.rate, False, 0.0)
     for k in range(stretch.steps):
         early_time = step_time(stretch, k + 1)
         early, years = totals(dynamics, early_time), time - early_time
@@ -84,6 +85,9 @@ def cross(claim: Claim, dynamics: Dynamics, work: Work, offered: int, planes: in
         previous, operator = operator, operator_of(dynamics, step, years)
         if k == 0 or differ(previous, operator) or (dynamics.k_factor and dynamics.follows):
             progress.factorised = 0
+        if operator.is_local:
+            halfway = math.sqrt(frame_scale(dynamics, early, frame) * frame_scale(dynamics, late, frame))
+            set_local_variance(dynamics, work, time, halfway)
         for is_inner in (True, False):
             now, target, scale = early_time, work.values, frame_scale(dynamics, early, frame)
             if is_inner:

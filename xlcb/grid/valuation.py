@@ -14,13 +14,14 @@ from xlcb.base.frozen import lazy
 from xlcb.grid import readout
 from xlcb.grid.claim import Claim
 from xlcb.grid.design import Design, design_for
-from xlcb.grid.dynamics import Dynamics, Scenario, packed
+from xlcb.grid.dynamics import Dynamics, Scenario
 from xlcb.grid.error import effort_for, tolerance_for
-from xlcb.grid.grids import COARSEST, Grids, Level, Rolling
+from xlcb.grid.grids import COARSEST, FIRST_PAIR, Grids, Level, Rolling
+from xlcb.grid.local import dynamics_of
 from xlcb.grid.solver import Solution, converge
 from xlcb.jit.lanes import WIDTH
 from xlcb.market.curves import shifted, values_of, vol_at
-from xlcb.market.inputs import Market
+from xlcb.market.inputs import FLAT, Market
 from xlcb.measures.greeks import Reading, Slopes, Valuation
 
 _RATE_BUMP = 5e-4
@@ -49,7 +50,7 @@ class OnGrid(Valuation):
     def _problem(self) -> Problem: ...
 
     def _scenario(self, market: Market) -> Scenario:
-        return Scenario(market.rate, market.div_yield, market.spread, market.vol)
+        return Scenario(market.rate, market.div_yield, market.spread, self.fitted(market).share_vol)
 
     def _node_price(self, spot: float) -> float:
         """Where a share price lies among the nodes."""
@@ -63,7 +64,7 @@ class OnGrid(Valuation):
         return None
 
     def _set_up(self, problem: Problem, lanes: Sequence[Scenario], spots: list[float]) -> tuple[Dynamics, Design]:
-        dynamics, effort = Dynamics(*packed(lanes), *problem.model), problem.effort * effort_for(problem.claim)
+        dynamics, effort = dynamics_of(lanes, problem.model), problem.effort * effort_for(problem.claim)
         design = design_for(problem.claim, dynamics, lanes, spots, problem.centre, effort)
         return dynamics._replace(follows=design.follows) if design.follows else dynamics, design
 
@@ -111,7 +112,7 @@ class OnGrid(Valuation):
             markets += [market.unchecked(**{name: shifted(getattr(market, name), shift)}) for shift in shifts]
         # A vega of 5 per 100, or a duration of 0.2 years, is the least whose digits are worth more work.
         least = 0.05 * size * (up + down), 0.4 * size * _RATE_BUMP, 0.4 * size * _RATE_BUMP
-        return self._solve(self._problem, markets, [market.spot], least)
+        return self._solve(self._problem, self._fitted_near(markets), [market.spot], least)
 
     @lazy
     def _figures(self) -> list[list[float]]:
@@ -142,12 +143,23 @@ class OnGrid(Valuation):
         return (values[lane] - values[lane + 1]) / (sum(self._vol_bumps) if name == "vol" else 2 * _RATE_BUMP)
 
     def sketch(self, name: str, levels: Sequence[float]) -> list[float] | None:
+        if self.market.vol_model != FLAT:
+            return None
         markets = [self.market.unchecked(**{name: level}) for level in levels[:WIDTH]]
         middle = len(markets) // 2
         markets[0], markets[middle] = markets[middle], markets[0]  # the nodes follow the first
         values = self._on_levels(self._problem, markets, [COARSEST])[readout.VALUE, : len(markets)].tolist()
         values[0], values[middle] = values[middle], values[0]
         return list(values)
+
+    def changes(self, markets: Sequence[Market]) -> list[float]:
+        """Each pair shares its nodes and steps, so the bumps may be tiny."""
+        changes = []
+        for start in range(0, len(markets), WIDTH):
+            lanes = self._fitted_near(markets[start : start + WIDTH])
+            values = self._on_levels(self._problem, lanes, FIRST_PAIR)[readout.VALUE, : len(lanes)]
+            changes += (values[::2] - values[1::2]).tolist()
+        return changes
 
     def along_vols(self, spots: Sequence[float], vols: Sequence[float]) -> list[tuple[float, ...] | None]:
         """Price, delta, gamma and vega at each spot and its own flat vol, from one solve. None where that will not do.
@@ -180,7 +192,7 @@ class OnGrid(Valuation):
         """One solve serves every spot, and up to eight vols. A far spot is left out if its error is too large there."""
         market, years = self.market, self._problem.claim.dates["time"].item(-1)
         readings: dict[tuple[float, float], Reading] = {}
-        vol = max(vol_at(market.vol, years), 1e-9)
+        vol = max(vol_at(self.fitted(market).share_vol, years), 1e-9)
 
         def band(shift: float) -> int:
             return round(math.log(max(1 + shift / vol, 1e-9)) / math.log(_SHARED_VOLS**2))
@@ -188,7 +200,7 @@ class OnGrid(Valuation):
         for _, group in groupby(sorted(set(vol_shifts)), band):
             alike = sorted(group, key=abs)
             for shifts in (alike[start : start + WIDTH] for start in range(0, len(alike), WIDTH)):
-                markets = [market.moved(vol=shift) for shift in shifts]
+                markets = [self.fitted(market.moved(vol=shift) if shift else market) for shift in shifts]
                 design = self._set_up(self._problem, [self._scenario(markets[0])], [self._node_price(market.spot)])[1]
                 near = [market.spot, *(spot for spot in spots if design.suits(self._node_price(spot)))]
                 far = [spot for spot in spots if spot not in near and not design.follows]

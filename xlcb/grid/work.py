@@ -49,7 +49,8 @@ CONTACT: Final = 6  # 1 on the floor, -1 on the ceiling, 0 if free
 CROSSING: Final = 7  # how far across the next cell contact starts, signed as CONTACT; 0 if it starts on a node
 ANCHORS: Final = 8  # two sets: CONTACT, in the lanes in which it ends at this node
 PRESSURE: Final = 10  # one per layer: what the ceiling took per year, at an edge in the last stage
-SCRATCH: Final = PRESSURE + LAYERS
+LOCAL_VARIANCE: Final = PRESSURE + LAYERS  # see local.py
+SCRATCH: Final = LOCAL_VARIANCE + 1
 
 # The rows of Work.weights, for one layer in one stage: see scheme.py
 ON_VALUE, ON_STAGED, FLOW, SPARED, SPARED_STAGED, ON_DEFAULT, ON_PRICE = range(7)
@@ -65,6 +66,7 @@ PROGRESS = np.dtype(
         ("age", int),  # stages since the rights changed in more than a ceiling's cash
         ("settled", int),  # stages since they changed at all
         ("is_flat_default", int),  # whether default is alike at every node
+        ("span", int),  # of the local vol that the nodes hold, counted from 1
     ]
 )
 """What one stage hands to the next, so that it need not be worked out again."""

@@ -1,4 +1,4 @@
-"""Term structures: curves of rates, spreads and vols, and the volatility surface."""
+"""Term structures: curves of rates, spreads and vols."""
 
 import math
 from bisect import bisect_right
@@ -6,17 +6,18 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Real
+from typing import Self, TypeVar
 
 import numpy as np
 
 from xlcb.base import limits
-from xlcb.base.errors import InputError, check_vol
+from xlcb.base.errors import InputError
 from xlcb.base.rows import rows_of
 
 SAME_TIME = 1e-9  # years; events closer than this fall on one date
 
 
-def _interpolate(knots: Sequence[float], values: Sequence[float], x: float) -> float:
+def interpolate(knots: Sequence[float], values: Sequence[float], x: float) -> float:
     right = bisect_right(knots, x)
     if right == 0:
         return values[0]
@@ -26,13 +27,22 @@ def _interpolate(knots: Sequence[float], values: Sequence[float], x: float) -> f
     return values[right - 1] + weight * (values[right] - values[right - 1])
 
 
-def _check_rising(name: str, knots: Sequence[float]) -> None:
+def check_rising(name: str, knots: Sequence[float]) -> None:
     if not knots or not all(a < b for a, b in pairwise(knots)) or not 0 <= knots[0] <= knots[-1] < math.inf:
         raise InputError(f"{name} are {list(knots)[:12]}; give one or more, rising from 0 or above, each once.")
 
 
+class Tabulated:
+    """A curve or a surface."""
+
+    values: tuple[float, ...]
+
+    def mapped(self, change: Callable[[float], float]) -> Self:
+        raise NotImplementedError
+
+
 @dataclass(frozen=True)
-class Curve:
+class Curve(Tabulated):
     """Zero rates by tenor in years: linear between tenors, flat beyond the ends. For vols, see `vol_at`."""
 
     tenors: tuple[float, ...]
@@ -47,7 +57,7 @@ class Curve:
         except (TypeError, ValueError):
             raise InputError("the curve's tenors and values must be lists of numbers; tenors are years.") from None
         limits.check_size("the curve's length", len(self.tenors), limits.CURVE_POINTS, "use fewer tenors")
-        _check_rising("the curve's tenors", self.tenors)
+        check_rising("the curve's tenors", self.tenors)
         if len(self.tenors) != len(self.values):
             raise InputError(f"the curve has {len(self.tenors)} tenors and {len(self.values)} values; pair them up.")
 
@@ -60,12 +70,23 @@ class Curve:
         """The value at `time` years."""
         if self.flat_forward and time > 0 and (k := bisect_right(self.tenors, time)) in self.flat_forward:
             tenors = self.tenors[k - 1 : k + 1]
-            return _interpolate(tenors, (tenors[0] * self.values[k - 1], tenors[1] * self.values[k]), time) / time
-        return _interpolate(self.tenors, self.values, time)
+            return interpolate(tenors, (tenors[0] * self.values[k - 1], tenors[1] * self.values[k]), time) / time
+        return interpolate(self.tenors, self.values, time)
 
     def with_values(self, values: Iterable[float]) -> "Curve":
         """Each span is read as before, so that a bump for a Greek cannot change the way."""
         return Curve(self.tenors, tuple(values), self.flat_forward)
+
+    def mapped(self, change: Callable[[float], float]) -> "Curve":
+        return self.with_values(map(change, self.values))
+
+    def as_flat_forward(self, least: float = -math.inf) -> "Curve":
+        """With a constant forward rate over each span. The last goes on, but at no less than `least`."""
+        (before, early), (last, late) = [[0.0, 0.0], *self.points][-2:]
+        forward = max((late * last - early * before) / (last - before) if last else late, least)
+        end = last + 2 * limits.YEARS
+        values = (*self.values, (late * last + forward * (end - last)) / end)
+        return Curve((*self.tenors, end), values, frozenset(range(1, len(values))))
 
     def as_spreads(self) -> "Curve":
         """Flat-forward over each span where a straight line would fall so fast that survival rises."""
@@ -74,30 +95,9 @@ class Curve:
         return Curve(self.tenors, self.values, self.flat_forward | steep) if steep else self
 
 
-@dataclass(frozen=True)
-class VolSurface:
-    """Implied vols, one row per tenor (years) and one column per moneyness (strike over spot)."""
-
-    moneyness: tuple[float, ...]
-    tenors: tuple[float, ...]
-    vols: tuple[tuple[float, ...], ...]
-
-    def __post_init__(self) -> None:
-        _check_rising("the surface's strikes", self.moneyness)
-        _check_rising("the surface's tenors", self.tenors)
-        if len(self.vols) != len(self.tenors) or any(len(row) != len(self.moneyness) for row in self.vols):
-            raise InputError("vol: the surface needs one vol for each tenor and strike; fill it in.")
-        for row in self.vols:
-            for vol in row:
-                check_vol("vol", vol)
-
-    def at(self, moneyness: float, time: float) -> float:
-        """The vol read bilinearly, and flat outside the surface."""
-        return _interpolate(self.tenors, [_interpolate(self.moneyness, row, moneyness) for row in self.vols], time)
-
-
 Term = float | Curve
 """A flat value or a term structure."""
+_Input = TypeVar("_Input", bound=float | Tabulated)
 
 
 def as_term(name: str, value: object) -> Term:
@@ -123,17 +123,17 @@ def vol_at(term: Term, time: float) -> float:
     tenors, vols = term.tenors[k - 1 : k + 1], term.values[k - 1 : k + 1]
     if vols[0] == vols[1] or time == tenors[0]:
         return vols[0]
-    return math.sqrt(_interpolate(tenors, [v * v * t for t, v in zip(tenors, vols, strict=True)], time) / time)
+    return math.sqrt(interpolate(tenors, [v * v * t for t, v in zip(tenors, vols, strict=True)], time) / time)
 
 
-def values_of(term: Term) -> tuple[float, ...]:
-    """Every value that the term structure was given."""
-    return term.values if isinstance(term, Curve) else (term,)
+def values_of(term: float | Tabulated) -> tuple[float, ...]:
+    """Every value that it was given."""
+    return term.values if isinstance(term, Tabulated) else (term,)
 
 
-def mapped(term: Term, change: Callable[[float], float]) -> Term:
-    """The term structure with each value changed."""
-    return term.with_values(map(change, term.values)) if isinstance(term, Curve) else change(term)
+def mapped(term: _Input, change: Callable[[float], float]) -> _Input:
+    """With each value changed."""
+    return term.mapped(change) if isinstance(term, Tabulated) else change(term)  # type: ignore[return-value]
 
 
 def scaled(term: Term, factor: float) -> Term:
@@ -147,9 +147,9 @@ def added(term: Term, other: Term) -> Term:
     return Curve(tuple(tenors), tuple(value_at(term, tenor) + other.at(tenor) for tenor in tenors))
 
 
-def shifted(term: Term, shift: float) -> Term:
-    """The term structure moved in parallel."""
-    return term.with_values(v + shift for v in term.values) if isinstance(term, Curve) else term + shift
+def shifted(term: _Input, shift: float) -> _Input:
+    """Moved in parallel."""
+    return term.mapped(lambda value: value + shift) if isinstance(term, Tabulated) else term + shift  # type: ignore[return-value]
 
 
 def integrals(term: Term, times: np.ndarray) -> np.ndarray:
@@ -158,6 +158,8 @@ def integrals(term: Term, times: np.ndarray) -> np.ndarray:
         return times * term
     totals = times * np.interp(times, term.tenors, term.values)
     if term.flat_forward:
-        is_flat = np.isin(np.searchsorted(term.tenors, times), list(term.flat_forward))
+        ends = np.zeros(len(term.tenors) + 1, bool)
+        ends[list(term.flat_forward)] = True
+        is_flat = ends[np.array(term.tenors).searchsorted(times)]
         totals = np.where(is_flat, np.interp(times, term.tenors, np.multiply(term.tenors, term.values)), totals)
     return totals

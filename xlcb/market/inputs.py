@@ -6,12 +6,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from xlcb.base import limits
-from xlcb.base.errors import OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
+from xlcb.base.errors import InputError, OutOfRange, check_amount, check_between, check_choice, check_rate, check_vol
 from xlcb.base.frozen import frozen
 from xlcb.base.rows import rows_of
-from xlcb.market.curves import SAME_TIME, Curve, Term, added, as_term, mapped, shifted, values_of, vol_at
+from xlcb.market.bootstrap import INTERPOLATIONS, LINEAR
+from xlcb.market.cds import spread_of
+from xlcb.market.curves import SAME_TIME, Curve, Tabulated, Term, added, as_term, mapped, shifted, values_of, vol_at
+from xlcb.market.surfaces import VolSurface
 
 COMPOUNDING = {"continuous": 0, "annual": 1, "semiannual": 2, "quarterly": 4}
+VOL_MODELS = FLAT, NET, LOCAL = "flat", "net", "local"
 
 
 class Dividend(NamedTuple):
@@ -28,11 +32,11 @@ _TERM_CHECKS: dict[str, Callable[[str, float], None]] = {
 
 @frozen
 class Market:
-    """One share and its issuer. Rates are decimals per year. The fields from `borrow` on are for convertibles."""
+    """One share and its issuer. Rates are decimals per year. See docs/terms.md for the fields from `borrow` on."""
 
     spot: float
     rate: Term
-    vol: Term
+    vol: Term | VolSurface
     div_yield: Term = 0.0
     spread: Term = 0.0
     dividends: tuple[Dividend, ...] = ()
@@ -41,12 +45,20 @@ class Market:
     fx_vol: float = 0.0
     fx_correlation: float = 0.0  # with the share
     compounding: str = "continuous"  # of `rate`; every other rate is continuous
+    vol_model: str = FLAT  # under net and local, `vol` is that of listed options, and the share's own is fitted to it
+    interpolation: str = LINEAR  # of the rate and spread curves
+    cds_recovery: float | None = None  # if given, `spread` holds par CDS quotes, which assume this recovery
+    fitted_at: float | None = None  # the spot at which the vol is fitted, if the share has moved on from there
 
     def __post_init__(self) -> None:
         check_amount("spot", self.spot)
         for name, check in _TERM_CHECKS.items():
             if type(term := getattr(self, name)) is float:
                 check(name, term)
+                continue
+            if name == "vol" and isinstance(term, VolSurface):
+                if self.vol_model == FLAT:
+                    raise InputError("vol is a surface, but vol_model is flat; use net or local, or give vol.at(…).")
                 continue
             term = as_term(name, term)
             object.__setattr__(self, name, term.as_spreads() if name == "spread" and isinstance(term, Curve) else term)
@@ -57,6 +69,11 @@ class Market:
             check_vol("fx_vol", self.fx_vol)
             check_between("fx_correlation", self.fx_correlation, -1, 1)
             check_choice("compounding", self.compounding, COMPOUNDING)
+            check_choice("interpolation", self.interpolation, INTERPOLATIONS)
+            check_between("cds_recovery", self.cds_recovery or 0.0, 0, 0.99)
+        if self.vol_model != FLAT:
+            check_choice("vol_model", self.vol_model, VOL_MODELS)
+            check_amount("fitted_at", self.fitted_at or self.spot)
         if type(self.dividends) is not tuple or self.dividends:
             object.__setattr__(self, "dividends", rows_of("dividends", self.dividends, Dividend))
             limits.check_size("dividends: the row count", len(self.dividends), limits.SCHEDULE_ROWS, "use fewer")
@@ -66,11 +83,13 @@ class Market:
 
     @property
     def is_simple(self) -> bool:
-        """Whether it uses none of the fields that are for convertibles."""
+        """Whether `simplified` has nothing to do."""
         return (
             not (self.borrow or self.fx_vol or self.fx_correlation)
             and self.fx == 1
             and self.compounding == "continuous"
+            and self.interpolation == LINEAR
+            and self.cds_recovery is None
         )
 
     def simplified(self) -> "Market":
@@ -78,12 +97,49 @@ class Market:
         if self.is_simple:
             return self
         periods, cross = COMPOUNDING[self.compounding], 2 * self.fx_correlation * self.fx_vol
+        rate, spread, vol = self.rate, self.spread, self.vol
+        if periods:
+            rate = mapped(rate, lambda rate: periods * math.log1p(rate / periods))
+        if self.interpolation != LINEAR and isinstance(rate, Curve):
+            rate = rate.as_flat_forward()
+        if self.cds_recovery is not None:
+            spread = spread_of(spread, rate, self.cds_recovery)
+        elif self.interpolation != LINEAR and isinstance(spread, Curve):
+            spread = spread.as_flat_forward(least=min(*spread.values, 0.0))
+        if self.fx_vol:
+            vol = mapped(vol, lambda vol: math.sqrt(max(vol * vol + self.fx_vol**2 + cross * vol, 0.0)))
         return self.unchecked(
-            rate=mapped(self.rate, lambda rate: periods * math.log1p(rate / periods)) if periods else self.rate,
-            vol=mapped(self.vol, lambda vol: math.sqrt(max(vol * vol + self.fx_vol**2 + cross * vol, 0.0))),
-            div_yield=added(self.div_yield, self.borrow),
-            borrow=0.0, fx=1.0, fx_vol=0.0, fx_correlation=0.0, compounding="continuous",
+            rate=rate, spread=spread, vol=vol, div_yield=added(self.div_yield, self.borrow), borrow=0.0, fx=1.0,
+            fx_vol=0.0, fx_correlation=0.0, compounding="continuous", interpolation=LINEAR, cds_recovery=None,
         )  # fmt: skip
+
+    @property
+    def share_vol(self) -> Term:
+        """`vol`, for an engine. It only ever gets a market whose vol is flat, or has been fitted."""
+        assert not isinstance(self.vol, VolSurface)
+        return self.vol
+
+    def check_fits_trees(self) -> None:
+        if self.vol_model == LOCAL:
+            raise InputError("vol_model is local, which a plain tree cannot follow; leave steps blank, or use net.")
+
+    def moneyness(self, strike: float) -> float:
+        """Where a strike lies on the surface. A bond that has no conversion price is read at the spot."""
+        fixed = self.vol.spot if isinstance(self.vol, VolSurface) else None
+        return (strike if strike < math.inf else self.spot) / (fixed or self.fitted_at or self.spot)
+
+    def vol_quoted(self, strike: float, maturity: float) -> float:
+        if isinstance(self.vol, VolSurface):
+            return self.vol.at(self.moneyness(strike), maturity)
+        return vol_at(self.vol, maturity)
+
+    def at_level(self, name: str, level: float, strike: float, maturity: float) -> "Market":
+        """With a flat vol or spread. But quotes that are fitted move in parallel, to this vol at that option."""
+        if name == "spread":
+            return self.unchecked(spread=level, cds_recovery=None)
+        if self.vol_model == FLAT or not isinstance(self.vol, Tabulated):
+            return self.unchecked(vol=level)
+        return self.moved(vol=level - self.vol_quoted(strike, maturity))
 
     @property
     def is_flat(self) -> bool:
@@ -91,13 +147,18 @@ class Market:
         return Curve not in (type(self.rate), type(self.vol), type(self.div_yield), type(self.spread))
 
     def moved(self, *, spot: float = 0.0, vol: float = 0.0, rate: float = 0.0, spread: float = 0.0) -> "Market":
-        """The market after a relative move of the spot and parallel moves of the rest."""
+        """The market after a relative move of the spot, which holds a fitted vol, and parallel moves of the rest."""
         return self.unchecked(
             spot=self.spot * (1 + spot),
+            fitted_at=self.fitted_at or (self.spot if spot and self.vol_model != FLAT else None),
             vol=shifted(self.vol, vol) if vol else self.vol,
             rate=shifted(self.rate, rate) if rate else self.rate,
             spread=shifted(self.spread, spread) if spread else self.spread,
         )
+
+    def at_spot(self, spot: float) -> "Market":
+        """As `moved`, to this share price."""
+        return self.unchecked(spot=spot, fitted_at=None if self.vol_model == FLAT else self.fitted_at or self.spot)
 
     def unchecked(self, **changes: object) -> "Market":
         """A changed copy that is not checked again, because a bump for a Greek may step just past an input's range."""
@@ -111,7 +172,7 @@ class Market:
 
     def vol_until(self, maturity: float) -> Term:
         """The vol with any curve cut off at `maturity`, after checking that a lattice can carry it."""
-        vol = self.vol
+        vol = self.share_vol
         total_vol = vol_at(vol, maturity) * math.sqrt(maturity)
         if total_vol > limits.TOTAL_VOL:
             limits.check_size("vol × √maturity", total_vol, limits.TOTAL_VOL, "lower vol or maturity")

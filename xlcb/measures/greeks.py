@@ -56,6 +56,14 @@ class Valuation(ABC):
     @abstractmethod
     def _theta(self) -> float: ...
 
+    def fitted(self, market: Market) -> Market:
+        """With the share's own vol, if it holds that of listed options."""
+        return market
+
+    def _fitted_near(self, markets: Sequence[Market]) -> Sequence[Market]:
+        """Likewise, for up to eight that are bumped from its own."""
+        return markets
+
     def _price(self) -> float:
         return self._value(self.market)
 
@@ -116,6 +124,10 @@ class Valuation(ABC):
     def sketch(self, name: str, levels: Sequence[float]) -> list[float] | None:
         """Rough values at up to eight flat levels of the market input `name`, if they come cheaply."""
         return None
+
+    def changes(self, markets: Sequence[Market]) -> list[float]:
+        """For each pair of markets that are bumped up and down from its own, the first value less the second."""
+        return [self._value(up) - self._value(down) for up, down in zip(markets[::2], markets[1::2], strict=True)]
 
     def shared_readings(
         self, spots: Sequence[float], vol_shifts: Sequence[float]

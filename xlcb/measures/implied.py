@@ -21,22 +21,48 @@ ValuationAt = Callable[[float], Valuation]
 
 def implied_level(
     name: str, price: float, valuation_at: ValuationAt, quoted: Callable[[float], float], tree: Tree | None,
-    near: float | None = None,
+    near: float | None = None, start: float | None = None,
 ) -> float:  # fmt: skip
     """The root nearest to `near`; without that, the lowest at which the value moves the usual way, or else any.
 
-    `quoted` is linear, and turns a valuation's price into the unit of `price`.
+    `quoted` is linear, and turns a valuation's price into the unit of `price`. `start` is for valuations that have no
+    sketch: a root that is a short walk from there is taken first.
     """
     trials, usual, slope = (_VOLS, _USUAL_VOLS, 1) if name == "vol" else (_SPREADS, _USUAL_SPREADS, -1)
     levels = [near * share for share in _AROUND] if near else usual
     with contextlib.suppress(OutOfRange):  # the full search then says what is wrong
         dirty = (price - quoted(0.0)) / ((quoted(1e6) - quoted(0.0)) / 1e6)
+        if start is not None and not tree and (root := _by_walking(name, dirty, valuation_at, start)) is not None:
+            return root
         rough = None if tree else valuation_at(levels[len(levels) // 2]).sketch(name, levels)
         if rough and (way := _way_of(rough, dirty, None if near else slope)):
             root = _by_newton(name, dirty, valuation_at, levels, [(value - dirty) * way for value in rough], way)
             if root is not None:
                 return root
     return _by_search(name, lambda level: quoted(valuation_at(level).price), price, trials, slope, tree, near)
+
+
+def _rise(name: str, valuation: Any) -> float:
+    return float(valuation.vega if name == "vol" else valuation.cs01 / BASIS_POINT)
+
+
+def _by_walking(name: str, price: float, valuation_at: ValuationAt, level: float) -> float | None:
+    """By Newton's steps, of a bounded size. One that is refused is halved."""
+    step = 0.0
+    for _ in range(12):
+        try:
+            valuation = valuation_at(level - step)
+            level, miss, rise = level - step, valuation.price - price, _rise(name, valuation)
+        except OutOfRange:
+            if not (step := step / 2):
+                raise
+            continue
+        if abs(rise) < 1e-3 * price:
+            return None
+        most = 0.3 * abs(level) + 0.01
+        if abs(step := min(max(miss / rise, -most), most)) < 2e-5:
+            return level - step
+    return None
 
 
 def _way_of(rough: Sequence[float], price: float, usual: int | None) -> int:
@@ -69,8 +95,8 @@ def _by_newton(
     rises = [(misses[k + 1] - misses[k]) / (levels[k + 1] - levels[k]) for k in near[:-1]]
     bend = (rises[-1] - rises[0]) / (levels[near[-1]] + levels[near[-2]] - levels[near[1]] - levels[near[0]])  # f″/2
     for _ in range(6):
-        valuation: Any = valuation_at(level)
-        rise = valuation.vega if name == "vol" else valuation.cs01 / BASIS_POINT
+        valuation = valuation_at(level)
+        rise = _rise(name, valuation)
         if not rise * slope * (high - low) > 1e-5 * price:
             return None
         step = (valuation.price - price) / rise
@@ -129,6 +155,8 @@ def _by_search(
     if not brackets:
         if abs(miss(last)) <= same:
             return last
+        if not tree and (crossed := _crossing_by_a_refusal(miss, trials, set(seen))):
+            return float(brentq(miss, *crossed, xtol=1e-10))
         raise OutOfRange(
             f"price is {price:.10g}, which no {name} from {min(seen):g} to {max(seen):g} gives; the attainable range "
             f"is {min(seen.values()):.6g} to {max(seen.values()):.6g}. Check the price and its quote."
@@ -141,6 +169,24 @@ def _by_search(
             "leave steps blank."
         )
     return root
+
+
+def _crossing_by_a_refusal(
+    miss: Callable[[float], float], trials: Sequence[float], valued: set[float]
+) -> tuple[float, float] | None:
+    """A root may lie between the last trial that has a value and the next, which has none."""
+    for pair in pairwise(trials):
+        if len(valued.intersection(pair)) == 1:
+            good, bad = pair if pair[0] in valued else pair[::-1]
+            for _ in range(10):
+                middle = (good + bad) / 2
+                try:
+                    if miss(middle) * miss(good) <= 0:
+                        return good, middle
+                    good = middle
+                except OutOfRange:
+                    bad = middle
+    return None
 
 
 def _with_turning_points(miss: Callable[[float], float], trials: Sequence[float]) -> list[float]:

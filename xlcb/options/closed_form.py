@@ -4,12 +4,13 @@ import math
 
 from xlcb.market.curves import value_at, vol_at
 from xlcb.market.inputs import Market
+from xlcb.market.surfaces import LocalVol
 from xlcb.options.contract import Option
 
 
 def has_closed_form(option: Option, market: Market) -> bool:
     """Whether `closed_form` values this option, in this market and in those that Greeks bump it to."""
-    if market.dividends_until(option.maturity):
+    if market.dividends_until(option.maturity) or isinstance(market.vol, LocalVol):
         return False
     if option.exercise == "european" and not option.barrier:
         return True
@@ -37,7 +38,7 @@ def closed_form(option: Option, market: Market) -> float:
     """The value, for a spot that has touched no barrier."""
     time, spot = option.maturity, market.spot
     rate = value_at(market.rate, time) * time
-    variance = vol_at(market.vol, time) ** 2 * time
+    variance = vol_at(market.share_vol, time) ** 2 * time
     drift = rate - value_at(market.div_yield, time) * time - variance / 2
     discount = math.exp(-rate)
 

@@ -3,23 +3,41 @@
 from collections.abc import Iterator
 
 from xlcb.base.frozen import lazy
-from xlcb.base.rights import EVERY_PLANE, FLOOR, PIN, UNBOUNDED, Event, Right
+from xlcb.base.rights import EVERY_PLANE, FLOOR, PIN, UNBOUNDED, Right
 from xlcb.grid import readout
 from xlcb.grid.claim import claim_of
 from xlcb.grid.dynamics import RISKLESS
+from xlcb.grid.local import changes_of_vol
 from xlcb.grid.valuation import OnGrid, Problem
-from xlcb.market.curves import SAME_TIME, value_at, vol_at
+from xlcb.market.curves import SAME_TIME, value_at
 from xlcb.market.inputs import Market
-from xlcb.measures.greeks import USUAL_BUMPS, Valuation
+from xlcb.market.surfaces import vol_now
+from xlcb.measures.greeks import USUAL_BUMPS, Bumps, Valuation
 from xlcb.options.contract import Option
+from xlcb.smile.fit import Target
+from xlcb.smile.valuation import Fitting
 
 _EFFORT = 2.0  # an option is held to a tenth of a bond's error
 _INSTANT = 1e-7  # years
 
 
+def target_of(option: Option, market: Market) -> Target:
+    return Target(option.strike_share or market.spot, float(option.maturity))
+
+
+class OptionValuation(Fitting):
+    def __init__(self, option: Option, market: Market, bumps: Bumps = USUAL_BUMPS, basis_points: float = 1) -> None:
+        super().__init__(market, bumps, basis_points)
+        self._option = option
+
+    @property
+    def target(self) -> Target:
+        return target_of(self._option, self.market)
+
+
 def theta_by_equation(valuation: Valuation) -> float:
-    market, spot = valuation.market, valuation.market.spot
-    rate, div_yield, vol = value_at(market.rate, 0), value_at(market.div_yield, 0), vol_at(market.vol, SAME_TIME)
+    market, spot = valuation.fitted(valuation.market), valuation.market.spot
+    rate, div_yield, vol = value_at(market.rate, 0), value_at(market.div_yield, 0), vol_now(market.share_vol, spot)
     return (
         rate * valuation.price - (rate - div_yield) * spot * valuation.delta - (vol * spot) ** 2 * valuation.gamma / 2
     )
@@ -62,11 +80,7 @@ def _short_of(level: float, is_down: bool, margin: float, right: Right) -> Right
     return right._replace(high=min(right.high, level * (1 - margin)))
 
 
-class Converged(OnGrid):
-    def __init__(self, option: Option, market: Market) -> None:
-        super().__init__(market, USUAL_BUMPS)
-        self._option = option
-
+class Converged(OnGrid, OptionValuation):
     def _node_price(self, spot: float) -> float:
         return float(spot**self._option.power)
 
@@ -75,9 +89,10 @@ class Converged(OnGrid):
         option, market, power = self._option, self.market, float(self._option.power)
         size = option.cash if option.payoff == "digital" else self._node_price(market.spot)
         plane = int(bool(option.barrier and option.barrier.knocks_in))
-        dividends = [Event(time, 0.0, amount) for time, amount in market.dividends_until(option.maturity)]
+        events = [(time, 0.0, amount) for time, amount in market.dividends_until(option.maturity)]
+        events += changes_of_vol(self.fitted(market).share_vol, option.maturity)
         claim = claim_of(
-            float(option.maturity), size, list(_rights(option, market)), dividends, plane=plane,
+            float(option.maturity), size, list(_rights(option, market)), events, plane=plane,
             way=int(option.sign),
         )  # fmt: skip
         centre = option.barrier.level**power if option.barrier else option.strike

@@ -12,14 +12,15 @@ from xlcb.lattice import moments, plain, rollback, steps
 from xlcb.lattice.theta import theta_row, value_at_spot
 from xlcb.lattice.trees import TREES, Tree
 from xlcb.market.curves import value_at, values_of, vol_at
-from xlcb.market.inputs import Market
+from xlcb.market.inputs import FLAT, Market
 from xlcb.measures.greeks import USUAL_BUMPS, Bumps, Slopes, Valuation
 from xlcb.options import adaptive, kernel
 from xlcb.options.closed_form import closed_form, has_closed_form
 from xlcb.options.contract import Option
-from xlcb.options.converged import Converged, theta_by_equation
+from xlcb.options.converged import Converged, OptionValuation, target_of, theta_by_equation
 from xlcb.options.reference import NO_GRAFT, Graft, OptionProduct
 from xlcb.options.terms import exercise_flags, stops_of
+from xlcb.smile.fit import Fit
 
 OPTION_GRIDS = ("stock", "value", "probability", "decision")
 _BAND = 7.0  # standard deviations kept on a plain tree
@@ -28,8 +29,7 @@ _EXPIRED = 1e-8  # years
 
 def value_option(option: Option, market: Market, tree: Tree | None = None, bumps: Bumps = USUAL_BUMPS) -> Valuation:
     """Value `option` on `tree`; without one, by closed form if there is one and otherwise converged."""
-    _check(option, market)
-    barrier = option.barrier
+    fitted, barrier = _checked(option, market, tree), option.barrier
     if barrier and barrier.is_hit(market.spot):
         if not barrier.knocks_in:
             return _Settled(market, barrier.rebate)
@@ -44,21 +44,30 @@ def value_option(option: Option, market: Market, tree: Tree | None = None, bumps
         paid = option.pays_at(market.spot)
         if paid and min(values_of(market.rate)) >= 0:
             return _Settled(market, paid)
-    return _ClosedForm(option, market) if has_closed_form(option, market) else Converged(option, market)
+    return _ClosedForm(option, market) if has_closed_form(option, fitted) else Converged(option, market)
 
 
-def _check(option: Option, market: Market) -> None:
+def _checked(option: Option, market: Market, tree: Tree | None) -> Market:
+    """Returns the market with the share's own vol."""
     check_type("option", option, Option)
     check_type("market", market, Market)
     if not market.is_simple:
-        raise InputError("borrow, fx and compounding are for convertibles; give an option market.simplified().")
+        raise InputError(
+            "borrow, fx, compounding and the like are for convertibles; give an option market.simplified()."
+        )
+    if market.vol_model != FLAT:
+        if tree:
+            market.check_fits_trees()
+        is_live = option.maturity >= _EXPIRED
+        market = Fit(market, target_of(option, market)).market if is_live else market.unchecked(vol=0.0)
     market.vol_until(max(option.maturity, _EXPIRED))
     if option.power > 1:
-        deviation = option.power * vol_at(market.vol, option.maturity) * math.sqrt(option.maturity)
+        deviation = option.power * vol_at(market.share_vol, option.maturity) * math.sqrt(option.maturity)
         carry = max(map(abs, values_of(market.rate))) + max(map(abs, values_of(market.div_yield)))
         size = option.power * (abs(math.log(market.spot)) + carry * option.maturity) + deviation**2 + 8 * deviation
         if size > 500:
             raise OutOfRange(f"power is {option.power:g}, at which the payoff overflows; lower it, or vol or maturity.")
+    return market
 
 
 def _exercised(option: Option, spot: float, at_expiry: bool = False) -> tuple[float, float, float]:
@@ -86,15 +95,14 @@ class _Settled(Valuation):
         return 0.0
 
 
-class _ClosedForm(Valuation):
+class _ClosedForm(OptionValuation):
     def __init__(self, option: Option, market: Market) -> None:
-        deviation = vol_at(market.vol, option.maturity) * math.sqrt(option.maturity)
+        deviation = market.vol_quoted(option.strike_share, option.maturity) * math.sqrt(option.maturity)
         spot_bump = min(max(deviation * 4e-4, 1e-6), 1e-4) if deviation else 1e-3
-        super().__init__(market, Bumps(spot_bump, 1e-5), basis_points=0.01)
-        self._option = option
+        super().__init__(option, market, Bumps(spot_bump, 1e-5), basis_points=0.01)
 
     def _value(self, market: Market) -> float:
-        return closed_form(self._option, market)
+        return closed_form(self._option, self.fitted(market))
 
     def _price(self) -> float:
         return max(self._value(self.market), 0.0)
@@ -112,17 +120,17 @@ def _lattice(option: Option, market: Market, tree: Tree, band: float) -> tuple[n
     return rows, exercise_flags(option, stops, rows), graft
 
 
-class _Plain(Valuation):
+class _Plain(OptionValuation):
     def __init__(self, option: Option, market: Market, tree: Tree, bumps: Bumps) -> None:
         if option.barrier:  # a bump must not cross the barrier
             gap = abs(option.barrier.level / market.spot - 1)
             bumps = replace(bumps, spot=max(min(bumps.spot, gap / 2), 1e-8))
-        super().__init__(market, bumps)
-        self._option, self._tree = option, tree
+        super().__init__(option, market, bumps)
+        self._tree = tree
         self._on_barrier_mesh = tree.name == "adaptive-mesh" and option.barrier is not None
 
     def _value(self, market: Market) -> float:
-        option, tree = self._option, self._tree
+        option, tree, market = self._option, self._tree, self.fitted(market)
         if self._on_barrier_mesh:
             return max(adaptive.barrier_mesh(option, market, tree.step_count).value, 0.0)
         is_path_free = option.exercise == "european" and not (option.barrier or market.dividends_until(option.maturity))
@@ -140,7 +148,7 @@ class _Plain(Valuation):
         if self._on_barrier_mesh:  # its spot is on no coarse node
             exercised = self._option.exercise == "american" and self.price <= self._option.pays_at(self.market.spot)
             return 0.0 if exercised else theta_by_equation(self)
-        rows, exercisable, graft = _lattice(self._option, self.market, self._tree, _BAND)
+        rows, exercisable, graft = _lattice(self._option, self.fitted(self.market), self._tree, _BAND)
         row = theta_row(rows)
         values = kernel.roll(self._option, rows[row:], exercisable[row:], graft=graft._replace(row=graft.row - row))[0]
         return (value_at_spot(rows, row, values, self.market.spot) - self.price) / float(rows[row, L.TIME])
@@ -151,7 +159,7 @@ def option_grid(show: str, option: Option, market: Market, tree: Tree) -> rollba
     check_choice("show", show, OPTION_GRIDS)
     branches = TREES[tree.name].branches
     limits.check_grid(tree.step_count, branches)
-    _check(option, market)
+    market = _checked(option, market, tree)
     if option.maturity < _EXPIRED:
         raise OutOfRange("maturity is 0, which leaves no tree to show; give a later one, or use OPTION_PRICE.")
     if option.barrier and tree.name == "adaptive-mesh":

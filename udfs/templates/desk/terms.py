@@ -7,9 +7,9 @@ from udfs.templates.examples import examples
 from udfs.templates.kit import DATE, FINE, FINE_PERCENT, MONEY, PERCENT, WHOLE, Field, Formula, Page, moved  # fmt: skip
 from xlcb.bonds.contract import QUOTES
 from xlcb.bonds.desk.case import CALIBRATIONS
-from xlcb.bonds.terms.dates import DAY_COUNTS
 from xlcb.dax.market import RATE_SOURCE, dax_market
 from xlcb.market.credit import ONE_FACTOR_MODELS
+from xlcb.market.day_counts import DAY_COUNTS
 
 OWN = "My own bond"
 _EXAMPLE_ROWS, WIDTH, _CURVE_ROWS, TERM_ROWS = 52, 12, 16, 150

@@ -12,7 +12,8 @@ from xlcb.bonds.contract import Convertible
 from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.valuation import BondValuation
 from xlcb.market.curves import values_of
-from xlcb.market.inputs import Market
+from xlcb.market.inputs import FLAT, Market
+from xlcb.market.surfaces import VolSurface
 from xlcb.measures.greeks import Reading
 
 
@@ -26,7 +27,9 @@ def bond_floor(valuation: BondValuation) -> float:
     straight = replace(valuation.bond, conversion_ratio=0.0)
     if straight.maximum_ratio:  # which leaves a mandatory its coupons alone
         straight = replace(straight, maximum_ratio=1e-200)
-    market = valuation.market.unchecked(dividends=())
+    market = valuation.market.unchecked(dividends=(), vol_model=FLAT)
+    if isinstance(market.vol, VolSurface):
+        market = market.unchecked(vol=market.vol_quoted(math.inf, straight.end))
     return value_bond(straight, market, replace(valuation.credit, k_factor=0.0), valuation.tree).price
 
 
@@ -96,9 +99,7 @@ def readings(
     def alone(move: tuple[float, float]) -> Reading:
         deadline.check()
         spot, vol = move
-        moved = (
-            valuation.in_market(market.moved(vol=vol).unchecked(spot=spot)) if move != (market.spot, 0) else valuation
-        )
+        moved = valuation.in_market(market.moved(vol=vol).at_spot(spot)) if move != (market.spot, 0) else valuation
         return Reading(moved.price, *((moved.delta, moved.gamma) if has_slopes else (math.nan, math.nan)))
 
     rest = [move for move in moves if move not in shared]
@@ -114,7 +115,7 @@ def scenarios(valuation: BondValuation, spot_shifts: Sequence[float], vol_shifts
     market, deadline = valuation.market, limits.Deadline("spot_shifts: the table")
     spots = [_shocked(market, shift, 0.0, "s").spot for shift in spot_shifts]
     for shift in vol_shifts:
-        _shocked(market, 0.0, shift, "s").vol_until(valuation.bond.end)
+        valuation.fitted(_shocked(market, 0.0, shift, "s")).vol_until(valuation.bond.end)
     prices = [reading.price for reading in readings(valuation, list(product(spots, vol_shifts)), deadline)]
     return [prices[start : start + width] for start in range(0, cells, width)]
 

@@ -34,6 +34,7 @@ SHIFTS = (
 class Valued(NamedTuple):
     figures: list[float | NoImpliedInput | None]
     shifted: list[tuple[float, float]]  # per shift: the position's P&L, plain and delta-hedged
+    doubts: list[str]  # that only valuing it shows
 
 
 def each_bond(
@@ -76,7 +77,8 @@ def value_book(
 
 def _valued(outputs: Sequence[str], shifts: Sequence[Shift], case: BondCase) -> Valued:
     figures = Figures(case)
-    return Valued([_figure(figures, output) for output in outputs], _shifted(figures, shifts) if shifts else [])
+    found, shifted = [_figure(figures, output) for output in outputs], _shifted(figures, shifts) if shifts else []
+    return Valued(found, shifted, figures.fit_doubts() if figures.is_valued else [])
 
 
 def _figure(figures: Figures, output: str) -> float | NoImpliedInput | None:
@@ -100,7 +102,7 @@ def _shifted(figures: Figures, shifts: Sequence[Shift]) -> list[tuple[float, flo
             moved = market.moved(spot=size)
         else:
             moved = market.unchecked(**{name: mapped(getattr(market, name), partial(_floored, size))})
-        price = ((name == "share" and shared.get((moved.spot, 0.0))) or valuation.in_market(moved)).price
+        price = ((name == "share" and shared.get((moved.spot, 0.0))) or valuation.in_nearest_market(moved)).price
         change = price - valuation.price
         rows.append((position * change, position * (change - valuation.delta * (moved.spot - market.spot))))
     return rows

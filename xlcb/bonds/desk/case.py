@@ -15,7 +15,7 @@ from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.valuation import BondValuation
 from xlcb.lattice.trees import Tree
 from xlcb.market.credit import BLENDED, Credit
-from xlcb.market.inputs import Market
+from xlcb.market.inputs import FLAT, Market
 from xlcb.measures.greeks import USUAL_BUMPS, Bumps
 
 CALIBRATIONS = ("none", "vol", "spread")
@@ -71,7 +71,7 @@ class Figures:
         if case.market_price is None:
             return None
         if case.calibrate == name:
-            return float(getattr(self.market, name))
+            return self._calibrated
         self.needs(*(other for other in REQUIRED if other not in (name, case.calibrate)))
         try:
             return self._solved(name, self.market)
@@ -86,18 +86,29 @@ class Figures:
         return solve(case.market_price, case.bond, market, case.credit, case.tree, case.quote)
 
     @lazy
+    def _calibrated(self) -> float:
+        self.needs(*(other for other in REQUIRED if other != self.case.calibrate))
+        return self._solved(self.case.calibrate, self.case.market)
+
+    @lazy
     def market(self) -> Market:
         """After calibration."""
-        if (name := self.case.calibrate) == "none":
-            return self.case.market
-        self.needs(*(other for other in REQUIRED if other != name))
-        return self.case.market.unchecked(**{name: self._solved(name, self.case.market)})
+        bond, market, name = self.bond, self.case.market, self.case.calibrate
+        return market if name == "none" else market.at_level(name, self._calibrated, bond.strike(market), bond.end)
 
     @lazy
     def valuation(self) -> BondValuation:
         if self.case.missing:
             self.needs(*(name for name in REQUIRED if name != self.case.calibrate))
         return self._value(self.bond, self.market, *self.case[2:5])
+
+    @property
+    def is_valued(self) -> bool:
+        return "valuation" in vars(self)
+
+    def fit_doubts(self) -> list[str]:
+        """Of the quotes that a fitted vol does not meet."""
+        return [] if self.valuation.market.vol_model == FLAT else list(self.valuation.fit.doubts())
 
     @lazy
     def dirty(self) -> float:

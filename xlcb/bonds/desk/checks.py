@@ -1,12 +1,16 @@
 """Inputs that can be priced, but were probably typed in the wrong unit."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 
-from xlcb.bonds.desk.case import BondCase
+from xlcb.base.errors import InputError
+from xlcb.bonds.desk.case import BondCase, Figures
 from xlcb.market.curves import Curve, values_of
+from xlcb.market.inputs import FLAT, NET
 
 _MANY_BONDS, _LARGE_NOMINAL = 100_000, 2.5e8  # a yen holding passes the second alone, and a French one the first
+_NOTED_POINTS = 0.25  # per 100 of face
 BLENDED_HARD_CALL = (
     "model is blended and the bond has a hard call, so its value is rough and plain trees settle below it; use hazard."
 )
@@ -25,7 +29,8 @@ def doubts(case: BondCase) -> Iterator[str]:
     ):
         if (highest := max(values)) >= most or 0 < highest < least:
             yield f"{name} is {100 * highest:.4g}% a year; check its unit."
-    for (early, high), (late, low) in pairwise(market.spread.points if isinstance(market.spread, Curve) else ()):
+    points = market.spread.points if isinstance(market.spread, Curve) and market.cds_recovery is None else ()
+    for (early, high), (late, low) in pairwise(points):
         if late * low < early * high * (1 - 1e-12) and high > 0:
             yield f"spread falls so fast from {early:.4g} to {late:.4g} years that survival rises; check both points."
     for clause in bond.clauses:
@@ -44,7 +49,32 @@ def doubts(case: BondCase) -> Iterator[str]:
         yield f"conversion_ratio makes parity {100 * parity:.4g}% of face; check that it is per {bond.face:,.10g}."
 
 
-def warnings(case: BondCase) -> list[str]:
+def _counted_twice(figures: Figures) -> Iterator[str]:
+    """A listed option's vol already pays for default, which the hazard model then adds to it."""
+    flat, bond = figures.valuation, figures.bond
+    asked = flat.market.unchecked(vol_model=NET)
+    net = flat.in_nearest_market(asked)
+    if (points := 100 * (flat.price - net.price) / bond.face) > _NOTED_POINTS:
+        mend = "add the row vol_model, with net or local"
+        if net.market.vol != asked.vol and bond.is_convertible:
+            mend += ", and check vol and spread, since default alone is worth more than an option at that vol"
+        yield f"vol counts default twice if it is an implied vol, which adds {points:.2f} points to the price; {mend}."
+
+
+def warnings(figures: Figures) -> Iterator[str]:
     """The doubts, and what is doubtful about the model."""
+    case = figures.case
+    yield from doubts(case)
     is_hard = case.bond.conversion_ratio and any(call.trigger <= call.price for call in case.bond.live_calls())
-    return [*doubts(case), *([BLENDED_HARD_CALL] if is_hard and case.credit.model == "blended" else [])]
+    if is_hard and case.credit.model == "blended":
+        yield BLENDED_HARD_CALL
+    if case.missing:
+        return
+    if case.market.vol_model != FLAT:
+        try:
+            yield from figures.fit_doubts()
+        except InputError as error:
+            yield str(error)
+    elif case.credit.model == "hazard" and case.bond.credit_model(case.credit).equity_drop and case.calibrate != "vol":
+        with suppress(InputError):  # the price itself then says what is wrong
+            yield from _counted_twice(figures)

@@ -7,9 +7,10 @@ from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.valuation import BondValuation
 from xlcb.lattice.trees import Tree
 from xlcb.market.credit import BLENDED, Credit
-from xlcb.market.curves import vol_at
-from xlcb.market.inputs import Market
+from xlcb.market.inputs import FLAT, Market
 from xlcb.measures.implied import ValuationAt, implied_level
+
+_USUAL_VOL = 0.4
 
 
 def bond_implied_vol(
@@ -22,11 +23,13 @@ def bond_implied_vol(
 ) -> float:
     """The flat vol at which `bond` is quoted at `price`.
 
-    A mandatory's price can have two. Then, and only then, the market's own vol is used: the nearer one is given.
+    A mandatory's price can have two; the one that is nearer to the market's own vol is given. Under net and local the
+    market's quotes move in parallel, and their level at the conversion price and maturity is given.
     """
     valuation_at, quoted = _bond_at("vol", bond, market, credit, tree), partial(bond.quoted, quote=quote)
-    near = vol_at(market.vol, bond.maturity) if bond.is_mandatory else 0.0
-    return implied_level("vol", price, valuation_at, quoted, tree, near or None)
+    own = market.vol_quoted(bond.strike(market), bond.end)
+    near, start = own if bond.is_mandatory else 0.0, None if market.vol_model == FLAT else own or _USUAL_VOL
+    return implied_level("vol", price, valuation_at, quoted, tree, near or None, start)
 
 
 def bond_implied_spread(
@@ -39,14 +42,15 @@ def bond_implied_spread(
 ) -> float:
     """The flat spread at which `bond` is quoted at `price`. The market's own spread is not used."""
     valuation_at = _bond_at("spread", bond, market, credit, tree)
-    return implied_level("spread", price, valuation_at, partial(bond.quoted, quote=quote), tree)
+    start = None if market.vol_model == FLAT else 0.0
+    return implied_level("spread", price, valuation_at, partial(bond.quoted, quote=quote), tree, start=start)
 
 
 def _bond_at(name: str, bond: Convertible, market: Market, credit: Credit, tree: Tree | None) -> ValuationAt:
     first: list[BondValuation] = []  # the rest share its set-up
 
     def valuation_at(level: float) -> BondValuation:
-        moved = market.unchecked(**{name: level})
+        moved = market.at_level(name, level, bond.strike(market), bond.end)
         if first:
             return first[0].in_market(moved)
         first.append(value_bond(bond, moved, credit, tree))

@@ -12,16 +12,20 @@ from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk.case import BondCase, Figures
 from xlcb.bonds.desk.restating import after_split
 from xlcb.bonds.pricing import value_bond
-from xlcb.bonds.terms.dates import years_between
 from xlcb.market.curves import SAME_TIME
+from xlcb.market.day_counts import years_between
 from xlcb.market.inputs import Market
 
 CAUSES = (
     "time and carry", "coupons and dividends received", "share", "vol", "spread", "rates", "other terms",
     "market less model", "hedge",
 )  # fmt: skip
-_MOVES = {"share": ("spot", "fx"), "vol": ("vol", "fx_vol", "fx_correlation"), "spread": ("spread",)}
-_MOVES["rates"] = ("rate", "compounding")
+_MOVES = {
+    "share": ("spot", "fx"),
+    "vol": ("vol", "vol_model", "fx_vol", "fx_correlation"),
+    "spread": ("spread", "cds_recovery"),
+    "rates": ("rate", "compounding", "interpolation"),
+}
 _LEAST_SPLIT = math.log(1.045)  # 21 for 20; a dividend adjusts the ratio by less
 
 
@@ -87,7 +91,7 @@ def explain_change(before: BondCase, after: BondCase, position: float = 1.0, hed
         moved = {name: getattr(last.market, name) for name in names}
         if any(value != getattr(market, name) for name, value in moved.items()):
             market, price = market.unchecked(**moved), valuation.price
-            valuation = valuation.in_market(market)
+            valuation = valuation.in_nearest_market(market)
             parts[cause] = valuation.price - price
     parts["other terms"] = last.price - valuation.price
     prices = first.price, last.price

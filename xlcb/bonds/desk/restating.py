@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from xlcb.bonds.desk.case import BondCase
+from xlcb.market.surfaces import VolSurface
 
 
 def _restated(case: BondCase, prices: float, shares: float) -> BondCase:
@@ -10,6 +11,8 @@ def _restated(case: BondCase, prices: float, shares: float) -> BondCase:
     bond, market, credit = case.bond.restated(prices, shares), case.market, case.credit
     dividends = tuple(row._replace(amount=row.amount / prices) for row in market.dividends)
     market = market.unchecked(spot=market.spot / prices, dividends=dividends, fx=round(market.fx * prices / shares, 15))
+    if isinstance(market.vol, VolSurface) and market.vol.spot:
+        market = market.unchecked(vol=replace(market.vol, spot=market.vol.spot / prices))
     credit = replace(credit, reference_spot=credit.reference_spot and credit.reference_spot / prices)
     return case._replace(bond=bond, market=market, credit=credit)
 

@@ -30,15 +30,15 @@ def bond_grid(
     check_choice("quote", quote, QUOTES)
     branches = TREES[tree.name].branches
     limits.check_grid(tree.step_count, branches)
-    carry = value_bond(bond, market, credit, tree).carry(market)  # which also checks the inputs
+    valuation = value_bond(bond, market, credit, tree)  # which also checks the inputs
     terms = terms_of(bond, market)
     if show == "default" and credit.model in ("blended", "tf"):
         raise InputError(f"show is default, but the {credit.model} model has no default; use hazard or chambers-lu.")
     rows, columns = (_averaged_over_rates if credit.has_stochastic_rates else _columns)(
-        show, terms, bond.seen(market), bond.credit_model(credit), tree
+        show, terms, valuation.seen(valuation.market), bond.credit_model(credit), tree
     )
     if show in ("value", "equity", "debt"):
-        columns[0] = columns[0] * carry
+        columns[0] = columns[0] * valuation.carry(market)
     if show == "value" and quote != "dirty":
         coupons = {round(time, 8): amount for time, amount in bond.schedule.due}
         times = rows[rollback.node_rows(rows), L.TIME].tolist()

@@ -9,6 +9,7 @@ from xlcb.bonds.terms import outcomes as O
 from xlcb.bonds.terms.timeline import INSTANT, Timeline
 from xlcb.grid.claim import Layer, claim_of
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD
+from xlcb.grid.local import changes_of_vol
 from xlcb.grid.valuation import Problem
 from xlcb.market.credit import Credit
 from xlcb.market.inputs import Market
@@ -69,6 +70,7 @@ def problem_of(bond: Convertible, timeline: Timeline, market: Market, credit: Cr
         paid = credit.recovery * face, shares * (1 - drop), 0.0, O.DEFAULTED, O.CONVERTED
         rights = [*rights, Right(DEFAULT, 0.0, timeline.maturity, *paid, scope=MAIN | UNDER_NOTICE)]
     events = [*((time, cash, 0.0) for time, cash in timeline.payments), *timeline.events]
+    events += changes_of_vol(market.share_vol, timeline.maturity)
     claim = claim_of(
         timeline.maturity, bond.face, rights, events, _accrual(bond, timeline, rights), layers,
         boost=timeline.boost, count=timeline.counting,

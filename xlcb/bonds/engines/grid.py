@@ -8,6 +8,7 @@ import numpy as np
 
 from xlcb.base.errors import OutOfRange
 from xlcb.base.frozen import lazy
+from xlcb.bonds.contract import Convertible
 from xlcb.bonds.engines.claims import MODELS, marks, problem_of
 from xlcb.bonds.engines.reset_grids import ResetGrids
 from xlcb.bonds.terms import outcomes as O
@@ -20,7 +21,8 @@ from xlcb.grid.dynamics import INCOME, SPREAD_CAP, Dynamics, Scenario
 from xlcb.grid.grids import FIRST_PAIR, Grids, Level, Rolling
 from xlcb.grid.valuation import OnGrid, Problem
 from xlcb.market.curves import SAME_TIME, value_at, values_of, vol_at
-from xlcb.market.inputs import Market
+from xlcb.market.inputs import LOCAL, Market
+from xlcb.market.surfaces import vol_now
 
 _UNSETTLED = 65  # times the tolerance, which is a thousandth of the value
 
@@ -50,30 +52,34 @@ class Converged(OnGrid, BondValuation):
     @lazy
     def _problem(self) -> Problem:
         self._check_drift()
-        return problem_of(self.bond, self._timeline, self.market, self._model, self._reference_spot)
+        return self._problem_of(self.bond, self._timeline)
+
+    def _problem_of(self, bond: Convertible, timeline: Timeline) -> Problem:
+        return problem_of(bond, timeline, self.fitted(self.market), self._model, self._reference_spot)
 
     def in_market(self, market: Market) -> BondValuation:
         other = super().in_market(market)
-        if "_problem" in vars(self) and market == self.market.unchecked(vol=market.vol):  # no right depends on vol
+        # No right depends on the vol, though a local one adds dates.
+        if "_problem" in vars(self) and market.vol_model != LOCAL and market == self.market.unchecked(vol=market.vol):
             assert isinstance(other, Converged)
             other._check_drift()
             vars(other).update(_timeline=self._timeline, _problem=self._problem)
         return other
 
     def _check_drift(self) -> None:
-        market, years = self.bond.seen(self.market), self.bond.end
+        market, years = self.seen(self.market), self.bond.end
         market.vol_until(years)
         if self._model.k_factor and (stray := self._model.default_drift * max(values_of(market.spread))):
             lowest = max(stray, value_at(market.div_yield, years) - value_at(market.rate, years)) * years**0.5 / 20.5
-            if (vol := vol_at(market.vol, years)) < lowest:
+            if (vol := vol_at(market.share_vol, years)) < lowest:
                 raise OutOfRange(
                     f"vol is {vol:.4g}, too low for the drift that k_factor gives the share under hazard; "
                     f"use {lowest:.3g} or more, or remove k_factor."
                 )
 
     def _scenario(self, market: Market) -> Scenario:
-        seen = self.bond.seen(market)
-        return Scenario(seen.rate, seen.div_yield, seen.spread, seen.vol, self.bond.income(market))
+        seen = self.seen(market)
+        return Scenario(seen.rate, seen.div_yield, seen.spread, seen.share_vol, self.bond.income(market))
 
     def _carries(self, markets: Sequence[Market]) -> list[float] | None:
         return list(map(self.carry, markets)) if self.bond.settlement else None
@@ -88,7 +94,9 @@ class Converged(OnGrid, BondValuation):
         if not self._timeline.resets:
             return Grids(claim, dynamics, design, levels)
         # Unless something is fixed in cash per share, the value depends on the conversion price only through parity.
-        is_scale_free = not (dynamics.k_factor or len(claim.boost.times) or self._timeline.events)
+        is_scale_free = not (
+            dynamics.k_factor or len(dynamics.knots) or len(claim.boost.times) or self._timeline.events
+        )
 
         def grids_at(price: float) -> Grids:
             """Those of the bond whose conversion price is `price` times today's."""
@@ -109,7 +117,7 @@ class Converged(OnGrid, BondValuation):
             forced_conversion=bond.forced_conversion * price,
             recent_closes=tuple(close * price for close in bond.recent_closes),  # they met the trigger of their day
         )
-        return problem_of(bond, bond.timeline(self.market), self.market, self._model, self._reference_spot).claim
+        return self._problem_of(bond, bond.timeline(self.market)).claim
 
     def _price(self) -> float:
         # At a spread this wide, blended may feed on its own conversion probability and have no limit.
@@ -143,7 +151,7 @@ class Converged(OnGrid, BondValuation):
         value, delta, gamma, cash = (figure[0] for figure in self._figures[: readout.FOLLOWERS + 1])
         scenario = self._scenario(self.market)
         rate, div_yield, spread, _, income = (value_at(term, SAME_TIME) for term in scenario)
-        vol = vol_at(scenario.vol, SAME_TIME)
+        vol = vol_now(scenario.vol, spot)
         if credit.k_factor and spread:
             spread *= min((spot / self._reference_spot) ** -credit.k_factor, max(SPREAD_CAP / abs(spread), 1.0))
         if credit.model == "blended":

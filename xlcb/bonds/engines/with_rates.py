@@ -94,6 +94,10 @@ class ConvergedWithRates(Converged):
     def _probability(self) -> float:
         return super()._probability() + self._correction("conversion_probability")
 
+    def changes(self, markets: Sequence[Market]) -> list[float]:
+        prices = [self.in_market(market).price for market in markets]
+        return [up - down for up, down in zip(prices[::2], prices[1::2], strict=True)]
+
     def sketch(self, name: str, levels: Sequence[float]) -> None:
         return None
 

@@ -8,11 +8,12 @@ from xlcb.base.errors import InputError, OutOfRange, check_amount, check_between
 from xlcb.base.frozen import fields_of, lazy
 from xlcb.base.rights import PIN, Event, Right
 from xlcb.base.rows import rows_of
-from xlcb.bonds.terms.dates import Dates, years_between
+from xlcb.bonds.terms.dates import Dates
 from xlcb.bonds.terms.outcomes import REDEEMED
 from xlcb.bonds.terms.schedule import MOST_COUPON, Schedule
 from xlcb.market.credit import Credit
 from xlcb.market.curves import SAME_TIME, Term
+from xlcb.market.day_counts import years_between
 from xlcb.market.inputs import Market
 
 FREQUENCIES = (1, 2, 3, 4, 6, 12)

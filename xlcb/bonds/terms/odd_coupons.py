@@ -7,10 +7,10 @@ from xlcb.base.errors import InputError, OutOfRange, check_between, check_count,
 from xlcb.base.frozen import fields_of
 from xlcb.base.rows import rows_of
 from xlcb.bonds.terms.clause import Clause, Fields, earlier
-from xlcb.bonds.terms.dates import years_between
 from xlcb.bonds.terms.schedule import MOST_COUPON, CouponStep, Schedule
 from xlcb.market.calendars import advanced
 from xlcb.market.curves import SAME_TIME
+from xlcb.market.day_counts import years_between
 
 
 @fields_of

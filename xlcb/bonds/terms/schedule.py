@@ -5,8 +5,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from xlcb.bonds.terms.dates import Dates, day_at, year_fraction
+from xlcb.bonds.terms.dates import Dates
 from xlcb.market.curves import SAME_TIME
+from xlcb.market.day_counts import day_at, year_fraction
 
 MOST_COUPON = 0.25  # no real bond pays as much
 

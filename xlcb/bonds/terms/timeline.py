@@ -85,5 +85,6 @@ def when_due(market: Market, time: float, amount: float, paid: float) -> float:
     """What `amount` is worth at `time`, if the issuer pays it at `paid`."""
     if paid == time:
         return amount
-    terms = market.simplified().rate, market.spread
+    simple = market.simplified()
+    terms = simple.rate, simple.spread
     return amount * math.exp(sum(value_at(term, time) * time - value_at(term, paid) * paid for term in terms))

@@ -11,7 +11,7 @@ from udfs.hosts.headless.overrides.calling import as_number, as_truth, override
 from udfs.hosts.headless.overrides.native import native
 from udfs.hosts.headless.overrides.values import BAD_NUMBER, BY_ZERO, SKIPPED, WRONG_KIND, Value, require
 from udfs.hosts.headless.syntax import Unsupported
-from xlcb.bonds.terms.dates import is_month_end, year_fraction
+from xlcb.market.day_counts import is_month_end, year_fraction
 
 _US, _ACTUAL, _EUROPEAN = 0, 1, 4  # of Excel's bases; 2 and 3 are actual days in years of 360 and 365
 

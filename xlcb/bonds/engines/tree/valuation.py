@@ -36,7 +36,7 @@ class Plain(BondValuation):
         return terms_of(self.bond, self.market)
 
     def _rows(self, market: Market) -> np.ndarray:
-        return bond_rows(self._terms, self.bond.seen(market), self._model, self.tree, _BAND)
+        return bond_rows(self._terms, self.seen(market), self._model, self.tree, _BAND)
 
     def _value(self, market: Market) -> float:
         return float(
