@@ -126,13 +126,13 @@ def test_tables():
         ({"rate": 0.3}, "rate"),
         ({"call": [2, 4, 100, 65]}, "trigger"),
         ({"call": [2, 4, 100], "model": "blended"}, "blended"),
-        ({"vol_model": "flat"}, "counts default twice"),
-        ({"vol_model": "flat", "spread": 0.001}, "ok"),
+        ({"spread": 0.02}, "counts default twice"),
+        ({"spread": 0.02, "vol_model": "net"}, "ok"),
         ({}, "ok"),
     ],
 )
 def test_checks(changes, word):
-    [[text]] = udfs.CB_TABLE("checks", TERMS, {"vol_model": "net"} | changes)
+    [[text]] = udfs.CB_TABLE("checks", TERMS, {"spread": 0.0005} | changes)
     assert word in text
 
 
