@@ -236,11 +236,18 @@ def _moved(fit: ByPrice, lanes: tuple[Lane, ...]) -> tuple[list[Piece], State]:
     else:
         pieces, state = [], fit._today()
     options = [Options(share, Quotes(*(column[-count:] for column in own))) for share, own in lanes]
+    strikes, which = np.unique([own.strikes for own in options], axis=0, return_inverse=True)  # protection moves them
     for stage in fit._stages:
-        rates = (_rates([share for share, _ in lanes], ends) for ends in stage.ends)
-        stage = stage._replace(spans=[span._replace(rates=own) for span, own in zip(stage.spans, rates, strict=True)])
-        rows, logs = stage.rows, stage.logs[None].repeat(len(lanes), axis=0)
-        calls = fit._roll(stage, state, logs)[0]
+        spans = [
+            span._replace(
+                rates=_rates([share for share, _ in lanes], ends),
+                strikes=strikes.T[fit.options.tenors == ends[-1]].ravel(),
+            )
+            for span, ends in zip(stage.spans, stage.ends, strict=True)
+        ]
+        stage, rows, logs = stage._replace(spans=spans), stage.rows, stage.logs[None].repeat(len(lanes), axis=0)
+        calls = fit._roll(stage, state, logs)[0].reshape(len(lanes), -1, len(strikes))
+        calls = calls[range(len(lanes)), :, which.ravel()]
         misses = np.array(
             [own.values_of_calls(row, rows) - own.values[rows] for own, row in zip(options, calls, strict=True)]
         )

@@ -66,5 +66,5 @@ def vegas(figures: Figures, surface: VolSurface | None = None) -> Table:
         for start in range(0, len(markets), _AT_ONCE):
             deadline.check()
             changes += valuation.changes(markets[start : start + _AT_ONCE])
-    rows = zip(quotes, changes, strict=True)
-    return [header, *([tenor, own * _unit(vol), round(change / (2 * _BUMP), 6)] for (tenor, own, _), change in rows)]
+    slopes = (round(change / (2 * _BUMP), 6) + 0.0 for change in changes)  # never -0
+    return [header, *([tenor, own * _unit(vol), slope] for (tenor, own, _), slope in zip(quotes, slopes, strict=True))]
