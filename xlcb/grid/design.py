@@ -10,6 +10,7 @@ from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import Dynamics, Scenario
 from xlcb.grid.pace import Pace
 from xlcb.market.curves import value_at, values_of, vol_at
+from xlcb.market.surfaces import widest_vol
 
 _SPACING = 0.055  # of the coarsest grid, before the sinh
 _CENTRE_WIDTH = 0.55  # deviations over which the nodes stay evenly spaced
@@ -56,8 +57,8 @@ def design_for(
     dates, power, spot, base = claim.dates, dynamics.power, spots[0], lanes[0]
     times = dates["time"]
     years = times.item(-1)
-    deviations = [power * vol_at(lane.vol, years) * math.sqrt(years) for lane in lanes]
-    deviation, widest = max(deviations[0], _LOWEST_DEVIATION), max(*deviations, _LOWEST_DEVIATION)
+    deviation = max(power * vol_at(base.vol, years) * math.sqrt(years), _LOWEST_DEVIATION)
+    widest = max(power * max([widest_vol(lane.vol, years) for lane in lanes]) * math.sqrt(years), _LOWEST_DEVIATION)
     rate, div_yield, spread = value_at(base.rate, years), value_at(base.div_yield, years), value_at(base.spread, years)
     drift = power * (rate - div_yield + dynamics.drop * spread / dynamics.loss) * years
     drift += deviation**2 * (1 - 1 / power) / 2

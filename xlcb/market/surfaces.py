@@ -127,3 +127,11 @@ class LocalVol(Curve):
 
 def vol_now(vol: Term, price: float) -> float:
     return vol.at_price(price, 0.0) if isinstance(vol, LocalVol) else vol_at(vol, SAME_TIME)
+
+
+def widest_vol(vol: Term, years: float) -> float:
+    """The root mean square until `years`, on a path that keeps to where the vol is highest."""
+    if not isinstance(vol, LocalVol):
+        return vol_at(vol, years)
+    spans = np.diff(np.minimum([0.0, *vol.tenors[:-1], years], years))
+    return math.sqrt(spans @ [own.max() ** 2 for own in vol.vols] / years)
