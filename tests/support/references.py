@@ -26,11 +26,12 @@ def straight_bond(maturity, coupon, frequency, discount, face=100):
 def finite_difference_bond(
     spot, ratio, maturity, coupon, frequency, rate, spread, vol, div_yield=0.0, model="blended", recovery=0.4,
     equity_drop=1.0, k_factor=0.0, call=None, puts=(), dividends=(), forced=None, per_year=400, spacing=0.004,
+    skew=lambda time, shares: 1.0,
 ):  # fmt: skip
     """Crank-Nicolson on a fixed log grid, for face 100. Events must fall on time steps.
 
-    `rate`, `spread` and `vol` may be functions of time that give forwards. `call` is (start, price, share price of
-    the trigger); the trigger or `forced` is put on a node and held as a boundary.
+    `rate`, `spread` and `vol` may be functions of time that give forwards, and `skew(time, shares)` multiplies the vol.
+    `call` is (start, price, share price of the trigger). The trigger or `forced` is a node, held as a boundary.
     """
     rate, spread, vol = ((f if callable(f) else lambda t, f=f: f) for f in (rate, spread, vol))
     final, steps = 100 + 100 * coupon / frequency, round(maturity * per_year)
@@ -60,7 +61,7 @@ def finite_difference_bond(
     since_event = 0
     for i in range(steps - 1, -1, -1):
         time, mid = i * dt, (i + 0.5) * dt
-        r, variance = rate(mid), vol(mid) ** 2
+        r, variance = rate(mid), (vol(mid) * skew(mid, shares)) ** 2
         k = np.minimum(spread(mid) * (shares / spot) ** -k_factor, 1.0)
         held = shares > level * 0.99999 if forced or (call and mid > call[0]) else np.zeros(len(shares), bool)
         damped = since_event < 2  # Rannacher's implicit half steps
