@@ -233,6 +233,17 @@ def test_each_clauses_greeks_equal_a_full_refit(vol_model, bond, market, fields,
     )
 
 
+def test_greeks_where_short_puts_are_nearly_all_default():
+    strikes, tenors = (50, 60, 80, 100, 120, 150), (0.25, 0.5, 1, 3)
+    model = Model(elastic(0.25, -0.3), spread=0.01)
+    surface = VolSurface([k / 100 for k in strikes], tenors, [np.round(model.smile(strikes, t), 4) for t in tenors])
+    market, bond = Market(100, 0.03, surface, 0.01, 0.01, vol_model="local"), Convertible(1, 3, 0.03)
+    ours = value_bond(bond, market, HAZARD)
+    for greek, name, step in ((ours.vega, "vol", 0.005), (1e4 * ours.cs01, "spread", 5e-4)):
+        up, down = (price(bond, market.moved(**{name: shift})) for shift in (step, -step))
+        assert greek == approx((up - down) / (2 * step), rel=0.002)
+
+
 @FITTED
 def test_theta_holds_the_fitted_model(vol_model):
     """The known model's vol does not depend on time, so a shorter bond in it is the older one."""

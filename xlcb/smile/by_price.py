@@ -13,7 +13,7 @@ from xlcb.jit.lanes import WIDTH
 from xlcb.market.curves import SAME_TIME, Curve, Term
 from xlcb.market.surfaces import LocalVol
 from xlcb.smile.forward import Mesh, Rolled, Span, advance
-from xlcb.smile.least_squares import Penalty, best_logs
+from xlcb.smile.least_squares import Penalty, best_logs, bounded_steps
 from xlcb.smile.quotes import LEAST_VEGA, MET, Options, Quotes, Share
 
 _MOST_KNOTS = 15  # at one tenor; with the vols themselves, their bumps fill two sets of lanes
@@ -252,7 +252,7 @@ def _moved(fit: ByPrice, lanes: tuple[Lane, ...]) -> tuple[list[Piece], State]:
             [own.values_of_calls(row, rows) - own.values[rows] for own, row in zip(options, calls, strict=True)]
         )
         misses = (misses - (fit.values - fit.options.values)[rows]) * fit._weights(rows)
-        _, more, state = fit._roll(stage, state, logs + misses @ stage.response.T)
+        _, more, state = fit._roll(stage, state, logs + bounded_steps(stage.response, misses))
         pieces = [*pieces, *more]
     return pieces, state
 

@@ -12,6 +12,7 @@ _BEND_SPAN = 0.2
 _BUMP = 1e-5
 _SETTLED = 2e-7  # in vol
 _MOST_TURNS = 60
+_LONGEST_STEP = 1.0  # in log vol
 
 
 class Penalty(NamedTuple):
@@ -62,3 +63,12 @@ def best_logs(
     else:
         misses_at(logs[None])
     return logs, -inverse @ slopes
+
+
+def bounded_steps(response: np.ndarray, misses: np.ndarray) -> np.ndarray:
+    """The change in the log vols for each row of misses.
+
+    A quote that is nearly all default would need a vast one. So each independent shape of change has its own bound.
+    """
+    shapes, gains, mixes = np.linalg.svd(response, full_matrices=False)
+    return np.asarray((misses @ mixes.T * gains).clip(-_LONGEST_STEP, _LONGEST_STEP) @ shapes.T)
