@@ -4,7 +4,20 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import accuracy, bond_errors, bonds, calc, clauses, counted_days, listed, office, options, ore, study
+from benchmarks import (
+    accuracy,
+    bond_errors,
+    bonds,
+    calc,
+    clauses,
+    counted_days,
+    listed,
+    office,
+    options,
+    ore,
+    smile,
+    study,
+)
 from benchmarks.timing import HEADER
 from udfs.hosts.warming import warm_kernels
 from xlcb.base.parallel import core_count
@@ -17,6 +30,7 @@ SPEED = {
     "tree": bonds.plain,
     "book": bonds.book,
     "clauses": clauses.costs,
+    "smile": smile.costs,
     "start": bonds.start_up,
     "put": options.american_put,
     "mesh": options.adaptive_mesh,
@@ -28,6 +42,7 @@ SPEED = {
 ACCURACY = {
     "bond-errors": bond_errors.table,
     "counted-days": counted_days.table,
+    "dax-fits": smile.dax_fits,
     "other-errors": accuracy.others,
     "trees": accuracy.trees,
 }
