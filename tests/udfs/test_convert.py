@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 from pytest import approx
 
-from tests.support.commands import WORKBOOKS, named, values, xlcb
+from tests.support.commands import ROOT, WORKBOOKS, named, values, xlcb
 from udfs.hosts.headless.package import Package
 
 PRICE = "CB_PRICE({},1,5,0.06,0.07,0.03,0.2)"
@@ -19,8 +19,9 @@ def formulas(path):
     return {(c.parent.title, c.coordinate): getattr(c.value, "text", c.value) for c in cells if c.value is not None}
 
 
-def test_a_template_goes_there_and_back_and_is_calculated_in_both_forms(tmp_path):
-    source, there, back = WORKBOOKS / "dax.xlsx", tmp_path / "there.xlsx", tmp_path / "there-excel.xlsx"
+@pytest.mark.parametrize("source", [WORKBOOKS / "dax.xlsx", ROOT / "tests/released/1/dax.xlsx"], ids=["spills", "none"])
+def test_a_template_goes_there_and_back_and_is_calculated_in_both_forms(source, tmp_path):
+    there, back = tmp_path / "there.xlsx", tmp_path / "there-excel.xlsx"
     before = source.read_bytes()
     assert xlcb("convert", source, "-o", there).status == 0 and xlcb("convert", there).status == 0
     assert source.read_bytes() == before and formulas(back) == formulas(source) != formulas(there)
@@ -31,9 +32,8 @@ def test_a_template_goes_there_and_back_and_is_calculated_in_both_forms(tmp_path
             == len(re.findall("<f[^<]*_xldudf_", sheet))
             > 9
         )
-        assert not re.search(r"(?<!_xldudf_)CB_PRICE\(", sheet) and set(bare.namelist()) - set(original.namelist()) == {
-            "xl/metadata.xml"
-        }
+        assert not re.search(r"(?<!_xldudf_)CB_PRICE\(", sheet)
+        assert set(bare.namelist()) == {*original.namelist(), "xl/metadata.xml"}
     package = Package.open(there)
     [panes] = (part for kind, part in package.related("").values() if kind == "webextensiontaskpanes")
     [(_, extension)] = package.related(panes).values()

@@ -14,7 +14,7 @@ from udfs.hosts.headless.package import Package
 from udfs.hosts.headless.references import References
 from udfs.hosts.headless.sheet import Sheet
 from udfs.templates.build import TEMPLATES, build
-from xlcb import Convertible, Tree, dax_market, value_bond
+from xlcb import Convertible, Credit, Market, Tree, dax_market, value_bond
 
 _VALUE = re.compile(r"(?<=v>)-?[0-9]+(?:\.[0-9]+)?(?:e[+-][0-9]+)?(?=</)")
 
@@ -102,6 +102,26 @@ def test_the_desks_ratio_replaces_its_conversion_price(tmp_path):
     assert named(desk(tmp_path, "ConversionRatio=2000")[1], "SharesPerBond") == 2000
 
 
+def test_the_desk_fits_a_typed_surface_and_adds_vega_by_tenor(tmp_path):
+    surface = [["strike", 80, 100, 120, 150], [1, 0.36, 0.33, 0.31, ""], [3, 0.37, 0.345, 0.33, 0.31]]
+    typed = [f"Schedules!{'ABCDE'[j]}{55 + i}={cell}" for i, row in enumerate(surface) for j, cell in enumerate(row)]
+    own = "Example=My own bond", "Spot=45", "Maturity=2", "Coupon=1%", "ConversionPrice=50", "FlatSpread=1%"
+    run, book = desk(tmp_path, *own, *typed, "FlatRate=3%", "Model=hazard", "VolModel=local")
+    options = [["model", "hazard"], ["vol_model", "local"]]
+    assert run.status == 0
+    assert named(book, "Price") == approx(udfs.CB_PRICE(45, 2, 2, 0.01, 0.03, 0.01, surface, options=options))
+    tenors, vegas = zip(*(row for row in named(book, "VegaByTenor") if row[0]), strict=True)
+    assert tenors == (1, 3) and sum(vegas) == approx(named(book, "VegaPerPoint"), rel=0.005)
+
+
+def test_the_smile_page_says_why_a_fit_is_refused_and_the_pricer_holds(tmp_path):
+    changes = "--set=Ticker=PAH3", "--set=Maturity=10", "--set=Moneyness=80%", "--set=Recovery=70%"
+    assert xlcb("calc", WORKBOOKS / "dax.xlsx", *changes, "-o", tmp_path / "d.xlsx").status == 0
+    book = values(tmp_path / "d.xlsx")
+    assert named(book, "LocalPrice") == "refused" and "default alone is worth more" in book["Smile"]["A14"].value
+    assert named(book, "ConvergedPrice") > 100
+
+
 def test_the_mandatory_example(tmp_path):
     expected = udfs.CB_PRICE(
         150, 0.2914, "2027-10-15", 0.06, 0.042, 0.012, 0.35, 0, 50, 4, valuation_date="2024-12-31",
@@ -166,6 +186,9 @@ def check_against_the_library(name, book):
         bond = Convertible(100 / (0.9 * market.spot), 2.5, 0.03)
         assert named(book, "Vega") == approx(value_bond(bond, market).vega, rel=1e-6)
         assert named(book, "TreePrice") == approx(value_bond(bond, market, tree=Tree("tian", 900)).price)
+        share = dax_market().shares["BAYN"]
+        quoted = Market(share.spot, dax_market().rate, share.vols, share.div_yield, share.cds, vol_model="local")
+        assert named(book, "LocalPrice") == approx(value_bond(bond, quoted, Credit("hazard")).price)
     elif name == "trees.xlsx":
         assert named(book, "OptionTreePrice") == approx(
             udfs.OPTION_PRICE("put", 50, 55, 5 / 12, 0.1, 0.4, 0, "american", "crr", 5)

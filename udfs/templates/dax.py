@@ -1,5 +1,6 @@
 """dax.xlsx: a convertible on any DAX share, and the market data behind it."""
 
+from udfs.templates import smile
 from udfs.templates.kit import (
     FINE,
     FINE_PERCENT,
@@ -40,11 +41,12 @@ def lay_out(book: Book) -> None:
         f"Market of {AS_OF:%d %B %Y}. Face 100, two coupons a year, American conversion, blended model. {INPUTS_NOTE}",
         [21, 16, 17, 2, 18, 12, 12, 12, 12, 12],
     )
+    smile_page = smile.add_page(book)
     workings = book.page(
         "Workings",
         "Workings",
-        "The chosen share's curves, and the points of the chart.",
-        [9, 11, 11, 11, 11, 11, 2, 12, 12, 12, 12],
+        "The chosen share's curves, and the points of the charts.",
+        [9, 11, 11, 11, 11, 11, 2, 12, 12, 12, 12, 2, 15, 10, 10, 10, 10, 55, 2, *[11] * 10],
     )
     _inputs(front)
     _by_tree(front)
@@ -57,6 +59,8 @@ def lay_out(book: Book) -> None:
         workings.table_series("H5", _CHART_POINTS, 3),
         (578, 338),
     )
+    smile.fill(smile_page, workings)
+    workings.sheet.print_area("A1:K25")
     _market_sheets(book)
 
 

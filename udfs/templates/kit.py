@@ -72,6 +72,7 @@ class Series(NamedTuple):
     values: str
     is_reference: bool = False  # drawn as a dashed dark line
     point: str = ""  # the cell with its x, if it is a single marker
+    is_dots: bool = False  # markers alone, in the colour of the series before
 
 
 def moved(cell: str, down: int = 0, across: int = 0, absolute: bool = False) -> str:
@@ -229,7 +230,8 @@ class Page:
         chart = self.book.writer.add_chart(
             {"type": "column"} if kind == "bars" else {"type": "scatter", "subtype": "straight"}
         )
-        for k, (line, colour) in enumerate(zip(series, SERIES_COLOURS, strict=False)):
+        for k, line in enumerate(series):
+            colour = SERIES_COLOURS[k - sum(own.is_dots for own in series[: k + 1])]
             look: dict[str, Any] = {"line": {"color": colour, "width": 1.5}}
             if kind == "layers":  # lines that may coincide are told apart by markers that overlap only in part
                 shape = ("none", "x", "plus", "circle")[k % 4]
@@ -244,14 +246,10 @@ class Page:
                 look = {"line": {"color": "#333333", "width": 1.25, "dash_type": "dash"}}
             elif kind == "bars":
                 look = {"fill": {"color": colour}, "gap": 60}
-            if line.point:
-                look = {"categories": f"={line.point}", "line": {"none": True}}
-                look["marker"] = {
-                    "type": "circle",
-                    "size": 8,
-                    "fill": {"color": "#C23B3B"},
-                    "border": {"color": "white"},
-                }
+            if line.point or line.is_dots:
+                fill, size_of_dot = ("#C23B3B", 8) if line.point else (colour, 6)
+                marker = {"type": "circle", "size": size_of_dot, "fill": {"color": fill}, "border": {"color": "white"}}
+                look = {"categories": f"={line.point or x[2]}", "line": {"none": True}, "marker": marker}
             name = f"={line.name}" if isinstance(line.name, Formula) else line.name
             chart.add_series({"name": name, "categories": f"={x[2]}", "values": f"={line.values}"} | look)
         font = {"size": 9, "bold": False, "color": GREY}

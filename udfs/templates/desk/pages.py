@@ -3,6 +3,7 @@
 from udfs.templates.desk.positions import fill_book, fill_pnl
 from udfs.templates.desk.results import add_charts, fill_results
 from udfs.templates.desk.terms import OWN, WIDTH, assemble_terms, beside, fill_examples, fill_inputs, fill_schedules
+from udfs.templates.desk.vega import fill_vega
 from udfs.templates.kit import INPUTS_NOTE, Book, Formula  # fmt: skip
 from xlcb.dax.market import PAPER
 
@@ -17,6 +18,12 @@ def lay_out(book: Book) -> None:
     sheet.put("A1", Formula(f'IFERROR({beside("name", "Terms", 2)},"{OWN}")'), "title")
     rows = book.page(
         "Schedules", "Schedules, clauses and curves", f"They replace the example's. {INPUTS_NOTE}", [18, *[11] * 12]
+    )
+    vega = book.page(
+        "Vega",
+        "Vega by tenor and strike",
+        "What each vol quote adds to one bond's vega. To fit the quotes, set Vol model on the term sheet.",
+        [10, 12, 9, 2, 10, 10, 14, 2, *[10] * 8],
     )
     pnl = book.page(
         "P&L",
@@ -50,5 +57,6 @@ def lay_out(book: Book) -> None:
     assemble_terms(workings)
     fill_results(sheet, workings)
     add_charts(sheet, workings)
+    fill_vega(vega)
     fill_pnl(pnl, workings)
     fill_book(terms, positions)

@@ -57,11 +57,11 @@ def fill_results(page: Page, workings: Page) -> None:
     workings.spill("BS29", f"CB_VALUE(Terms,{workings.area('BR29', len(MEASURES))})", "plain")
     workings.name("Analytics", "BS29", len(MEASURES), 2)
 
-    page.section("A32", "Checks", 4)
+    page.section("A33", "Checks", 4)
     checks = 'INDEX(CB_TABLE("checks",Terms),1,1)'
     page.text_box(
-        "A33",
-        6,
+        "A34",
+        5,
         4,
         Formula(f"IF(ISERROR(Price),XLCB_WHY(Price),IF(ISERROR(ImpliedVol),XLCB_WHY(ImpliedVol),{checks}))"),
     )

@@ -10,6 +10,7 @@ from xlcb.bonds.desk.case import CALIBRATIONS
 from xlcb.dax.market import RATE_SOURCE, dax_market
 from xlcb.market.credit import ONE_FACTOR_MODELS
 from xlcb.market.day_counts import DAY_COUNTS
+from xlcb.market.inputs import VOL_MODELS
 
 OWN = "My own bond"
 _EXAMPLE_ROWS, WIDTH, _CURVE_ROWS, TERM_ROWS = 52, 12, 16, 150
@@ -40,8 +41,9 @@ INPUTS = (
     Field("Recovery", "Recovery", None, "0%", "hazard only"),
     Field("K factor", "KFactor", None, MONEY, "default 0"),
     Field("Quote", "Quote", None, unit="default dirty", choices=QUOTES),
+    Field("Vol model", "VolModel", None, unit="default flat", choices=VOL_MODELS),
 )
-_OPTION_ROWS = 9  # the last of INPUTS
+_OPTION_ROWS = 10  # the last of INPUTS
 _DATED = (  # the labels whose first value is a time
     "valuation_date issue_date maturity first_coupon conversion_start conversion_end free_conversion call put "
     "dividend reset coupon_step coupon_make_whole make_whole called"
@@ -99,9 +101,10 @@ def fill_schedules(page: Page) -> None:
     page.name("Clauses", "A13", 19, WIDTH)
     curve = dax_market().rate
     page.rows("A35", curve.points, "input", ["General", FINE_PERCENT])
-    page.section("J33", "Vols: years and vol, or strikes on top", 4)
-    page.blank("J34", _CURVE_ROWS + 1, ["General", *[PERCENT] * 3], "input")
-    page.name("VolSurface", "J34", _CURVE_ROWS + 1, 4)
+    page.section("A54", "Vols: years and vol, or strikes on top and years down the side. A blank is a hole.", WIDTH)
+    page.blank("A55", 1, ["General"] * WIDTH, "input")  # a percent format would turn a cash strike of 32 into 0.32
+    page.blank("A56", _CURVE_ROWS, ["General", *[PERCENT] * (WIDTH - 1)], "input")
+    page.name("VolSurface", "A55", _CURVE_ROWS + 1, WIDTH)
     note = f"The rate curve serves the book, and a bond with no rate of its own. It is the {RATE_SOURCE}."
     page.put("A52", note, "note")
     page.sheet.set_portrait()
