@@ -19,12 +19,12 @@ def test_the_function_reference_is_current_and_its_examples_evaluate():
     assert text("functions.md") == reference.page(), "run: python -m udfs.reference docs/functions.md"
 
 
-@pytest.mark.parametrize("name", ["first-bond.md", "published.md"])
+@pytest.mark.parametrize("name", ["first-bond.md", "published.md", "volatility.md"])
 def test_formulas_give_what_the_page_says(name):
     examples = re.findall(r"`=([A-Z_]+\([^`]*\))`(?: gives| \|) (-?[0-9]+\.([0-9]+))", text(name))
     assert len(examples) >= 4
-    rows = re.findall(r"^\| [0-9] \| (.+) \| (.+) \|$", text(name), re.MULTILINE)
-    terms = "{" + ";".join(f'"{label}","{value}"' for label, value in rows) + "}"
+    rows = re.findall(r"^\| [0-9]+ \|(.+)\|$", text(name), re.MULTILINE)
+    terms = "{" + ";".join(",".join(f'"{cell.strip()}"' for cell in row.split("|")) for row in rows) + "}"
     for formula, printed, decimals in examples:
         formula = formula.replace("Terms", terms)
         assert f"{reference.evaluate(formula)[0][0]:.{len(decimals)}f}" == printed, formula
