@@ -237,3 +237,12 @@ def test_a_book_from_and_to_a_data_frame():
 def test_a_wrong_type_is_an_input_error(attempt):
     with pytest.raises(InputError):
         attempt()
+
+
+def test_a_remembered_term_sheet_follows_its_cells():
+    rows = [["spot", 45], ["conversion_ratio", 1], ["maturity", 4], ["coupon", 0], ["rate", 0.03], ["spread", 0]]
+    first = udfs.CB_VALUE(rows, vol=0.3)
+    assert udfs.CB_VALUE(rows, "", [["spot", 50]], vol=0.3) > first == udfs.CB_VALUE(rows, vol=0.3)
+    rows[1][1] = True
+    with pytest.raises(InputError, match="conversion_ratio is TRUE"):
+        udfs.CB_VALUE(rows, vol=0.3)

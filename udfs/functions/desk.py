@@ -9,7 +9,17 @@ from udfs.functions.bonds import cashflow_rows, scenario_rows
 from udfs.functions.common import labelled
 from udfs.inputs import arguments as A
 from udfs.inputs.bonds import shared_valuation
-from udfs.inputs.term_sheet import CURVES, READER, Sheet, as_rows, day_of, is_in_points, overridden, read_sheet
+from udfs.inputs.term_sheet import (
+    CURVES,
+    READER,
+    Sheet,
+    as_rows,
+    day_of,
+    gathered,
+    is_in_points,
+    overridden,
+    read_sheet,
+)
 from xlcb import InputError, VolSurface
 from xlcb.bonds.desk import analytics, checks, tables, vol_tables
 from xlcb.bonds.desk.case import OUTPUTS, BondCase, Figures, NoImpliedInput
@@ -37,7 +47,7 @@ _EXAMPLE = '{"spot",75;"conversion_price",100;"maturity",5;"coupon",0.06;"rate",
 
 
 def _sheet(name: str, help: str) -> Arg:
-    return Arg(name, lambda label, value, today: READER.gather(label, value), help, labels=READER)
+    return Arg(name, lambda label, value, today: gathered(label, value), help, labels=READER)
 
 
 _TERMS = _sheet("terms", "Rows of a label and its values: every argument of CB_PRICE, every option and every clause.")

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
-from functools import partial
-from itertools import dropwhile, takewhile
+from functools import lru_cache, partial
+from itertools import chain, dropwhile, takewhile
 from typing import Any
 
 from udfs.cells import curves, schedules, surfaces, tables, times
@@ -113,7 +114,23 @@ ALIASES = {
 READER = Options(*TERMS, *A.BOND_OPTIONS, aliases=ALIASES | _SCHEDULES)
 _OPTIONS = frozenset(arg.name for arg in A.BOND_OPTIONS)
 _DEFAULTS = {name: arg.default for name, arg in _ARGS.items() if arg.is_optional}
+_KEPT_ROWS, _KEPT_COLUMNS = 200, 20  # of a range that is remembered
 _SKIPPED_AT_0 = ("face", "frequency", "tree", "steps", "valuation_date", "conversion_price", "market_price", "split")
+
+
+def gathered(name: str, value: Cell) -> Sheet:
+    """Many cells read one term sheet, so its rows are sorted by label once. They are shared: change none."""
+    if type(value) is list and 0 < len(value) <= _KEPT_ROWS and set(map(type, value)) == {list}:
+        (width, *others), cells = set(map(len, value)), chain.from_iterable(value)
+        if 0 < width <= _KEPT_COLUMNS and not others:
+            with suppress(TypeError):  # a cell that is itself a range
+                return _gathered(name, width, *cells)
+    return READER.gather(name, value)
+
+
+@lru_cache(maxsize=256, typed=True)  # TRUE is not 1
+def _gathered(name: str, width: int, *cells: Cell) -> Sheet:
+    return READER.gather(name, [list(cells[start : start + width]) for start in range(0, len(cells), width)])
 
 
 def overridden(sheet: Sheet, overrides: Sheet) -> Sheet:
