@@ -24,7 +24,7 @@ def _ours(steps: int | None) -> float:
     return udfs.CB_PRICE(fresh(100), *TEN_YEAR, 100, 2, "crr", steps)
 
 
-def _theirs(steps: int) -> float:
+def quantlib_price(steps: int = 3600) -> float:
     return peers.convertible(fresh(100), *TEN_YEAR, steps)
 
 
@@ -44,15 +44,17 @@ def converged() -> Iterator[Row]:
     without_vol = *TEN_YEAR[:5], TEN_YEAR[6]
     work["Implied vol, hazard"] = lambda: udfs.CB_IMPLIED_VOL(128, fresh(100), *without_vol, options=hazard)
     work["CB_SCENARIOS, 11 spots by 5 vols"] = lambda: udfs.CB_SCENARIOS(*shifts, fresh(100), *TEN_YEAR, options=hazard)
-    theirs, *ours = race(partial(_theirs, 3600), *work.values(), rounds=20, burst=5)
+    theirs, *ours = race(quantlib_price, *work.values(), rounds=20, burst=5)
     for name, seconds in zip(work, ours, strict=True):
         yield faster(name, seconds, theirs, _ONE_TREE)
 
 
 def plain() -> Iterator[Row]:
-    daily, long, theirs = race(partial(_ours, 3600), partial(_ours, 36_000), partial(_theirs, 3600), burst=5)
+    daily, long, theirs = race(partial(_ours, 3600), partial(_ours, 36_000), quantlib_price, burst=5)
     yield faster("CB_PRICE, 3,600 steps", daily, theirs, _ONE_TREE)
-    yield faster("CB_PRICE, 5 steps", *race(partial(_ours, 5), partial(_theirs, 5), rounds=2000), "QuantLib at 5")
+    yield faster(
+        "CB_PRICE, 5 steps", *race(partial(_ours, 5), partial(quantlib_price, 5), rounds=2000), "QuantLib at 5"
+    )
     yield slower("Ten times the steps: 36,000", long, daily, "at 3,600")
     small, large = (_peak_bytes(steps) / 1e6 for steps in (3600, 36_000))
     yield Row(
@@ -91,7 +93,7 @@ def book() -> Iterator[Row]:
     bonds = _callable_bonds(1000)
     # The peer runs for about as long as a book, since the best of many short runs would catch a quiet moment.
     theirs, hard, soft = race(
-        lambda: [_theirs(3600) for _ in range(12)],
+        lambda: [quantlib_price() for _ in range(12)],
         *(partial(_our_book, bonds, level) for level in (0.0, 1.3)),
         rounds=6,
     )

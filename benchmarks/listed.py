@@ -11,8 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import udfs
-from benchmarks import peers
-from benchmarks.bonds import TEN_YEAR
+from benchmarks.bonds import quantlib_price
 from benchmarks.term_sheets import KINDS, Rows, term_sheets
 from benchmarks.timing import Row, faster, fresh, race, shown, slower
 
@@ -24,10 +23,6 @@ _SHIFTS = [
 _COLUMNS = ["spot", "vol", "spread", "face", "conversion_price", "valuation_date", "maturity", "coupon"]
 
 
-def _quantlib() -> float:
-    return peers.convertible(fresh(100), *TEN_YEAR, 3600)
-
-
 def _times(sheet: Rows) -> list[float]:
     """Of QuantLib; then price and Greeks, all, a ladder, 55 scenarios and an implied vol."""
     price = udfs.CB_VALUE(sheet, "price", vol=0.9 * sheet[1][1])
@@ -36,7 +31,7 @@ def _times(sheet: Rows) -> list[float]:
         return ["spot", fresh(sheet[0][1]), *[None] * (width - 2)]
 
     return race(
-        _quantlib,
+        quantlib_price,
         lambda: udfs.CB_VALUE(sheet, _GREEKS, [spot()]),
         lambda: udfs.CB_VALUE(sheet, "all", [spot()]),
         lambda: udfs.CB_TABLE("ladder", sheet, [spot()]),
@@ -78,7 +73,7 @@ def book() -> Iterator[Row]:
             partial(subprocess.run, _book_command(Path(folder), count), check=True, capture_output=True)
             for count in (1000, 10_000)
         )
-        theirs, ours, tenfold = race(lambda: [_quantlib() for _ in range(50)], small, large, rounds=1)
+        theirs, ours, tenfold = race(lambda: [quantlib_price() for _ in range(50)], small, large, rounds=1)
     work = "Per bond of `xlcb book` on 1,000 American and European bonds, start-up included"
     yield faster(work, ours / 1000, theirs / 50, "one QuantLib price")
     yield slower("The same on 10,000", tenfold, ours, "on 1,000")

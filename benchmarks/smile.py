@@ -9,8 +9,7 @@ import numpy as np
 import QuantLib as ql
 
 import udfs
-from benchmarks import peers
-from benchmarks.bonds import FIGURES, TEN_YEAR
+from benchmarks.bonds import FIGURES, TEN_YEAR, quantlib_price
 from benchmarks.timing import Row, faster, fresh, race, slower
 from xlcb import Convertible, Credit, Market, dax_market, value_bond
 from xlcb.smile.fit import NOTED_MISS
@@ -59,7 +58,7 @@ def costs() -> Iterator[Row]:
         "local: the price of a second bond on the share": _second_bond,
         "local: price and six Greeks after the spot moves": partial(_figures, FIGURES, "local", _HELD),
     }
-    theirs, *ours = race(lambda: peers.convertible(fresh(100), *TEN_YEAR, 3600), *work.values(), burst=3)
+    theirs, *ours = race(quantlib_price, *work.values(), burst=3)
     for name, seconds in zip(work, ours, strict=True):
         yield faster(name, seconds, theirs, "one QuantLib price")
     for name, functions in (("a first price", FIGURES[:1]), ("a first price and six Greeks", FIGURES)):

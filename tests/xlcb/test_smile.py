@@ -14,7 +14,7 @@ import xlcb
 from benchmarks import peers
 from tests.support.known_models import Model
 from tests.support.references import black_scholes, straight_bond
-from tests.xlcb.test_clauses import EACH_CLAUSE
+from tests.xlcb.test_clauses import EACH_CLAUSE, HAZARD, price
 from xlcb import (
     Barrier,
     Call,
@@ -34,7 +34,6 @@ from xlcb import (
 from xlcb.smile.by_price import fitted_by_price
 from xlcb.smile.fit import NOTED_MISS
 
-HAZARD = Credit("hazard")
 FITTED = pytest.mark.parametrize("vol_model", ["net", "local"])
 PLAIN = Convertible(0.8, 5, 0.02)
 CALLABLE = replace(PLAIN, calls=(Call(2, 5, 1.0, 1.3),), puts=(Put(3, 1.0),))
@@ -80,10 +79,6 @@ def market_of(name, vol_model="local"):
         rows.append(list(map(dict(zip(strikes, model.smile(strikes, years), strict=True)).get, STRIKES)))
     surface = VolSurface([strike / 100 for strike in STRIKES], TENORS, rows)
     return Market(100, model.rate, surface, model.div_yield, model.spread, vol_model=vol_model)
-
-
-def price(bond, market, credit=HAZARD):
-    return value_bond(bond, market, credit).price
 
 
 def with_quote(surface, row, column, change):
@@ -246,7 +241,7 @@ def test_greeks_where_short_puts_are_nearly_all_default():
 
 @FITTED
 def test_theta_holds_the_fitted_model(vol_model):
-    """The known model's vol does not depend on time, so a shorter bond in it is the older one."""
+    """The older bond is a shorter one, in the known model with its clock moved on."""
     model = MODELS["skew" if vol_model == "local" else "by time"]
     market = market_of("skew" if vol_model == "local" else "by time", vol_model)
     later, earlier = (

@@ -14,9 +14,10 @@ from udfs.templates.kit import (
     Series,
     moved,
 )
+from xlcb.bonds.desk.tables import LADDER_ROWS
 from xlcb.market.inputs import VOL_MODELS
 
-_TENORS, _STRIKES, _RUNGS = 8, 3, 17
+_TENORS, _STRIKES = 8, 3
 _CURVES = "RateCurve,Workings!$A$5:$B$13,Workings!$C$5:$F$13,Workings!$A$16:$B$24"  # rate, spread, vol and yield
 _FIGURES = (
     ("Price", "price", FINE),
@@ -127,10 +128,10 @@ def _vol_charts(page: Page, workings: Page) -> None:
 def _delta_chart(page: Page, workings: Page, markets: dict[str, str]) -> None:
     lines = []
     for k, model in enumerate(VOL_MODELS):
-        top = moved("T17", k * (_RUNGS + 3))
+        top = moved("T17", k * (LADDER_ROWS + 3))
         workings.section(moved(top, -1), f"Ladder, {model}", 6)
         table = f'IF(ISNUMBER({model.title()}Price),CB_TABLE("ladder",SmileTerms,{markets[model]}),"")'
-        workings.spill_table(top, table, _RUNGS, [*[MONEY] * 4, FINE, FINE])
-        lines.append(Series(model, workings.area(moved(top, 1, 4), _RUNGS)))
-    x = "Share price, EUR", WHOLE, workings.area("T18", _RUNGS)
+        workings.spill_table(top, table, LADDER_ROWS, [*[MONEY] * 4, FINE, FINE])
+        lines.append(Series(model, workings.area(moved(top, 1, 4), LADDER_ROWS)))
+    x = "Share price, EUR", WHOLE, workings.area("T18", LADDER_ROWS)
     page.chart("N25", "Delta by vol model", x, ("Shares per bond", "0.00"), lines, _CHART)

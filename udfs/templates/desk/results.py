@@ -16,9 +16,7 @@ from udfs.templates.kit import (
     moved,
 )  # fmt: skip
 from xlcb.bonds.desk.analytics import MEASURES
-
-_RUNGS = 17
-
+from xlcb.bonds.desk.tables import LADDER_ROWS
 
 _RESULTS = (
     "percent price", "parity points", "bond floor points", "premium", "dirty price", "accrued", "hedge shares",
@@ -89,18 +87,18 @@ def fill_results(page: Page, workings: Page) -> None:
 
 def add_charts(page: Page, workings: Page) -> None:
     workings.section("BC4", "Charts", 7)
-    workings.spill_table("BC5", 'CB_TABLE("ladder",Terms)', _RUNGS, [MONEY, MONEY, MONEY, MONEY, FINE, FINE])
+    workings.spill_table("BC5", 'CB_TABLE("ladder",Terms)', LADDER_ROWS, [MONEY, MONEY, MONEY, MONEY, FINE, FINE])
     workings.header("BI5", ["delta, %"])
     workings.rows(
         "BI6",
-        [[Formula(f"IF(SharesPerBond=0,0,BG{6 + k}/SharesPerBond)")] for k in range(_RUNGS)],
+        [[Formula(f"IF(SharesPerBond=0,0,BG{6 + k}/SharesPerBond)")] for k in range(LADDER_ROWS)],
         "figure",
         PERCENT,
     )
     delta = "IF(SharesPerBond=0,0,HedgeShares/SharesPerBond)"
     workings.rows("BC24", [[in_use("spot"), Formula("Price"), Formula(delta)]], "figure", [MONEY, MONEY, PERCENT])
-    x, spot = ("Share price", WHOLE, workings.area("BC6", _RUNGS)), workings.area("BC24")
-    lines = [*workings.table_series("BC5", _RUNGS, 3), Series("spot", workings.area("BD24"), point=spot)]
+    x, spot = ("Share price", WHOLE, workings.area("BC6", LADDER_ROWS)), workings.area("BC24")
+    lines = [*workings.table_series("BC5", LADDER_ROWS, 3), Series("spot", workings.area("BD24"), point=spot)]
     page.chart("J14", "Price, parity and floor", x, ("In the quote", WHOLE), lines, (480, 260))
-    lines = [Series("delta", workings.area("BI6", _RUNGS)), Series("spot", workings.area("BE24"), point=spot)]
+    lines = [Series("delta", workings.area("BI6", LADDER_ROWS)), Series("spot", workings.area("BE24"), point=spot)]
     page.chart("J27", "Delta", x, ("% of the conversion ratio", "0%"), lines, (480, 220))

@@ -9,6 +9,7 @@ from xlcb.market.curves import Curve
 
 Table = list[list[Any]]
 _RUNGS = 16
+LADDER_ROWS = _RUNGS + 1  # with the spot
 _BUMP = 5e-4
 _PREMIUMS = (-0.2, 0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2)
 
