@@ -1,6 +1,7 @@
 """What VBA does when it calls the xlwings DLL and its COM server, in ctypes. Windows only."""
 
 import ctypes as c
+import os
 
 from pyopenvba.interpreter import EMPTY, NULL, VBAArray, VBAErrorValue, VBAInt, VBAObject, method
 from pyopenvba.interpreter._values import error
@@ -112,7 +113,12 @@ class Server(VBAObject):
 
 
 class Library:
-    """The add-in's two Declares, as Windows answers them."""
+    """The add-in's Declares, as Windows answers them."""
+
+    folder = property(lambda self: os.getcwd())
+
+    def move_to(self, folder):
+        return bool(c.windll.kernel32.SetCurrentDirectoryW(folder))
 
     def load(self, path):
         try:
@@ -123,5 +129,5 @@ class Library:
 
     def activate(self, command, mode):
         answer = Variant()
-        status = self._dll.XLPyDLLActivateAuto(c.byref(answer), command.encode("mbcs"), mode)
+        status = self._dll.XLPyDLLActivateAuto(c.byref(answer), command.encode("mbcs", "replace"), mode)
         return status, from_variant(answer)

@@ -74,14 +74,20 @@ class LocalLibrary:
 
     def __init__(self):
         self.commands, self.servers, self.refusal, self.output = [], [], None, ""
+        self.folder, self.started_in, self.holds = "C:\\Documents", None, lambda path: True
 
     def load(self, path):
+        return self.holds(path)
+
+    def move_to(self, folder):
+        self.folder = folder
         return True
 
     def activate(self, command, mode):
         if mode < 0:
             return 0, EMPTY
         self.commands.append(command)
+        self.started_in = self.folder
         if self.refusal:
             _local_path(re.search(r'2>"(.*?)"', command)[1]).write_text(self.output)
             return -1, f"{self.refusal}\nCommand: {command}"
@@ -226,7 +232,11 @@ class Excel(ExcelApplication):
             "environ": lambda name: self._environment.get(name, ""),
             "freefile": lambda: VBAInt(max(self._files, default=0) + 1, "Integer"),
             "eof": lambda handle: not self._files[int(handle)],
-            "loadlibrary": lambda path: VBAInt(self.library.load(path), "Long"),
+            "asc": lambda text: VBAInt(text.encode("cp1252", "replace")[0], "Integer"),
+            "chr": lambda code: bytes([int(code)]).decode("cp1252"),
+            "strptr": lambda text: text,
+            "loadlibraryw": lambda path: VBAInt(self.library.load(path), "Long"),
+            "setcurrentdirectoryw": lambda folder: VBAInt(self.library.move_to(folder), "Long"),
         }
 
         def call(callee, arguments, frame, **options):
@@ -236,6 +246,10 @@ class Excel(ExcelApplication):
                 status, value = self.library.activate(vba.evaluate(command, frame), int(vba.evaluate(mode, frame)))
                 frame.locals[answer.name.lower()].value = value
                 return VBAInt(status, "Long")
+            if name == "getcurrentdirectoryw":
+                buffer = frame.locals["buffer"]
+                buffer.value = (self.library.folder + "\0").ljust(len(buffer.value))
+                return VBAInt(len(self.library.folder), "Long")
             if name in supplied:
                 return supplied[name](*(vba.evaluate(argument.value, frame) for argument in arguments))
             return stock(callee, arguments, frame, **options)

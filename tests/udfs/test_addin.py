@@ -152,6 +152,25 @@ def test_settings_are_read_when_python_starts_and_may_end_in_blank_lines(excel, 
     assert command.startswith('C:\\Windows\\System32\\cmd.exe /D /C ""D:\\a, b\\python.exe" -P -m udfs.excel.server ')
 
 
+def test_a_python_whose_path_is_outside_the_code_page_is_started_from_its_folder(workbook, tmp_path):
+    folder = "C:\\Users\\Жанна 李\\xlcb"
+    addin.build(tmp_path / addin.ADDIN, f"{folder}\\python.exe")
+    excel = Excel(tmp_path / addin.ADDIN, environment={"TEMP": str(tmp_path)})
+    excel.open(workbook())
+    excel["A1"] = f"={HAUG.format(0.2)}"
+    assert excel["A1"] == PRICE and '/C "".\\python.exe" -P ' in excel.library.commands[0]
+    assert (excel.library.started_in, excel.library.folder) == (folder, "C:\\Documents")
+
+
+@pytest.mark.parametrize(
+    ("folder", "shown"), [("C:\\my env\\Scripts", PRICE), ("C:\\my env", PRICE), ("C:", "#VALUE!")]
+)
+def test_the_dll_is_found_beside_python_or_one_folder_up(excel, folder, shown):
+    excel.library.holds = lambda path: path.rpartition("\\")[0] == folder
+    excel["A1"] = f"={HAUG.format(0.2)}"
+    assert excel["A1"] == shown
+
+
 @pytest.mark.parametrize(
     ("refusal", "output", "reason"),
     [

@@ -147,6 +147,24 @@ def test_install_and_uninstall(site):
     assert install.uninstall(site) == [site.addin, site.settings] and not site.settings.parent.exists()
 
 
+def test_a_path_outside_the_code_page_is_held_by_the_add_in_alone(site):
+    install.install(site)
+    elsewhere = replace(site, interpreter=Path("Жанна 李", "python.exe"))
+    install.install(elsewhere)
+    assert addin.read_built(site.addin).interpreter == str(elsewhere.interpreter)
+    assert site.configured_interpreter() is None
+
+
+def test_nothing_of_the_paid_part_of_xlwings_is_run():
+    spy = (
+        "import sys; from udfs.hosts.excel.server import load_xlwings\n"
+        "sys.addaudithook(lambda event, about: event == 'exec' and print(getattr(about[0], 'co_filename', '')))\n"
+        "load_xlwings()"
+    )
+    run = [Path(line).parts for line in subprocess.check_output([sys.executable, "-c", spy], text=True).splitlines()]
+    assert any("xlwings" in parts for parts in run) and not any("pro" in parts for parts in run)
+
+
 def test_install_replaces_no_foreign_file(site):
     site.xlstart.mkdir()
     site.addin.write_text("mine")

@@ -11,7 +11,7 @@ from udfs.output import check_output, write_bytes
 from xlcb import InputError
 
 _INTERPRETER = "INTERPRETER_WIN"
-_CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"  # VBA reads text files, and starts programs, in it
+_CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"  # VBA reads text files in it
 STORE_FAULT = "This Python is from the Microsoft Store, and Excel cannot see what it writes to XLSTART."
 STORE_CURE = "Install Python from python.org, make the virtual environment again with it, and run: xlcb install"
 
@@ -70,19 +70,16 @@ def install(site: Site, force: bool = False) -> Path:
             "this add-in is for Excel on Windows only; add --host libreoffice, or --host office for Excel on a Mac or "
             "the web, or --output DIR to build the file."
         )
-    try:
-        line = f'"{_INTERPRETER}","{site.interpreter}"'.encode(_CODE_PAGE)
-    except UnicodeEncodeError:
-        raise InputError(
-            f"Excel cannot start {site.interpreter}, whose path has letters outside this Windows code page; make the "
-            "virtual environment in a folder such as C:\\xlcb."
-        ) from None
     path = build_into(site.xlstart, site.interpreter, force)
     if site.hidden_addin():
         path.unlink()
         raise InputError(f"{STORE_FAULT} {STORE_CURE}")
+    try:
+        named = [f'"{_INTERPRETER}","{site.interpreter}"'.encode(_CODE_PAGE)]
+    except UnicodeEncodeError:  # the add-in itself holds the path in Unicode
+        named = []
     site.settings.parent.mkdir(parents=True, exist_ok=True)
-    write_bytes(site.settings, b"\r\n".join([line, *site.other_settings(), b""]))
+    write_bytes(site.settings, b"\r\n".join([*named, *site.other_settings(), b""]))
     return path
 
 

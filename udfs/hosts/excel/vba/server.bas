@@ -1,6 +1,10 @@
 ' Starting Python and calling it. xlwings' own start-up code lets the active workbook or its folder choose the
 ' interpreter and the import path, so that opening a stranger's workbook could run their code.
 
+Private Declare PtrSafe Function LoadLibraryW Lib "kernel32" (ByVal path As LongPtr) As LongPtr
+Private Declare PtrSafe Function SetCurrentDirectoryW Lib "kernel32" (ByVal path As LongPtr) As Long
+Private Declare PtrSafe Function GetCurrentDirectoryW Lib "kernel32" (ByVal size As Long, ByVal buffer As LongPtr) As Long
+
 Private Const QUIET_SECONDS As Long = 20 ' after a failure, cells fail at once for this long
 Private Const LOG_FILES As Long = 9 ' one for each Excel that is running
 
@@ -38,20 +42,45 @@ failed:
 End Function
 
 Private Function XLPy() As Object
-    Dim interpreter As String, console As String, logPath As String, answer As Variant
+    Dim interpreter As String, console As String, logPath As String, excelFolder As String
+    Dim answer As Variant, status As Long
     interpreter = BuiltInterpreter()
     GetConfigFromFile SettingsPath(), "INTERPRETER_WIN", interpreter
     GetConfigFromFile SettingsPath(), "SHOW CONSOLE", console
     LoadServerLibrary interpreter
     If LCase$(console) <> "true" Then logPath = EmptyLog()
+    ' The DLL passes on its command and its environment in the code page, and only the current folder in Unicode.
+    If Not IsInCodePage(interpreter) Then
+        excelFolder = MovedTo(ParentFolder(interpreter))
+        interpreter = "." & Mid$(interpreter, InStrRev(interpreter, "\"))
+    End If
     ' With /C, cmd ends when Python does, which the DLL notices. /D skips AutoRun scripts. -P keeps the current
     ' folder off the import path. The count gets each start a class id of its own, as COM may remember a dead one.
     startCount = startCount + 1
     startCommand = Environ$("SystemRoot") & "\System32\cmd.exe " & IIf(LCase$(console) = "true", "/showconsole ", "") & _
         "/D /C " & Quoted(Quoted(interpreter) & " -P -m udfs.excel.server $(CLSID) " & startCount & _
         IIf(logPath = "", "", " 2>" & Quoted(logPath)))
-    If XLPyDLLActivateAuto(answer, startCommand, 1) <> 0 Then Err.Raise 1000, Description:=StartFailure(answer, logPath)
+    status = XLPyDLLActivateAuto(answer, startCommand, 1)
+    If excelFolder <> "" Then SetCurrentDirectoryW StrPtr(excelFolder)
+    If status <> 0 Then Err.Raise 1000, Description:=StartFailure(answer, logPath)
     Set XLPy = answer
+End Function
+
+Private Function IsInCodePage(ByVal text As String) As Boolean
+    Dim k As Long
+    For k = 1 To Len(text)
+        If Chr$(Asc(Mid$(text, k, 1))) <> Mid$(text, k, 1) Then Exit Function
+    Next k
+    IsInCodePage = True
+End Function
+
+' Makes folder the current one, and returns the one that was.
+Private Function MovedTo(ByVal folder As String) As String
+    Dim buffer As String, length As Long
+    buffer = Space$(32767)
+    length = GetCurrentDirectoryW(Len(buffer), StrPtr(buffer))
+    If SetCurrentDirectoryW(StrPtr(folder)) = 0 Then Err.Raise 1000, Description:=folder & " cannot be opened."
+    MovedTo = Left$(buffer, length)
 End Function
 
 ' The DLL ends the process that it started, and no other.
@@ -65,10 +94,11 @@ End Sub
 
 ' A plain Python keeps the DLL beside itself, and a virtual environment one folder up.
 Private Sub LoadServerLibrary(ByVal interpreter As String)
-    Dim folder As String
-    folder = ParentFolder(interpreter)
-    If LoadLibrary(folder & "\" & XLPyDLLName) <> 0 Then Exit Sub
-    If LoadLibrary(ParentFolder(folder) & "\" & XLPyDLLName) <> 0 Then Exit Sub
+    Dim path As String
+    path = ParentFolder(interpreter) & "\" & XLPyDLLName
+    If LoadLibraryW(StrPtr(path)) <> 0 Then Exit Sub
+    path = ParentFolder(ParentFolder(interpreter)) & "\" & XLPyDLLName
+    If LoadLibraryW(StrPtr(path)) <> 0 Then Exit Sub
     Err.Raise 1000, Description:=XLPyDLLName & " is not beside " & interpreter & "."
 End Sub
 
