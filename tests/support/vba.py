@@ -6,10 +6,12 @@ so through private names, so the dev extra pins the version.
 
 import os
 import re
+import zipfile
 from datetime import datetime
 from pathlib import Path
 from typing import ClassVar
 
+from lxml import etree
 from pyopenvba import ExcelFile
 from pyopenvba.apps.excel import ExcelApplication, SheetView, _engine_book, _model
 from pyopenvba.formula._calc import evaluator, nodes, values
@@ -118,6 +120,19 @@ class _Property(VBAObject):
         return self
 
 
+class _Control(VBAObject):
+    """A button of the ribbon, as its handler sees it."""
+
+    vba_type_name = "IRibbonControl"
+
+    def __init__(self, tag):
+        self._tag = tag
+
+    @member
+    def Tag(self):
+        return self._tag
+
+
 def _local_path(path):
     return Path(path.replace("\\", os.sep))
 
@@ -132,18 +147,29 @@ class Excel(ExcelApplication):
         Excel.current = self
         self.library, self._environment, self.refuses_help = library or LocalLibrary(), environment, refuses_help
         self.callers, self.described, self.files_read, self.accesses, self.entered = [], {}, [], [], []
+        self.followed = []  # the files that were handed to a browser
         self.unbound = set()  # cells whose calls give #NAME? until they are entered again
         self.uncalculated = set()  # cells that a function finds Empty
         self.has_toolbar, self.is_ready, self._files = True, True, {}
         self.addin = self.application._this_workbook = self.open_workbook(addin)
         self.addin.is_addin = True
-        self.application.workbooks_.books.clear()  # add-ins are not listed
+        self.application.workbooks_.remove(self.addin)  # add-ins are not listed
         with ExcelFile(addin) as file:
             for name in set(file.module_names()) - {"Sheet2"}:
                 source = re.sub(r"WithEvents | 'Adjust.*", "", file.get_module(name))
                 self.add_module(source, name=name, kind="document" if name == "ThisWorkbook" else "standard")
         self._supply_functions()
+        with zipfile.ZipFile(addin) as archive:
+            self.buttons = etree.fromstring(archive.read("customUI/customUI.xml")).findall(".//{*}button")
         self.event("Workbook_Open")
+
+    def press(self, label):
+        """The ribbon's button whose label starts so. Returns the messages that it showed."""
+        (button,) = (button for button in self.buttons if button.get("label").startswith(label))
+        shown = len(self.dialogs)
+        self.interpreter.run(button.get("onAction"), [_Control(button.get("tag", ""))])
+        self.book = self.application.active_book
+        return [text for _, text, *_ in self.dialogs[shown:]]
 
     def event(self, name, *arguments):
         module = self.interpreter.module("ThisWorkbook")
@@ -166,7 +192,7 @@ class Excel(ExcelApplication):
 
     def range(self, reference):
         if re.fullmatch(r"[A-Z]{1,2}[0-9]+(:[A-Z]+[0-9]+)?", reference):
-            return self.book.sheets_[0].vba_get("Range", [reference])
+            return self.book.vba_get("ActiveSheet").vba_get("Range", [reference])
         return self.book.vba_get("Names", [reference]).vba_get("RefersToRange")
 
     def __getitem__(self, reference):
@@ -300,10 +326,18 @@ def _help(application, *arguments):
     Excel.current.describe_function(*arguments)
 
 
+def _follow(book, address):
+    if not _local_path(address).is_file():
+        raise error(-2147221014, "Cannot open the specified file.")
+    Excel.current.followed.append(_local_path(address))
+
+
+_add(_model.Application, "CalculateFull", lambda _: Excel.current.calculate_all() or EMPTY)
+_add(_model.Workbook, "FollowHyperlink", _follow, "Address")
 _add(_model.Application, "Caller", lambda _: (Excel.current.callers or [VBAErrorValue(2023)])[-1])
 _add(_model.Application, "CommandBars", lambda _, name: _Property(Excel.current.has_toolbar), "Index")
 _add(_model.Application, "MacroOptions", _help, "Macro", "Category", "Description", "ArgumentDescriptions")
-_add(_model.Workbook, "Date1904", lambda book: book.uses_1904_dates)
+_add(_model.Workbook, "Date1904", lambda book: getattr(book, "uses_1904_dates", False))
 _add(_model.Workbook, "IsAddin", lambda book: getattr(book, "is_addin", False), setter=_set_is_addin)
 _add(_model.Workbook, "LinkSources", _links, "Type")
 _add(_model.Workbook, "BuiltinDocumentProperties", lambda book, name: _Property(book.author), "Index")
@@ -320,6 +354,17 @@ def _patch(owner, name):
 @_patch(evaluator.Context, "_call")
 def _call_from_cell(stock, context, node):
     return Excel.current.call_function(context, node) if node.function in FUNCTIONS else stock(context, node)
+
+
+@_patch(_model.Workbooks, "vba_get")
+def _add_from_template(stock, books, name, arguments=(), *others):
+    if name != "Add" or not isinstance(arguments[0], str):
+        return stock(books, name, arguments, *others)
+    if not (path := _local_path(arguments[0])).is_file():
+        raise error(1004, "The file was not found.")
+    book = Excel.current.load(path)
+    book.path, book.name = "", f"{path.stem}1"
+    return book
 
 
 @_patch(_model.Range, "vba_get")

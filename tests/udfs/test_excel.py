@@ -119,11 +119,10 @@ def test_every_wrapper_is_inside_with_its_help(built, modules):
 
 
 def test_a_workbook_cannot_choose_what_runs(modules):
-    code = "\n".join(
-        line for source in modules.values() for line in source.splitlines() if not line.lstrip().startswith("'")
-    )
-    assert not re.search(r"ActiveWorkbook|RunPython|RunFrozenPython|prepare_sys_path|^\s*Declare", code, re.MULTILINE)
-    assert " -P -m " in code
+    code = {name: re.sub(r"(?m)^\s*'.*", "", source) for name, source in modules.items()}
+    assert not re.search(r"RunPython|RunFrozenPython|prepare_sys_path|^\s*Declare", "\n".join(code.values()), re.M)
+    assert [name for name in code if "ActiveWorkbook" in code[name]] == ["xlcb_ribbon"]
+    assert " -P -m " in code["xlwings"]
 
 
 @pytest.fixture

@@ -1,6 +1,8 @@
 """Building xlcb.xlam from the add-in template of the installed xlwings, and reading it back."""
 
 import re
+import sys
+import zipfile
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,11 +10,14 @@ from typing import NamedTuple
 
 from pyopenvba import ExcelFile
 
-from udfs.hosts.excel import wrappers
+from udfs.hosts.excel import ribbon, term_sheets, wrappers
 from udfs.output import atomic
 from xlcb import InputError
 
 ADDIN = "xlcb.xlam"
+SHARED = Path(sys.prefix, "share", "xlcb")
+"""Where the wheel puts the templates, and xlcb-setup.exe the manual."""
+_MODULES = ("runtime", "reasons", "rebind", "ribbon", "term_sheet")
 
 
 def _source(name: str) -> str:
@@ -30,12 +35,20 @@ def _server_module(stock: str) -> str:
     return f"{head.rstrip()}\n\n{_source('server.bas')}"
 
 
-def build(path: Path, interpreter: str) -> None:
-    """Write the add-in, set to start `interpreter`."""
+def _replace_ribbon(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in (parts | {ribbon.PART: ribbon.xml()}).items():
+            archive.writestr(name, data)
+
+
+def build(path: Path, interpreter: str, shared: Path = SHARED) -> None:
+    """Write the add-in, set to start `interpreter`, and to find the templates and the manual in `shared`."""
     spec = find_spec("xlwings")
     if not (spec and spec.origin):
         raise InputError("xlwings is not installed in this Python; install xlcb again with pip.")
-    with ExcelFile(Path(spec.origin).with_name("quickstart_addin.xlam")) as addin, atomic(path) as temporary:
+    with ExcelFile(Path(spec.origin).with_name("quickstart_addin_ribbon.xlam")) as addin, atomic(path) as temporary:
         project = addin.vba_project()
         changed = {
             "xlwings": _server_module(addin.get_module("xlwings").replace("\r\n", "\n")),
@@ -43,16 +56,16 @@ def build(path: Path, interpreter: str) -> None:
         }
         added = {
             "xlcb_wrappers": wrappers.functions_module(),
-            "xlcb_build": wrappers.build_module(interpreter),
-            "xlcb_runtime": _source("runtime.bas"),
-            "xlcb_reasons": _source("reasons.bas"),
-            "xlcb_rebind": _source("rebind.bas"),
+            "xlcb_build": wrappers.build_module(interpreter, str(shared)),
+            "xlcb_sheets": term_sheets.module(),
+            **{f"xlcb_{name}": _source(f"{name}.bas") for name in _MODULES},
         }
         for name, source in (changed | added).items():
             (addin.set_module if name in changed else project.add_module)(name, source.replace("\n", "\r\n"))
-        for name in ("Module1", "Dictionary"):
+        for name in ("RibbonMyAddin", "Dictionary"):
             project.delete_module(name)
         addin.save(temporary)
+        _replace_ribbon(temporary)
 
 
 class Built(NamedTuple):

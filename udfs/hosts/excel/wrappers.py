@@ -49,14 +49,15 @@ def _description(function: Function) -> str:
     return "\n".join([*lines, call, "End Sub\n"])
 
 
-def build_module(interpreter: str) -> str:
-    """What this build knows: its version, its Python, its functions, their arguments and their help."""
+def build_module(interpreter: str, shared: str) -> str:
+    """What this build knows: its version, its Python, its templates, and its functions with their help."""
     head = [
         "Option Explicit",
         "Option Private Module\n",
         f'Public Const XLCB_RELEASE As String = "{__version__}"',
         f'Public Const FUNCTION_NAMES As String = "{",".join(FUNCTIONS)}"\n',
         f"Public Function BuiltInterpreter() As String\n    BuiltInterpreter = {literal(interpreter)}\nEnd Function\n",
+        f"Public Function SharedFolder() As String\n    SharedFolder = {literal(shared)}\nEnd Function\n",
         "Public Function ArgumentNames(ByVal functionName As String) As String",
         "    Select Case functionName",
         *(f'    Case "{n}": ArgumentNames = "{",".join(a.name for a in f.args)}"' for n, f in FUNCTIONS.items()),

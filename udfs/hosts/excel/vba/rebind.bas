@@ -67,7 +67,7 @@ Private Function IsOurs(ByVal book As Workbook) As Boolean
     If Not IsOurs Then IsOurs = (book.BuiltinDocumentProperties("Author").Value = "xlcb")
 End Function
 
-Private Sub Rebind(ByVal book As Workbook)
+Public Sub Rebind(ByVal book As Workbook)
     Dim sheet As Worksheet, calls As Collection, cells As Collection, broken As Collection, item As Variant
     Dim isUnbound As Boolean
     Set calls = New Collection
@@ -165,18 +165,26 @@ Private Function Reentered(ByVal cell As Range) As Boolean
     If isText Then cell.NumberFormat = "@"
 End Function
 
-' The cell is an Object so that this compiles in an Excel without Formula2.
-Private Sub Reenter(ByVal cell As Object)
-    If cell.HasArray Then
-        If cell.Address = cell.CurrentArray.Cells(1, 1).Address Then
-            cell.CurrentArray.FormulaArray = WithoutAddinPath(cell.FormulaArray)
-        End If
-        Exit Sub
+Private Sub Reenter(ByVal cell As Range)
+    If Not cell.HasArray Then
+        EnterFormula cell, WithoutAddinPath(FormulaAsTyped(cell))
+    ElseIf cell.Address = cell.CurrentArray.Cells(1, 1).Address Then
+        cell.CurrentArray.FormulaArray = WithoutAddinPath(cell.FormulaArray)
     End If
+End Sub
+
+' Here and below, the cell is an Object so that this compiles in an Excel without Formula2.
+Private Function FormulaAsTyped(ByVal cell As Object) As String
+    FormulaAsTyped = cell.Formula
+    On Error Resume Next
+    FormulaAsTyped = cell.Formula2
+End Function
+
+Public Sub EnterFormula(ByVal cell As Object, ByVal formula As String)
     On Error GoTo noDynamicArrays
-    cell.Formula2 = WithoutAddinPath(cell.Formula2)
+    cell.Formula2 = formula
     Exit Sub
 noDynamicArrays:
     If Err.Number <> 438 Then Err.Raise Err.Number
-    cell.Formula = WithoutAddinPath(cell.Formula)
+    cell.Formula = formula
 End Sub

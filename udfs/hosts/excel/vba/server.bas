@@ -28,6 +28,10 @@ Public Function AskPython(ByRef packed() As Variant, ByRef result As Variant) As
     AskPython = failure
 End Function
 
+Public Sub ForgetFailure()
+    failure = ""
+End Sub
+
 Private Function Attempt(ByRef packed() As Variant, ByRef result As Variant) As String
     Dim what As String
     On Error GoTo failed
