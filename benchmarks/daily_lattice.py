@@ -1,7 +1,7 @@
 """A slow solver for the term sheets of term_sheets.py, under hazard. Of xlcb it takes only the terms and the coupons.
 
 Each trading day is one exact Gaussian step on equal nodes, and has a counted close. Other events fall on the nearest
-day. The count is the daily chain that docs/terms.md describes, which is exact for days in a row.
+day. The count is the daily chain that docs/accuracy.md describes, which is exact for days in a row.
 """
 
 import math

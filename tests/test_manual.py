@@ -2,17 +2,19 @@
 
 import math
 import re
+import shutil
+import subprocess
+import sys
 from itertools import groupby
 
 import pytest
 
 import udfs
 from tests.support.commands import ROOT
+from tests.support.manual import Reader
 from udfs import reference
 from udfs.inputs.examples import EXAMPLES
 from xlcb.base import limits
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def text(name):
@@ -23,14 +25,52 @@ def test_the_function_reference_is_current_and_its_examples_evaluate():
     assert text("functions.md") == reference.page(), "run: python -m udfs.reference docs/functions.md"
 
 
-@pytest.mark.parametrize("name", ["first-bond.md", "published.md", "volatility.md"])
-def test_formulas_give_what_the_page_says(name):
-    examples = re.findall(r"`=([A-Z_]+\([^`]*\))`(?: gives| \|) (-?[0-9]+\.([0-9]+))", text(name))
+def test_the_first_three_pages_can_be_followed(tmp_path):
+    reader = Reader(tmp_path)
+    assert reader.excel.press("Self-check") == reader.excel.press("Recalculate") == []
+    assert reader.excel["SelfCheck"] == "PASS"
+    reader.follow("install.md")
+
+    reader.excel.press("Blank")
+    reader.follow("first-bond.md")
+    vol = f"F{5 + reader.excel['E5:E64'].index(['vol'])}"
+    assert reader.excel["A3"] == "Checks: ok"
+    reader.excel[vol] = 32
+    reader.excel.range("B5").vba_get("Select")
+    assert reader.excel["B5"] == "#NUM!" and reader.excel.press("Explain")[0].startswith("B5: vol is 32")
+    reader.excel[vol] = 0.32
+
+    reader.follow("clauses.md")
+    reader.excel["T5"] = '=CB_TABLE("cashflows", Terms)'
+    (notice,) = (row for row in reader.excel["T5:AA30"] if row[0] == "call notice")
+    assert (notice[3], notice[-1], reader.compared) == ("2028-06-15", 65, 19)
+
+
+def test_the_page_on_vol_can_be_followed(tmp_path):
+    reader = Reader(tmp_path)
+    reader.excel.press("Blank")
+    reader.follow("volatility.md")
+    assert reader.compared == 7
+
+
+def test_the_pages_on_books_can_be_followed(tmp_path):
+    reader = Reader(tmp_path)
+    reader.follow("book.md")
+    reader.follow("risk.md")
+    assert reader.compared == 15
+
+
+def test_the_formulas_for_one_bond_s_risk_evaluate():
+    terms = '{"spot",75;"conversion_price",100;"maturity",5;"coupon",0.06;"rate",0.07;"spread",0.03;"vol",0.2}'
+    formulas = re.findall(r"\| `=([^`]+)` \|", text("risk.md"))
+    assert len(formulas) == 5
+    assert all(len(reference.evaluate(re.sub("Terms|Yesterday", terms, formula))) > 1 for formula in formulas)
+
+
+def test_the_published_values_page_shows_what_its_formulas_give():
+    examples = re.findall(r"`=([A-Z_]+\([^`]*\))` \| (-?[0-9]+\.([0-9]+))", text("published.md"))
     assert len(examples) >= 4
-    rows = re.findall(r"^\| [0-9]+ \|(.+)\|$", text(name), re.MULTILINE)
-    terms = "{" + ";".join(",".join(f'"{cell.strip()}"' for cell in row.split("|")) for row in rows) + "}"
     for formula, printed, decimals in examples:
-        formula = formula.replace("Terms", terms)
         assert f"{reference.evaluate(formula)[0][0]:.{len(decimals)}f}" == printed, formula
 
 
@@ -45,14 +85,58 @@ def test_every_limit_is_stated():
     assert [name for name, value in vars(limits).items() if name.isupper() and f" {value:,}" not in stated] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+def build_site(source, site):
+    command = [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", source, site]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    built = build_site(ROOT / "docs", folder := tmp_path_factory.mktemp("the site"))
+    assert built.returncode == 0, built.stderr
+    return folder
+
+
+def test_the_site_can_be_searched_without_a_network(site):
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs Chromium")
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
+        page, asked = browser.new_context(offline=True).new_page(), []
+        page.on("request", lambda request: asked.append(request.url))
+        page.goto((site / "index.html").as_uri())
+        page.fill("input.sidebar-search", "ratchet")
+        page.press("input.sidebar-search", "Enter")
+        page.click("ul.search a[href^='terms.html']")
+        assert page.inner_text("h1").startswith("From prospectus to terms")
+    assert [url for url in asked if not url.startswith(("file:", "data:"))] == []
+
+
+def test_the_site_links_to_nothing_outside_itself_but_its_theme(site):
+    pages = {path.name: path.read_text(encoding="utf-8") for path in site.glob("*.html")}
+    targets = {target for page in pages.values() for target in re.findall(r'(?:href|src)="([^"#?]+)', page)}
+    outside = [target for target in targets if not (site / target).is_file()]  # which the build does not check
+    assert len(pages) > 20 and outside == ["https://github.com/pradyunsg/furo"]
+
+
+@pytest.mark.parametrize("link", ["[a](gone.md)", "[a](index.md#gone)", "[a](gone.xlsx)", "![a](gone.png)"])
+def test_a_broken_link_fails_the_build(tmp_path, link):
+    shutil.copy(ROOT / "docs" / "conf.py", tmp_path)
+    (tmp_path / "index.md").write_text(f"# Title\n\n{link}\n")
+    built = build_site(tmp_path, tmp_path / "site")
+    assert built.returncode and "gone" in built.stderr
+
+
+def test_the_readme_s_links_lead_somewhere():
+    links = re.findall(r"\]\(([^)#]+)(?:#([^)]+))?", (ROOT / "README.md").read_text(encoding="utf-8"))
+    assert len(links) > 20 and [path for path, _ in links if not (ROOT / path).is_file()] == []
+    for path, heading in (link for link in links if link[1]):
+        assert re.search(f"(?im)^#+ {heading.replace('-', '.')}$", (ROOT / path).read_text(encoding="utf-8")), heading
 
 
 def typed_rows(terms, source):
-    """An example's rows from one source, as docs/terms.md shows them. Those of one label share it."""
+    """An example's rows from one source, as docs/examples.md shows them. Those of one label share it."""
     rows = [(label, ", ".join(map(str, cells))) for own, label, *cells in terms if own == source and label != "name"]
     shown = ((label, [cells for _, cells in group]) for label, group in groupby(rows, lambda row: row[0]))
     return "; ".join(f"`{label}` {' / '.join(own) if len(own) < 4 else f'({len(own)} rows)'}" for label, own in shown)
@@ -60,7 +144,7 @@ def typed_rows(terms, source):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_each_worked_example_is_the_one_in_the_package_and_has_its_greeks(name):
-    page, (source, terms) = " ".join(text("terms.md").split()), EXAMPLES[name]
+    page, (source, terms) = " ".join(text("examples.md").split()), EXAMPLES[name]
     assert source in page and all(f"| {own} | {typed_rows(terms, own)} |" in page for own, *_ in terms)
     outputs = "price, delta % of parity, gamma, vega per point, theta per day, rho, cs01"
     figures = [value for _, value in udfs.CB_VALUE(udfs.example_terms(name), outputs)]

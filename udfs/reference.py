@@ -14,8 +14,9 @@ from udfs.templates.kit import Book
 _GROUPS = {"BOND": arguments.BOND, "OPTION": arguments.OPTION, "RAINBOW": arguments.RAINBOW}
 _INTRODUCTION = """# Function reference
 
-This page is generated from the declarations in `udfs`, and a test evaluates every example. Arguments in brackets are
-optional. [Inputs](inputs.md) says what a cell may hold. BOND, OPTION and RAINBOW stand for the argument lists below.
+This page lists every worksheet function, with an example. Arguments in brackets are optional, and [Inputs](inputs.md)
+says what a cell may hold. Many functions end with the same arguments, so those are listed once, as BOND, OPTION and
+RAINBOW. Most work on convertibles needs only [CB_VALUE](#cb_value) and [CB_TABLE](#cb_table), which take a term sheet.
 """
 
 

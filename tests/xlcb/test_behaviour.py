@@ -223,7 +223,7 @@ def test_a_perpetual_keeps_a_late_date_and_may_be_called_for_good():
     ("terms", "error"), [({"call_delay": 1.0}, 0.01), ({"call_notice": 30}, 0.01), ({"trigger_days": (20, 30)}, 0.05)]
 )
 def test_a_perpetuals_value_does_not_hang_on_its_horizon(terms, error):
-    """Counted days have the larger error that docs/terms.md gives."""
+    """Counted days have the larger error that docs/accuracy.md gives."""
     bond, market = replace(PERPETUAL, calls=(Call(3, math.inf, 1, 1.3),), **terms), replace(MARKET, div_yield=0.03)
     assert price(bond, market) == approx(price(replace(bond, horizon=80), market), abs=error)
 

@@ -380,7 +380,7 @@ def test_greeks_implied_inputs_and_scenarios_follow(model, bond, market, fields,
         up, down = (price(bond, market.moved(**{name: shift}), credit) for shift in (step, -step))
         return (up - down) / (2 * step)
 
-    # Where the issuer chooses the price at which to call, tf and blended settle slowly; see docs/terms.md.
+    # Where the issuer chooses the price at which to call, tf and blended settle slowly; see docs/accuracy.md.
     is_rough = model != "hazard" and fields.keys() & {"make_whole", "call_notice"}
     error = 0.15 if model == "blended" and "make_whole" in fields else 0.02 if is_rough else 0.01
     assert ours.delta == approx(slope("spot", 0.01) / 80, abs=0.001)

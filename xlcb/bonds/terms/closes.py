@@ -17,7 +17,7 @@ from xlcb.market.curves import SAME_TIME
 
 CLOSES = 252  # per year
 _MEMORY = 2  # spans of M closes, after which the count has forgotten where it started
-_ERROR = 5e-4  # of the value; docs/terms.md has the measured errors
+_ERROR = 5e-4  # of the value; docs/accuracy.md has the measured errors
 _THINNED_TOP = 4
 # By N/M: the days between closes over N, the two chances of loss, and the margin in daily deviations per √days − 1.
 # Each row is fitted to simulated prices under the true rule; benchmarks/counted_days.py tries them on other bonds.
