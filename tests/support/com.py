@@ -2,9 +2,12 @@
 
 import ctypes as c
 import os
+from contextlib import contextmanager
 
 from pyopenvba.interpreter import EMPTY, NULL, VBAArray, VBAErrorValue, VBAInt, VBAObject, method
 from pyopenvba.interpreter._values import error
+
+from tests.support.vba import Excel
 
 VT_EMPTY, VT_NULL, VT_I4, VT_R8, VT_BSTR, VT_DISPATCH, VT_ERROR, VT_BOOL, VT_VARIANT = 0, 1, 3, 5, 8, 9, 10, 11, 12
 VT_ARRAY, VT_BYREF = 0x2000, 0x4000
@@ -117,17 +120,37 @@ class Library:
 
     folder = property(lambda self: os.getcwd())
 
+    def __init__(self):
+        self._loaded = []
+
+    def unload(self):
+        """As when Excel ends. Until then the DLL cannot be deleted."""
+        for library in self._loaded:
+            c.windll.kernel32.FreeLibrary(Pointer(library._handle))
+
     def move_to(self, folder):
         return bool(c.windll.kernel32.SetCurrentDirectoryW(folder))
 
     def load(self, path):
         try:
-            self._dll = c.WinDLL(path)
+            self._loaded.append(c.WinDLL(path))
         except OSError:
             return False
         return True
 
     def activate(self, command, mode):
         answer = Variant()
-        status = self._dll.XLPyDLLActivateAuto(c.byref(answer), command.encode("mbcs", "replace"), mode)
+        status = self._loaded[-1].XLPyDLLActivateAuto(c.byref(answer), command.encode("mbcs", "replace"), mode)
         return status, from_variant(answer)
+
+
+@contextmanager
+def running_excel(addin, environment):
+    """The model of Excel, on the real DLL. The Python that it starts is ended afterwards."""
+    excel = Excel(addin, Library(), environment)
+    try:
+        yield excel
+    finally:
+        module = excel.interpreter.module("xlwings")
+        excel.interpreter.call(module.procedure("StopPython"), module, [], {})
+        excel.library.unload()

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
 from pytest import approx
@@ -15,7 +14,6 @@ from udfs.hosts.excel import defender
 from xlcb import Convertible, dax_market, value_bond
 
 pytestmark = pytest.mark.windows
-XLCB = Path(sys.executable).with_name("xlcb.exe")
 
 
 class User:
@@ -30,7 +28,8 @@ class User:
 
     def run(self, *arguments):
         environment = os.environ | {name.upper(): value for name, value in self.environment.items()}
-        done = subprocess.run([XLCB, *arguments], capture_output=True, text=True, env=environment, timeout=600)
+        command = [sys.executable, "-m", "udfs", *arguments]
+        done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=600)
         return done.returncode, done.stdout + done.stderr
 
 
@@ -43,13 +42,10 @@ def user(tmp_path_factory):
 
 @pytest.fixture
 def excel(user):
-    from tests.support.com import Library
-    from tests.support.vba import Excel
+    from tests.support.com import running_excel
 
-    started = Excel(user.addin, Library(), user.environment)
-    yield started
-    module = started.interpreter.module("xlwings")
-    started.interpreter.call(module.procedure("StopPython"), module, [], {})
+    with running_excel(user.addin, user.environment) as started:
+        yield started
 
 
 def test_install_doctor_and_uninstall(user):

@@ -61,7 +61,10 @@ def _examine_interpreter(site: Site, built: Built) -> Iterator[Finding]:
         yield Finding(f"Wrong interpreter: Excel starts {interpreter}, and this is {site.interpreter}.", _REINSTALL)
     else:
         yield Finding(f"Excel starts this Python ({interpreter}).")
-    repair = f'"{interpreter}" -m pip install --force-reinstall xlwings=={built.xlwings_version}'
+    repair = f'Run: "{interpreter}" -m pip install --force-reinstall xlwings=={built.xlwings_version}'
+    refill = f"Install xlcb into it with pip. {_REINSTALL}"
+    if site.is_bundled:
+        repair = refill = "Close Excel and run xlcb-setup.exe again."
 
     folders = (interpreter.parent, interpreter.parent.parent)  # where the add-in looks
     present = {dll.name.lower() for folder in folders for dll in folder.glob("xlwings*.dll")}
@@ -69,7 +72,7 @@ def _examine_interpreter(site: Site, built: Built) -> Iterator[Finding]:
         if others := sorted(name for name in present if built.xlwings_version not in name):
             yield Finding(f"Mismatched DLL: the add-in needs {missing[0]}, and Python has {others[-1]}.", _REINSTALL)
         else:
-            cure = f"A virus scanner or pip's --user may be the cause. In a virtual environment, run: {repair}"
+            cure = f"A virus scanner, or pip's --user in place of a virtual environment, may be the cause. {repair}"
             yield Finding(f"Missing DLL: {missing[0]} is in neither {folders[0]} nor {folders[1]}.", cure)
     else:
         yield Finding(f"The DLLs of xlwings {built.xlwings_version} are in place.")
@@ -80,8 +83,8 @@ def _examine_interpreter(site: Site, built: Built) -> Iterator[Finding]:
     except (OSError, subprocess.TimeoutExpired) as error:
         failure = str(error)
     if failure is not None:
-        yield Finding(f"That Python cannot load xlcb: {failure}", f"Install xlcb into it with pip. {_REINSTALL}")
+        yield Finding(f"That Python cannot load xlcb: {failure}", refill)
     elif probe.stdout.split()[-1] != b"True":
-        yield Finding("That Python cannot load pywin32, through which Excel talks to it.", f"Run: {repair}")
+        yield Finding("That Python cannot load pywin32, through which Excel talks to it.", repair)
     else:
         yield Finding("That Python loads xlcb and pywin32.")

@@ -10,6 +10,7 @@ from udfs.hosts.excel import addin
 from udfs.output import check_output, write_bytes
 from xlcb import InputError
 
+MANIFEST = "installed.txt"  # beside the Python of xlcb-setup.exe, listing what it unpacked
 _INTERPRETER = "INTERPRETER_WIN"
 _CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"  # VBA reads text files in it
 STORE_FAULT = "This Python is from the Microsoft Store, and Excel cannot see what it writes to XLSTART."
@@ -35,6 +36,11 @@ class Site:
     @property
     def addin(self) -> Path:
         return self.xlstart / addin.ADDIN
+
+    @property
+    def is_bundled(self) -> bool:
+        """Whether this Python came with xlcb-setup.exe, and so has no pip."""
+        return self.interpreter.with_name(MANIFEST).is_file()
 
     def hidden_addin(self) -> Path | None:
         """Where the add-in really is, if Windows keeps what this Python writes under AppData from other programs."""

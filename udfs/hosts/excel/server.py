@@ -18,10 +18,17 @@ def load_xlwings() -> Any:
     return xlwings
 
 
+def _give_pywin32_a_folder() -> None:
+    """It writes under TMP, in which the DLL has turned any letter of the user's name outside the code page to "?"."""
+    if sys.platform == "win32" and not os.path.isdir(os.environ.get("TMP", "")):
+        import win32com
+
+        win32com.__gen_path__ = str(Path(__file__).with_name("__pycache__") / "gen_py")
+        win32com.gen_py.__path__ = [win32com.__gen_path__]
+
+
 def main() -> None:
-    # The DLL turns the letters of a user's name that are outside the code page into "?", and pywin32 needs this folder.
-    if not os.path.isdir(os.environ.get("TMP", "")):
-        os.environ["TMP"] = str(Path(__file__).with_name("__pycache__"))
+    _give_pywin32_a_folder()
     if not (loaded := load_xlwings()).has_pywin32:
         sys.exit("pywin32, through which Excel talks to Python, does not load.")
     loaded.serve(sys.argv[1])

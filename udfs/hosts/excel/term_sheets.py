@@ -56,7 +56,7 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 _PERCENTS = {"coupon", "rate", "spread", "vol", "div_yield", "borrow", "fx_vol", "takeover_rate"}
 _FIGURES = {
     "price": "#,##0.00", "parity points": "#,##0.00", "bond floor points": "#,##0.00", "premium": "0.00%",
-    "ytm": "0.000%", "hedge shares": "#,##0.0000", "delta % of parity": "0.00", "gamma": "#,##0.0000",
+    "current yield": "0.000%", "hedge shares": "#,##0.0000", "delta % of parity": "0.00", "gamma": "#,##0.0000",
     "vega per point": "#,##0.0000", "theta per day": "#,##0.0000", "cs01": "#,##0.0000",
 }  # fmt: skip
 _AT_MARKET = {"cheapness": "#,##0.00", "implied vol": "0.00%"}  # blank until there is a market price
