@@ -12,3 +12,4 @@ html_theme = "furo"
 html_title = f"xlcb {release}"
 html_copy_source = html_show_copyright = html_show_sphinx = html_use_index = False
 html_theme_options = {"top_of_page_buttons": []}
+html_static_path = html_css_files = ["manual.css"]

@@ -11,7 +11,7 @@ import pytest
 
 import udfs
 from tests.support.commands import ROOT
-from tests.support.manual import Reader
+from tests.support.manual import Reader, follow_the_first_three_pages
 from udfs import reference
 from udfs.inputs.examples import EXAMPLES
 from xlcb.base import limits
@@ -26,24 +26,7 @@ def test_the_function_reference_is_current_and_its_examples_evaluate():
 
 
 def test_the_first_three_pages_can_be_followed(tmp_path):
-    reader = Reader(tmp_path)
-    assert reader.excel.press("Self-check") == reader.excel.press("Recalculate") == []
-    assert reader.excel["SelfCheck"] == "PASS"
-    reader.follow("install.md")
-
-    reader.excel.press("Blank")
-    reader.follow("first-bond.md")
-    vol = f"F{5 + reader.excel['E5:E64'].index(['vol'])}"
-    assert reader.excel["A3"] == "Checks: ok"
-    reader.excel[vol] = 32
-    reader.excel.range("B5").vba_get("Select")
-    assert reader.excel["B5"] == "#NUM!" and reader.excel.press("Explain")[0].startswith("B5: vol is 32")
-    reader.excel[vol] = 0.32
-
-    reader.follow("clauses.md")
-    reader.excel["T5"] = '=CB_TABLE("cashflows", Terms)'
-    (notice,) = (row for row in reader.excel["T5:AA30"] if row[0] == "call notice")
-    assert (notice[3], notice[-1], reader.compared) == ("2028-06-15", 65, 19)
+    follow_the_first_three_pages(Reader(tmp_path))
 
 
 def test_the_page_on_vol_can_be_followed(tmp_path):

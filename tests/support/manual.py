@@ -38,10 +38,12 @@ def _as_printed(value, printed):
 
 
 class Reader:
-    def __init__(self, folder):
-        self.folder, self.compared, self._report = folder, 0, None
-        addin.build(folder / addin.ADDIN, "C:\\xlcb\\python.exe", ROOT)
-        self.excel = Excel(folder / addin.ADDIN, environment={"TEMP": str(folder)})
+    def __init__(self, folder, excel=None):
+        """Without an Excel, they get one whose add-in prices in this process."""
+        if not excel:
+            addin.build(folder / addin.ADDIN, "C:\\xlcb\\python.exe", ROOT)
+            excel = Excel(folder / addin.ADDIN, environment={"TEMP": str(folder)})
+        self.folder, self.excel, self.compared, self._report = folder, excel, 0, None
 
     def follow(self, page):
         for part in _PARTS.finditer((ROOT / "docs" / page).read_text(encoding="utf-8")):
@@ -98,3 +100,24 @@ class Reader:
         summary = {label: figure for label, figure, *_ in values(self._report)["Summary"].iter_rows(values_only=True)}
         for cause, printed, _ in rows:
             self._compare(f"{summary[cause]:,.0f}", printed)
+
+
+def follow_the_first_three_pages(reader):
+    """With the steps that the pages give only in words."""
+    assert reader.excel.press("Self-check") == reader.excel.press("Recalculate") == []
+    assert reader.excel["SelfCheck"] == "PASS"
+    reader.follow("install.md")
+
+    reader.excel.press("Blank")
+    reader.follow("first-bond.md")
+    vol = f"F{5 + reader.excel['E5:E64'].index(['vol'])}"
+    assert reader.excel["A3"] == "Checks: ok"
+    reader.excel[vol] = 32
+    reader.excel.range("B5").vba_get("Select")
+    assert reader.excel["B5"] == "#NUM!" and reader.excel.press("Explain")[0].startswith("B5: vol is 32")
+    reader.excel[vol] = 0.32
+
+    reader.follow("clauses.md")
+    reader.excel["T5"] = '=CB_TABLE("cashflows", Terms)'
+    (notice,) = (row for row in reader.excel["T5:AA30"] if row[0] == "call notice")
+    assert (notice[3], notice[-1], reader.compared) == ("2028-06-15", 65, 19)

@@ -358,7 +358,7 @@ def _call_from_cell(stock, context, node):
 
 @_patch(_model.Workbooks, "vba_get")
 def _add_from_template(stock, books, name, arguments=(), *others):
-    if name != "Add" or not isinstance(arguments[0], str):
+    if name != "Add" or not (arguments and isinstance(arguments[0], str)):
         return stock(books, name, arguments, *others)
     if not (path := _local_path(arguments[0])).is_file():
         raise error(1004, "The file was not found.")

@@ -14,6 +14,7 @@ from pytest import approx
 
 import udfs
 from tests.support.commands import ROOT
+from tests.support.manual import Reader, follow_the_first_three_pages
 from udfs.hosts.excel import addin
 from udfs.hosts.excel.install import Site
 from udfs.inputs.examples import EXAMPLES
@@ -127,6 +128,11 @@ def test_no_first_price_waits_for_a_compiler():
             started.press(name)
             assert started["B5"] == approx(udfs.CB_VALUE(udfs.example_terms(name)))
     assert any(path.suffix == ".nbc" for path in before) and compiled().items() - before.items() == set()
+
+
+def test_the_manual_s_first_three_pages_can_be_followed(tmp_path):
+    with excel() as started:
+        follow_the_first_three_pages(Reader(tmp_path, started))
 
 
 def test_it_is_in_the_start_menu_and_the_list_of_apps():

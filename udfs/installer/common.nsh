@@ -40,7 +40,9 @@ Var Reason ; why it is not 0, for the user
     Exch $0
     Push $1
     Push $2
+    SetDetailsPrint both
     DetailPrint $0
+    SetDetailsPrint none ; or NSIS would list every file that it touches
     FileOpen $1 "${LOG}" a
     FileSeek $1 0 END $2
     ${IfThen} $2 = 0 ${|} FileWriteWord $1 0xFEFF ${|}
@@ -54,7 +56,6 @@ Var Reason ; why it is not 0, for the user
   ; Ends the run if something has failed.
   Function ${UN}StopIfFailed
     ${If} $Status <> 0
-      SetDetailsPrint both
       !insertmacro Say "Stopped with exit code $Status: $Reason"
       MessageBox MB_ICONSTOP "$Reason$\n$\nThere is a log in ${LOG}." /SD IDOK
       SetErrorLevel $Status
@@ -121,7 +122,6 @@ Var Reason ; why it is not 0, for the user
     ${IfNot} ${FileExists} "$R0\${MANIFEST}"
       Return
     ${EndIf}
-    SetDetailsPrint none
     GetFileTime "$R0\${MANIFEST}" $R4 $R5
     StrCpy $R3 "all gone"
     FileOpen $R1 "$R0\${MANIFEST}" r
@@ -146,7 +146,6 @@ Var Reason ; why it is not 0, for the user
     FileClose $R1
     ${IfThen} $R3 == "all gone" ${|} Delete "$R0\${MANIFEST}" ${|}
     RMDir $R0
-    SetDetailsPrint both
   FunctionEnd
 !macroend
 

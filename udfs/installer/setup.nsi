@@ -3,7 +3,7 @@
 ; The version in use is $INSTDIR\program. A new one is unpacked to program.new and proved there. Only then do the two
 ; change places, and the old one waits as program.old until Excel's add-in has been replaced as well.
 
-!if /FileExists "${NSISDIR}/Stubs/lzma-amd64-unicode"
+!if /FileExists "${NSISDIR}\Stubs\lzma-amd64-unicode"
   Target amd64-unicode ; which runs in a Wine without its 32-bit half
 !else
   Target x86-unicode ; all that NSIS for Windows comes with
@@ -37,8 +37,8 @@ VIAddVersionKey LegalCopyright ""
 !include common.nsh
 InstallDirRegKey HKCU "${APPS_KEY}" InstallLocation
 
-!define MUI_ICON "${PAYLOAD}/xlcb.ico"
-!define MUI_UNICON "${PAYLOAD}/xlcb.ico"
+!define MUI_ICON "${PAYLOAD}\xlcb.ico"
+!define MUI_UNICON "${PAYLOAD}\xlcb.ico"
 !define MUI_PAGE_HEADER_TEXT "Install xlcb ${VERSION}"
 !define MUI_PAGE_HEADER_SUBTEXT "Convertible bonds and options in Excel"
 !define MUI_DIRECTORYPAGE_TEXT_TOP "xlcb is installed for you alone, and needs no administrator. It takes a few minutes. \
@@ -179,6 +179,15 @@ Function RetireElsewhere
   Delete $R8
 FunctionEnd
 
+; NSIS counts only the unpacking, so its bar would stand still at the end for most of the time.
+!macro KeepBarMoving on
+  StrCpy $0 $mui.InstFilesPage.ProgressBar
+  System::Call 'user32::GetWindowLongW(p r0, i -16) i .r1'
+  IntOp $1 $1 ^ 8 ; PBS_MARQUEE, in GWL_STYLE
+  System::Call 'user32::SetWindowLongW(p r0, i -16, i r1)'
+  SendMessage $0 0x40A ${on} 0 ; PBM_SETMARQUEE
+!macroend
+
 Section
   !insertmacro Say "Installing xlcb ${VERSION} in $INSTDIR"
   Call CheckFolder
@@ -194,10 +203,9 @@ Section
   !insertmacro RemoveListed "$INSTDIR\program.new"
 
   !insertmacro Say "Unpacking..."
-  SetDetailsPrint textonly
   SetOutPath "$INSTDIR\program.new"
-  File "${PAYLOAD}/${MANIFEST}" ; first, so that whatever follows can be removed
-  File /r /x "${MANIFEST}" "${PAYLOAD}/*"
+  File "${PAYLOAD}\${MANIFEST}" ; first, so that whatever follows can be removed
+  File /r /x "${MANIFEST}" "${PAYLOAD}\*"
   WriteUninstaller "$INSTDIR\program.new\uninstall.exe"
   FindFirst $0 $1 "$OUTDIR\share\xlcb\workbooks\*.xlsx"
   ${DoWhile} $1 != ""
@@ -206,10 +214,11 @@ Section
   ${Loop}
   FindClose $0
   SetOutPath $TEMP
-  SetDetailsPrint both
 
   !insertmacro Say "Preparing xlcb for this computer. This takes a few minutes, and happens only now."
+  !insertmacro KeepBarMoving 1
   !insertmacro RunStep "$INSTDIR\program.new" prepare
+  !insertmacro KeepBarMoving 0
   Call StopIfFailed
   Push "$INSTDIR\program"
   Call AwaitClosing
