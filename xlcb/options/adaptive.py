@@ -50,7 +50,7 @@ def _finer(option: Option, logs: np.ndarray, drift: float, spacing: float, rate:
             values[near] = _finer(option, fine[near], drift, spacing, rate, levels - 1)
         if remaining and option.exercise == "american":
             values = np.maximum(values, option.pays(np.exp(fine)))
-    return values[::2]
+    return values[::2].copy()  # for a view, the kernel would be compiled a second time
 
 
 class MeshValue(NamedTuple):
