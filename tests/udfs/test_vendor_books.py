@@ -107,6 +107,12 @@ def test_a_failed_row_names_its_column_and_spoils_its_currencys_total(tmp_path):
     assert summary["EUR"][1] == "#N/A" and summary["USD"][1] > 0 and summary["Valuation date"][0] == "2024-12-31"
 
 
+def test_failed_rows_are_printed_apart_from_flagged_ones_and_last(tmp_path):
+    lines = xlcb("book", export(tmp_path, alpha="abc"), "-o", tmp_path / "out.csv", *MARKET).err.splitlines()
+    assert lines[-2] == "1 failed:" and lines[-1].startswith("Alpha 29: spot is 'abc'")
+    assert lines[-5] == "2 flagged:" and all(": ok; check" in line for line in lines[-4:-2])
+
+
 def test_pnl_between_two_files(tmp_path):
     before, after = export(tmp_path, "a.csv"), export(tmp_path, "b.csv", "31", "100,4", GAMMA.replace("Gamma", "Delta"))
     days = "--before-date", "2024-12-30", "--after-date", "2024-12-31"

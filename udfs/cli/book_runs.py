@@ -62,7 +62,7 @@ class Tally:
 
     def __init__(self) -> None:
         self.counts, self.models, self.days, self.quotes = Counter[str](), set[str](), set[date](), set[str]()
-        self.messages: list[str] = []
+        self._messages: dict[str, list[str]] = {"flagged": [], "failed": []}  # the worst are printed last
         self._failed: list[list[str]] = []
         self.readings = Counter[str]()  # of the market prices
 
@@ -71,7 +71,7 @@ class Tally:
         self.counts[kind] += 1
         self.readings.update([bond.reading] * bool(bond.reading))
         if kind != "ok" and self.counts[kind] <= _LISTED:
-            self.messages.append(f"{bond.name}: {status}")
+            self._messages[kind].append(f"{bond.name}: {status}")
         if kind == "failed" and len(self._failed) < _ON_THE_SUMMARY:
             self._failed.append([bond.name, status])
         if isinstance(bond.case, BondCase):
@@ -100,8 +100,9 @@ class Tally:
         print(f"Valued {self.counts.total() - self.counts['failed']:,} of {self.counts.total():,} {what} into {output}")
         if self.readings:
             print(f"Note: market prices: {self._market_prices()}", file=sys.stderr)
-        for message in dict.fromkeys(self.messages):  # a history says the same of a bond on each day
-            print(message, file=sys.stderr)
+        for kind, messages in self._messages.items():
+            if messages:  # a history says the same of a bond on each day
+                print(f"{self.counts[kind]:,} {kind}:", *dict.fromkeys(messages), sep="\n", file=sys.stderr)
         if self.counts["failed"]:
             raise typer.Exit(1)
 

@@ -14,6 +14,7 @@ from udfs.cli.book_runs import (
     MonthFirst,
     Output,
     Rate,
+    SettingsFile,
     SheetName,
     Terms,
     mapping_of,
@@ -39,6 +40,7 @@ def pnl(
     mapped: Map = None,
     day_first: DayFirst = False,
     month_first: MonthFirst = False,
+    settings_file: SettingsFile = None,
     scheduler: Scheduler = None,
     encoding: Encoding = None,
     force: Force = False,
@@ -46,16 +48,21 @@ def pnl(
     """Explain the change between two books, by bond and by cause."""
     from udfs.cli.pnl_rows import FIGURES, Changes, side_of
     from udfs.files import books as files
+    from udfs.files.settings import Settings
     from udfs.output import check_output, write_csv
     from udfs.templates.blocks import Summary
     from udfs.templates.book_report import TEXT, Report
 
+    order = order_of(day_first, month_first)
+    given = Settings(terms or [], rate, None, [], order, sheet, encoding, False, mapping_of(mapped))
+    settings = given.over(settings_file)
+    rate, order, encoding = settings.rate, settings.date_order, settings.encoding
     check_output(
-        output, force, OUTPUT_KINDS, [before, after, *(terms or ()), *(Path(r) for r in (rate, before_rate) if r)]
+        output, force, OUTPUT_KINDS, [before, after, *settings.files, Path(before_rate) if before_rate else None]
     )
-    schedules, order, sides = files.read_terms_files(terms or (), encoding), order_of(day_first, month_first), []
+    schedules, sides = files.read_terms_files(settings.terms, encoding), []
     for path, day, curve in ((before, before_date, before_rate or rate), (after, after_date, rate)):
-        table, uses_1904_dates = files.read_table(path, sheet, encoding, mapping_of(mapped), order, files.PNL_ROWS)
+        table, uses_1904_dates = files.read_table(path, settings.sheet, encoding, settings.map, order, files.PNL_ROWS)
         remarks_on(table, path)
         with times.date_system(uses_1904_dates), times.date_order(order):
             today = times.day("the date of " + path.name, day) if day else None
