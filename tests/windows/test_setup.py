@@ -214,15 +214,6 @@ def test_an_upgrade_that_cannot_unpack_leaves_the_old_version():
     assert state() == before
 
 
-def test_an_upgrade_replaces_no_foreign_file():
-    before, ours = state(), SITE.addin.read_bytes()
-    SITE.addin.write_text("mine")
-    assert setup() == FAILED and f"{SITE.addin} is damaged, or is not xlcb's" in last_logged()
-    assert SITE.addin.read_text() == "mine"
-    SITE.addin.write_bytes(ours)
-    assert state() == before
-
-
 def test_an_upgrade_that_fails_at_its_last_step_puts_everything_back():
     before = state()
     lend_kernels(HOME)
@@ -240,8 +231,15 @@ def test_an_upgrade_that_is_killed_leaves_the_old_version_working():
     assert (HOME / "program.new").is_dir() and self_check() == "PASS"
 
 
+def test_the_next_upgrade_tidies_that_up_and_replaces_no_foreign_file():
+    ours = SITE.addin.read_bytes()
+    SITE.addin.write_text("mine")
+    assert setup() == FAILED and f"{SITE.addin} is damaged, or is not xlcb's" in last_logged()
+    assert SITE.addin.read_text() == "mine" and [path.name for path in HOME.iterdir()] == ["program"]
+    SITE.addin.write_bytes(ours)
+
+
 def test_an_upgrade_keeps_settings_and_workbooks_and_drops_what_is_obsolete():
-    (HOME / "program.new" / "installed.txt").unlink()  # or the lent kernels would go with the killed run's files
     lend_kernels(HOME)
     (PROGRAM / TEMPLATES / "Zoë's book.xlsx").write_text("saved")
     (PROGRAM / TEMPLATES / "desk.xlsx").chmod(stat.S_IWRITE)
