@@ -95,3 +95,11 @@ def test_a_market_price_far_from_the_model_is_doubted(calibrate):
     sheet = ZERO | {"calibrate": calibrate}
     assert "points under the model" in udfs.CB_TABLE("checks", sheet | {"market_price": 91})[0][0]
     assert udfs.CB_TABLE("checks", sheet | {"market_price": 102}) == [["ok"]]
+
+
+@pytest.mark.parametrize("model", ["hazard", "tf", "blended"])
+def test_a_bond_far_above_the_trigger_of_an_open_call_with_notice_is_called(model):
+    """Only a default during the 30 days of notice, which has a chance of 0.2%, can end it otherwise."""
+    terms = {"conversion_price": 50, "maturity": 5, "coupon": 0.02, "face": 1000, "rate": 0.03, "spread": 0.015}
+    rows = [*map(list, terms.items()), ["vol", 0.32], ["model", model], ["call", 0, 5, 100, 130], ["call_notice", 30]]
+    assert min(udfs.CB_VALUE(rows, "call probability", {"spot": spot}) for spot in range(70, 121, 2)) > 0.997

@@ -157,6 +157,11 @@ def _conclude(
                     ours[part, figure, lane] = (
                         own + (own - theirs[part, figure, lane]) * share if is_alike and figure != STATE else own
                     )
+            # A called bond is worth a hair more than its shares, and extrapolation must not carry it under them.
+            least = ours[FLOOR_PART, VALUE, lane]
+            if ours[CEILING_PART, VALUE, lane] < least <= fine[s, CEILING_PART, VALUE, lane]:
+                for figure in range(FOLLOWERS):
+                    ours[CEILING_PART, figure, lane] = ours[FLOOR_PART, figure, lane]
             state, side = ours[HELD, STATE, lane], ours[SIDE, VALUE, lane]
             chosen = FLOOR_PART if side > 0 else CEILING_PART
             # Past a boundary the continued value turns away from its bound again.
