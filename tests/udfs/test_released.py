@@ -9,6 +9,7 @@ from pytest import approx
 
 from tests.support.commands import values, xlcb
 from udfs.hosts.excel import install
+from xlcb import __version__
 
 RELEASED = Path(__file__).parents[1] / "released"
 
@@ -30,7 +31,7 @@ def test_a_released_template_recalculates_to_what_it_held(path, tmp_path):
                 assert now == approx(cell.value, rel=0.01, abs=0.01), where
                 numbers += 1
             else:
-                assert now == cell.value, where
+                assert now == (__version__ if cell.value == "1.0.0" else cell.value), where  # as XLCB_VERSION gives it
     assert numbers > 10
 
 
