@@ -1,4 +1,4 @@
-"""What is left out of the bundled packages. The tests under Wine run on what remains."""
+"""What is left out of the bundled packages. .ci/wine runs xlcb on what remains."""
 
 import shutil
 from pathlib import Path
