@@ -5,19 +5,7 @@ from typing import Annotated
 
 import typer
 
-from udfs.cli.book_runs import (
-    Day,
-    DayFirst,
-    Map,
-    MonthFirst,
-    Output,
-    Rate,
-    SettingsFile,
-    SheetName,
-    Terms,
-    mapping_of,
-    order_of,
-)
+from udfs.cli.book_runs import Day, DayFirst, Map, MonthFirst, Output, Rate, SettingsFile, SheetName, Terms, settings_of
 from udfs.cli.common import Encoding, Force, Listed, Scheduler, listed
 
 
@@ -48,12 +36,12 @@ def book(
 ) -> None:
     """Value a table of convertibles, as CB_BOOK does, with totals and hedges if it has positions."""
     from udfs.cli.book_day import BookDay
-    from udfs.files.settings import Settings, save
+    from udfs.files.settings import save
     from udfs.output import check_output
 
-    asked, order = listed("outputs", outputs, lambda name, text: text), order_of(day_first, month_first)
-    settings = Settings(terms or [], rate, scenarios, asked, order, sheet, encoding, shifts, mapping_of(mapped))
-    settings = settings.over(settings_file)
+    asked = listed("outputs", outputs, lambda name, text: text)
+    given = settings_of(terms, rate, sheet, mapped, day_first, month_first, encoding)
+    settings = given._replace(scenarios=scenarios, outputs=asked, shifts=shifts).over(settings_file)
     if save_settings:
         check_output(save_settings, force, (".toml",), [])
     day = BookDay(bonds, output, force, settings, valuation_date)

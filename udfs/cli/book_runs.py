@@ -1,4 +1,4 @@
-"""What xlcb book and xlcb pnl share: options, totals, and what is said of the rows."""
+"""What xlcb book, history and pnl share: options, totals, and what is said of the rows."""
 
 import math
 import sys
@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,6 +17,9 @@ from udfs.cli.common import Listed
 from udfs.templates.blocks import PROSE, Block
 from xlcb import InputError
 from xlcb.bonds.desk.case import BondCase
+
+if TYPE_CHECKING:
+    from udfs.files.settings import Settings
 
 Output = Annotated[Path, typer.Option("--output", "-o", help="The results, as .xlsx or .csv.")]
 Rate = Annotated[str | None, typer.Option(help="For rows without one: a number, or a CSV file of tenors and rates.")]
@@ -34,18 +37,34 @@ _LISTED = 30  # failed and flagged rows that are printed
 _ON_THE_SUMMARY = 8
 
 
-def order_of(day_first: bool, month_first: bool) -> str | None:
+def _order_of(day_first: bool, month_first: bool) -> str | None:
     if day_first and month_first:
         raise InputError("--day-first and --month-first are both given; keep one.")
     return DAY_FIRST if day_first else MONTH_FIRST if month_first else None
 
 
-def mapping_of(pairs: Listed) -> dict[str, str]:
+def _mapping_of(pairs: Listed) -> dict[str, str]:
     if wrong := [pair for pair in pairs or () if "=" not in pair]:
         raise InputError(f'map is {wrong[0]!r}; give their heading and our name, as in --map "Last=spot".')
     return {
         theirs.strip(): ours.strip() or "carry" for theirs, _, ours in (pair.rpartition("=") for pair in pairs or ())
     }
+
+
+def settings_of(
+    terms: list[Path] | None,
+    rate: str | None,
+    sheet: str | None,
+    mapped: Listed,
+    day_first: bool,
+    month_first: bool,
+    encoding: str | None,
+) -> "Settings":
+    """The options that say how a book is read, which book, history and pnl all take."""
+    from udfs.files.settings import Settings
+
+    order = _order_of(day_first, month_first)
+    return Settings(terms or [], rate, None, [], order, sheet, encoding, False, _mapping_of(mapped))
 
 
 def currency_of(bond: Bond) -> str:

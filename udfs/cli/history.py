@@ -15,10 +15,9 @@ from udfs.cli.book_runs import (
     SettingsFile,
     SheetName,
     Terms,
-    mapping_of,
-    order_of,
     rate_source,
     remarks_on,
+    settings_of,
 )
 from udfs.cli.common import OUTPUT_KINDS, Encoding, Force, Scheduler, progress
 
@@ -40,15 +39,11 @@ def history(
     """Follow each bond from day to day: cheapness, implied vol, delta, and the P&L of a delta-hedged position."""
     from udfs.cli.history_rows import COLUMNS, HEADER, Series
     from udfs.files.history import files_of, read_history
-    from udfs.files.settings import Settings
     from udfs.output import check_output, write_csv
     from udfs.templates.blocks import Summary
     from udfs.templates.book_report import Report
 
-    order = order_of(day_first, month_first)
-    settings = Settings(terms or [], rate, None, [], order, sheet, encoding, False, mapping_of(mapped)).over(
-        settings_file
-    )
+    settings = settings_of(terms, rate, sheet, mapped, day_first, month_first, encoding).over(settings_file)
     others = {path.resolve() for path in (output, *settings.files) if path}
     paths = [path for path in files_of(source) if path == source or path.resolve() not in others]
     check_output(output, force, OUTPUT_KINDS, [*paths, *settings.files])

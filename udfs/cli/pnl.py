@@ -17,10 +17,9 @@ from udfs.cli.book_runs import (
     SettingsFile,
     SheetName,
     Terms,
-    mapping_of,
-    order_of,
     rate_source,
     remarks_on,
+    settings_of,
     shown_total,
 )
 from udfs.cli.common import OUTPUT_KINDS, Encoding, Force, Scheduler, progress
@@ -48,14 +47,11 @@ def pnl(
     """Explain the change between two books, by bond and by cause."""
     from udfs.cli.pnl_rows import FIGURES, Changes, side_of
     from udfs.files import books as files
-    from udfs.files.settings import Settings
     from udfs.output import check_output, write_csv
     from udfs.templates.blocks import Summary
     from udfs.templates.book_report import TEXT, Report
 
-    order = order_of(day_first, month_first)
-    given = Settings(terms or [], rate, None, [], order, sheet, encoding, False, mapping_of(mapped))
-    settings = given.over(settings_file)
+    settings = settings_of(terms, rate, sheet, mapped, day_first, month_first, encoding).over(settings_file)
     rate, order, encoding = settings.rate, settings.date_order, settings.encoding
     check_output(
         output, force, OUTPUT_KINDS, [before, after, *settings.files, Path(before_rate) if before_rate else None]
