@@ -81,8 +81,7 @@ class Tally:
 
     def __init__(self) -> None:
         self.counts, self.models, self.days, self.quotes = Counter[str](), set[str](), set[date](), set[str]()
-        self._messages: dict[str, list[str]] = {"flagged": [], "failed": []}  # the worst are printed last
-        self._failed: list[list[str]] = []
+        self._listed: dict[str, list[list[str]]] = {"flagged": [], "failed": []}  # names and statuses; the worst last
         self.readings = Counter[str]()  # of the market prices
 
     def add(self, bond: Bond, status: str, today: date | None) -> None:
@@ -90,9 +89,7 @@ class Tally:
         self.counts[kind] += 1
         self.readings.update([bond.reading] * bool(bond.reading))
         if kind != "ok" and self.counts[kind] <= _LISTED:
-            self._messages[kind].append(f"{bond.name}: {status}")
-        if kind == "failed" and len(self._failed) < _ON_THE_SUMMARY:
-            self._failed.append([bond.name, status])
+            self._listed[kind].append([bond.name, status])
         if isinstance(bond.case, BondCase):
             self.models.add(bond.case.credit.model)
             self.quotes.add(bond.case.quote)
@@ -107,9 +104,9 @@ class Tally:
         } | ({"Market prices": self._market_prices()} if self.readings else {})
 
     def blocks(self) -> Iterator[Block]:
-        if self._failed:
-            more = self.counts["failed"] - len(self._failed)
-            rows = [*self._failed, *[[f"and {more:,} more", "See the status on Results."]] * (more > 0)]
+        if failed := self._listed["failed"][:_ON_THE_SUMMARY]:
+            more = self.counts["failed"] - len(failed)
+            rows = [*failed, *[[f"and {more:,} more", "See the status on Results."]] * (more > 0)]
             yield Block("What failed", [["bond", "why"], *rows], ["General", PROSE])
 
     def _market_prices(self) -> str:
@@ -119,9 +116,10 @@ class Tally:
         print(f"Valued {self.counts.total() - self.counts['failed']:,} of {self.counts.total():,} {what} into {output}")
         if self.readings:
             print(f"Note: market prices: {self._market_prices()}", file=sys.stderr)
-        for kind, messages in self._messages.items():
-            if messages:  # a history says the same of a bond on each day
-                print(f"{self.counts[kind]:,} {kind}:", *dict.fromkeys(messages), sep="\n", file=sys.stderr)
+        for kind, rows in self._listed.items():
+            # A history says the same of a bond on each day.
+            if messages := dict.fromkeys(f"{name}: {status}" for name, status in rows):
+                print(f"{self.counts[kind]:,} {kind}:", *messages, sep="\n", file=sys.stderr)
         if self.counts["failed"]:
             raise typer.Exit(1)
 
