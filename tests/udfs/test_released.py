@@ -9,12 +9,15 @@ from pytest import approx
 
 from tests.support.commands import values, xlcb
 from udfs.hosts.excel import install
+from udfs.installer.payload import write_manifest
 from xlcb import __version__
 
 RELEASED = Path(__file__).parents[1] / "released"
+VERSIONS = "1.0.0", "1.1.0"  # as XLCB_VERSION gave them
 
 
 @pytest.mark.parametrize("path", sorted(RELEASED.glob("*/*.xlsx")), ids=lambda path: f"{path.parent.name}/{path.name}")
+@pytest.mark.slow
 def test_a_released_template_recalculates_to_what_it_held(path, tmp_path):
     assert xlcb("calc", path, "-o", tmp_path / path.name).status == 0
     saved, fresh, numbers = values(path), values(tmp_path / path.name), 0
@@ -31,7 +34,7 @@ def test_a_released_template_recalculates_to_what_it_held(path, tmp_path):
                 assert now == approx(cell.value, rel=0.01, abs=0.01), where
                 numbers += 1
             else:
-                assert now == (__version__ if cell.value == "1.0.0" else cell.value), where  # as XLCB_VERSION gives it
+                assert now == (__version__ if cell.value in VERSIONS else cell.value), where
     assert numbers > 10
 
 
@@ -43,15 +46,58 @@ def test_released_settings_are_read_and_survive_an_upgrade(path, tmp_path):
     assert site.other_settings() == [b'"SHOW CONSOLE","True"']
 
 
-def test_a_released_book_with_its_terms_and_curve_gives_its_report(tmp_path):
-    def rows(path):
-        with path.open(encoding="utf-8-sig") as file:
-            return list(csv.reader(file))
+def rows(path):
+    with path.open(encoding="utf-8-sig") as file:
+        return list(csv.reader(file))
 
+
+def as_figure(cell):
+    """A number, however its sign was written; or else the text."""
+    try:
+        return float(cell.lstrip("'").replace("(", "-").rstrip(")"))
+    except ValueError:
+        return cell
+
+
+def agrees(new, old, **tolerance):
+    new, old = as_figure(new), as_figure(old)
+    return new == (old if isinstance(old, str) else approx(old, **tolerance))
+
+
+def test_a_released_book_with_its_terms_and_curve_gives_its_report(tmp_path):
     folder = RELEASED / "2"
     files = "--terms", folder / "terms.csv", "--rate", folder / "rates.csv"
     run = xlcb("book", folder / "book.csv", "-o", tmp_path / "now.csv", "--valuation-date", "2024-12-31", *files)
     assert run.status == 0
     for then, now in zip(rows(folder / "results.csv"), rows(tmp_path / "now.csv"), strict=True):
         for old, new in zip(then, now[: len(then)], strict=True):  # columns may be added at the end
-            assert new[:2] == "ok" if old[:2] == "ok" else new == old or float(new) == approx(float(old), rel=0.01)
+            assert new[:2] == "ok" if old[:2] == "ok" else agrees(new, old, rel=0.01)
+
+
+def test_released_settings_and_scenarios_give_the_released_reports(tmp_path):
+    folder = RELEASED / "3"
+    days = sorted((folder / "days").iterdir())
+    for command in (
+        ["book", days[0], "--valuation-date", "2025-06-30"],
+        ["pnl", *days, "--before-date", "2025-06-30", "--after-date", "2025-07-01"],
+        ["history", folder / "days"],
+    ):
+        assert xlcb(*command, "--settings", folder / "desk.toml", "-o", tmp_path / f"{command[0]}.csv").status == 0
+    reports = sorted((folder / "results").iterdir())
+    assert [path.name for path in sorted(tmp_path.iterdir())] == [path.name for path in reports]
+    for path in reports:
+        slack = 15 if path.name == "book-shifts.csv" else 0.01  # a thousandth of a point on 1,500 bonds
+        for then, now in zip(rows(path), rows(tmp_path / path.name), strict=True):
+            for old, new in zip(then, now[: len(then)], strict=True):
+                assert agrees(new, old, rel=1e-4, abs=slack), (path.name, then[0])
+
+
+def test_a_released_list_of_installed_files_is_what_the_setup_writes_today(tmp_path):
+    """The tests under Wine prove that a list in this form is upgraded and uninstalled."""
+    listed = (RELEASED / "3" / "installed.txt").read_bytes()
+    for name in listed.decode("ascii").splitlines()[1:]:
+        path = tmp_path.joinpath(*name.split("\\"))
+        (path if name.endswith("\\") else path.parent).mkdir(parents=True, exist_ok=True)
+        path.touch()
+    write_manifest(tmp_path)
+    assert sorted((tmp_path / "installed.txt").read_bytes().splitlines(True)) == sorted(listed.splitlines(True))
