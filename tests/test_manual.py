@@ -25,10 +25,12 @@ def test_the_function_reference_is_current_and_its_examples_evaluate():
     assert text("functions.md") == reference.page(), "run: python -m udfs.reference docs/functions.md"
 
 
+@pytest.mark.slow
 def test_the_first_three_pages_can_be_followed(tmp_path):
     follow_the_first_three_pages(Reader(tmp_path))
 
 
+@pytest.mark.slow
 def test_the_page_on_vol_can_be_followed(tmp_path):
     reader = Reader(tmp_path)
     reader.excel.press("Blank")
@@ -80,6 +82,7 @@ def site(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_site_can_be_searched_without_a_network(site):
     from playwright.sync_api import sync_playwright
 
@@ -96,6 +99,7 @@ def test_the_site_can_be_searched_without_a_network(site):
     assert [url for url in asked if not url.startswith(("file:", "data:"))] == []
 
 
+@pytest.mark.slow
 def test_the_site_links_to_nothing_outside_itself_but_its_theme(site):
     pages = {path.name: path.read_text(encoding="utf-8") for path in site.glob("*.html")}
     targets = {target for page in pages.values() for target in re.findall(r'(?:href|src)="([^"#?]+)', page)}
@@ -104,6 +108,7 @@ def test_the_site_links_to_nothing_outside_itself_but_its_theme(site):
 
 
 @pytest.mark.parametrize("link", ["[a](gone.md)", "[a](index.md#gone)", "[a](gone.xlsx)", "![a](gone.png)"])
+@pytest.mark.slow
 def test_a_broken_link_fails_the_build(tmp_path, link):
     shutil.copy(ROOT / "docs" / "conf.py", tmp_path)
     (tmp_path / "index.md").write_text(f"# Title\n\n{link}\n")

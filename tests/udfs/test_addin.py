@@ -94,6 +94,7 @@ def test_the_self_check_passes_only_once_it_has_calculated(start):
         ("={0}+{0}+SQRT(A1-1)", "#NUM!"),
     ],
 )
+@pytest.mark.slow
 def test_a_reason_goes_once_its_input_is_mended(excel, formula, general):
     excel["A1"], excel["B1"], excel["D1"] = 20, formula.format(HAUG.format("A1")), "=XLCB_WHY(B1)"
     assert excel["D1"].startswith("vol is 20")
@@ -102,6 +103,7 @@ def test_a_reason_goes_once_its_input_is_mended(excel, formula, general):
 
 
 @pytest.mark.parametrize("formula", ["={bad}+{good}", "={good}+{bad}", "=CURVE_VALUE({bad},1)"])
+@pytest.mark.slow
 def test_a_reason_outlasts_other_calls_in_its_cell(excel, formula):
     excel["B1"], excel["C1"] = formula.format(bad=HAUG.format(20), good=HAUG.format(0.2)), "=XLCB_WHY(B1)"
     for _ in range(2):
@@ -178,6 +180,7 @@ def test_the_dll_is_found_beside_python_or_one_folder_up(excel, folder, shown):
         ("Could not create Python process.\nError message: Access is denied.", "", "creating child processes"),
     ],
 )
+@pytest.mark.slow
 def test_a_failed_start_is_tried_once_and_explained(excel, refusal, output, reason):
     excel.freeze_clock(now := datetime(2025, 1, 1, 23, 59, 59))
     excel.library.refusal, excel.library.output = refusal, output

@@ -178,6 +178,7 @@ each_function = pytest.mark.parametrize("function", WITH_ARGUMENTS, ids=lambda f
 @each_function
 @settings(max_examples=40)
 @given(st.data())
+@pytest.mark.slow
 def test_any_cell_in_any_place(function, data):
     values = [
         data.draw(plausible(function, arg)) if arg.name in ("show", "bonds", "options") else usual(function, arg)[0]
@@ -190,5 +191,6 @@ def test_any_cell_in_any_place(function, data):
 
 @each_function
 @given(st.data())
+@pytest.mark.slow
 def test_extremes_that_reach_the_engines(function, data):
     check(function, [data.draw(plausible(function, arg), label=arg.name) for arg in function.args])

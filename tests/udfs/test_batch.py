@@ -125,6 +125,7 @@ def test_the_claims_can_go_either_way(gap, tian, verdicts):
     assert [finding.split(". ")[1].split(":")[0] for finding in result.findings()] == verdicts
 
 
+@pytest.mark.slow
 def test_the_market_from_an_edited_template(tmp_path):
     assert read_market(WORKBOOKS / "dax.xlsx") == dax_market()
     workbook = openpyxl.load_workbook(WORKBOOKS / "dax.xlsx")
@@ -154,6 +155,7 @@ def test_the_market_from_csv_files_in_another_style(tmp_path):
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_ctrl_c_leaves_no_file(tmp_path):
     code = (
         "import signal, sys, xlcb.dax.study as s; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
@@ -181,10 +183,12 @@ def cluster():
         yield local
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_book(tmp_path, cluster):
     assert book(tmp_path, BONDS.encode(), "--scheduler", cluster.scheduler_address) == book(tmp_path, BONDS.encode())
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_pnl_shifts_scenarios_and_history(tmp_path, cluster):
     header = "name,spot,conversion_ratio,maturity,coupon,rate,spread,vol,position\n"
     for name, spot in (("a.csv", 75), ("b.csv", 76)):
@@ -203,6 +207,7 @@ def test_a_cluster_gives_the_same_pnl_shifts_scenarios_and_history(tmp_path, clu
         assert (tmp_path / "there" / name).read_bytes() == (tmp_path / "here" / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_study_when_a_worker_is_killed(cluster):
     cases = study.scenarios(dax_market(), ["SAP", "BMW"], [1, 2, 3, 4, 5, 6])
     with Client(cluster) as client:
@@ -225,6 +230,7 @@ def test_a_scheduler_address_that_is_no_address(tmp_path):
 
 
 @pytest.mark.parametrize(("ticker", "years"), [("SAP", 1.0), ("BMW", 4.0)])
+@pytest.mark.slow
 def test_the_studys_shared_solve_agrees_with_the_independent_solver(ticker, years):
     cases = study.scenarios(dax_market(), [ticker], [years])
     figures = study.value_scenarios(cases, [None])[:, 0]

@@ -25,6 +25,7 @@ def test_a_zero_is_called_when_parity_reaches_the_call_price():
         assert (called == approx(55, rel=1e-3) if time >= 1.1 else not called) and not put
 
 
+@pytest.mark.slow
 def test_a_soft_call_opens_at_its_trigger_whatever_the_count():
     sheet = ZERO | {"coupon": 0.02, "trigger_days": "20 of 30", "call_notice": 30}
     rows = boundaries(sheet, ["call", 1, 4, 100, 130])
@@ -63,6 +64,7 @@ def test_conversion_is_where_an_american_call_is_exercised():
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_each_listed_bond_has_boundaries(name):
     rows = boundaries(udfs.example_terms(name))
     assert len(rows) == 24 and [row[1] for row in rows] == sorted({row[1] for row in rows})
@@ -98,6 +100,7 @@ def test_a_market_price_far_from_the_model_is_doubted(calibrate):
 
 
 @pytest.mark.parametrize("model", ["hazard", "tf", "blended"])
+@pytest.mark.slow
 def test_a_bond_far_above_the_trigger_of_an_open_call_with_notice_is_called(model):
     """Only a default during the 30 days of notice, which has a chance of 0.2%, can end it otherwise."""
     terms = {"conversion_price": 50, "maturity": 5, "coupon": 0.02, "face": 1000, "rate": 0.03, "spread": 0.015}

@@ -36,6 +36,7 @@ def calculated(path, *arguments, status=0):
     return values(output).active, run
 
 
+@pytest.mark.slow
 def test_headlines_settings_and_an_untouched_input(tmp_path):
     source, output = WORKBOOKS / "dax.xlsx", tmp_path / "bmw.xlsx"
     before = source.read_bytes()
@@ -55,6 +56,7 @@ def test_headlines_settings_and_an_untouched_input(tmp_path):
     assert openpyxl.load_workbook(output)["Pricer"]["J6"].value.startswith("=CB_PRICE(")
 
 
+@pytest.mark.slow
 def test_spills_grow_and_shrink(tmp_path):
     large, small = tmp_path / "large.xlsx", tmp_path / "small.xlsx"
     assert (
@@ -244,6 +246,7 @@ def test_xlsxwriter_placeholders_are_replaced(tmp_path):
 
 
 @pytest.mark.posix
+@pytest.mark.slow
 def test_a_workbook_saved_by_libreoffice(tmp_path, libreoffice):
     resaved = libreoffice.convert(WORKBOOKS / "desk.xlsx", tmp_path)
     runs = [

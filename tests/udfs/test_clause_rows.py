@@ -162,6 +162,7 @@ def test_calibrate_finds_the_behaviour_that_made_a_price(label, level):
         udfs.CB_VALUE(sheet | {"market_price": 190})
 
 
+@pytest.mark.slow
 def test_a_book_takes_behaviour_and_perpetuals_as_columns():
     header = ["name", "spot", "ratio", "maturity", "coupon", "spread", "vol", "model", "call_price", "call_trigger"]
     header += ["Call delay (days)", "Takeover rate (%)", "reset_trigger", "reset_floor", "reset_delay"]
@@ -183,6 +184,7 @@ def test_a_step_is_in_pence_where_the_shares_are():
     )
 
 
+@pytest.mark.slow
 def test_every_figure_and_table_of_a_dated_perpetual():
     sheet = SHEET | {"maturity": "Perpetual", "call": [[1, "perpetual", 100, 130]], "rate": [[1, 0.03], [10, 0.04]]}
     sheet |= {"day_count": "30/360", "market_price": 104, "div_yield": 0.02, "coupon": 0.05}

@@ -13,6 +13,7 @@ from xlcb.base import limits
 from xlcb.jit.clock import working_time
 
 
+@pytest.mark.slow
 def test_a_console_with_only_a_code_page():
     command = [sys.executable, "-m", "udfs", "calc", WORKBOOKS / "dax.xlsx", "--show", "Pricer!C16"]
     run = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp437"})
@@ -47,6 +48,7 @@ def test_a_command_says_when_it_compiles(tmp_path, monkeypatch):
     assert xlcb("calc", WORKBOOKS / "selfcheck.xlsx").err.count("Compiling the kernels") == 1
 
 
+@pytest.mark.slow
 def test_a_template_that_fails_leaves_a_message_and_no_files(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "STEPS", 3)
     monkeypatch.setattr(limits, "TABLE_STEPS", 3)

@@ -20,6 +20,7 @@ def formulas(path):
 
 
 @pytest.mark.parametrize("source", [WORKBOOKS / "dax.xlsx", ROOT / "tests/released/1/dax.xlsx"], ids=["spills", "none"])
+@pytest.mark.slow
 def test_a_template_goes_there_and_back_and_is_calculated_in_both_forms(source, tmp_path):
     there, back = tmp_path / "there.xlsx", tmp_path / "there-excel.xlsx"
     before = source.read_bytes()
@@ -77,6 +78,7 @@ def test_the_original_is_never_the_output(flags, tmp_path):
     assert xlcb("convert", path, *(flag.format(path) for flag in flags)).status == 2 and path.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_the_templates_in_the_office_form(tmp_path, monkeypatch):
     monkeypatch.setattr("udfs.templates.build.build", lambda name: (WORKBOOKS / name).read_bytes())
     assert xlcb("workbooks", tmp_path, "--host", "office").status == 0

@@ -94,6 +94,7 @@ def modules(built):
         return {name: file.get_module(name) for name in file.module_names()}
 
 
+@pytest.mark.slow
 def test_the_vba_passes_the_linter(built, modules):
     assert check_file(built).issues == ()
     found = pyvbaanalysis.analyze_workbook(built)
@@ -194,6 +195,7 @@ def test_doctor_names_each_cause_and_cure(site, monkeypatch):
     assert "does not exist" in problems(site)
 
 
+@pytest.mark.slow
 def test_the_doctors_probe_loads_xlwings_as_the_server_does(site, monkeypatch):
     install.install(site)
     probes = []

@@ -21,6 +21,8 @@ from udfs.declare import FUNCTIONS
 from udfs.hosts.libreoffice import extension, install
 from xlcb import InputError
 
+pytestmark = pytest.mark.slow
+
 HAUG = '75,1,5,0.06,0.07,0.03,{},0,100,1,"crr",5'
 BONDS = [["spot", "conversion_ratio", "maturity", "coupon", "rate", "spread", "vol"], [75, 1, 5, 0.06, 0.07, 0.03, 20]]
 

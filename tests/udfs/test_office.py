@@ -17,7 +17,11 @@ from udfs.hosts.headless.package import Package
 from udfs.hosts.office import addin, install
 from udfs.templates.build import TEMPLATES
 
-pytestmark = [pytest.mark.posix, pytest.mark.skipif(bool(office.MISSING), reason=office.MISSING or "")]
+pytestmark = [
+    pytest.mark.posix,
+    pytest.mark.slow,
+    pytest.mark.skipif(bool(office.MISSING), reason=office.MISSING or ""),
+]
 BOND = (75, 1, 5, 0.06, 0.07, 0.03, 0.2)
 HAUG = (*BOND, None, None, 1, None, 5)
 

@@ -81,6 +81,7 @@ def test_a_missing_template_or_manual_is_named_and_a_manual_is_opened(tmp_path):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_an_inserted_example_has_the_figures_of_its_terms(excel, name):
     assert excel.press(name) == []
     shown = figures(excel)
@@ -88,6 +89,7 @@ def test_an_inserted_example_has_the_figures_of_its_terms(excel, name):
     assert len(shown) > 10 and shown == approx(expected) and excel["A3"].startswith("Checks: ")
 
 
+@pytest.mark.slow
 def test_an_example_has_the_same_dates_in_a_workbook_that_counts_from_1904(excel, workbook):
     excel.open(workbook({}, date_1904=True))
     excel.press("Green Plains")
@@ -95,6 +97,7 @@ def test_an_example_has_the_same_dates_in_a_workbook_that_counts_from_1904(excel
     assert figures(excel)["price"] == approx(udfs.CB_VALUE(udfs.example_terms("Green Plains")))
 
 
+@pytest.mark.slow
 def test_a_blank_term_sheet_says_what_it_lacks_until_it_is_filled(excel):
     excel.press("Blank")
     typed = {"spot": 75, "conversion_price": 100, "maturity": 5, "coupon": 0.06, "rate": 0.07, "spread": 0.03}
@@ -107,6 +110,7 @@ def test_a_blank_term_sheet_says_what_it_lacks_until_it_is_filled(excel):
     assert figures(excel)["cheapness"] == approx(price - 100)
 
 
+@pytest.mark.slow
 def test_a_blank_term_sheet_has_drop_downs_whose_choices_are_all_accepted(excel, tmp_path):
     excel.press("Blank")
     sheet = openpyxl.load_workbook(excel.save(tmp_path / "blank.xlsx", workbook=excel.book))["My bond"]
@@ -118,6 +122,7 @@ def test_a_blank_term_sheet_has_drop_downs_whose_choices_are_all_accepted(excel,
         assert all(label in READER("terms", [[label, choice]], date(2025, 1, 1)) for choice in offered)
 
 
+@pytest.mark.slow
 def test_a_term_sheet_changes_no_cell_or_name_that_is_there(excel, workbook):
     book = excel.open(workbook({"A1": "mine", "E5": 7}))
     book.vba_get("Names").vba_get("Add", ["Terms", "=Euronext!$E$5"])
@@ -130,6 +135,7 @@ def test_a_term_sheet_changes_no_cell_or_name_that_is_there(excel, workbook):
     assert [cell for row in excel["A1:Z99"] for cell in row if cell is not None] == ["mine", 7, 7]
 
 
+@pytest.mark.slow
 def test_a_workbook_that_may_have_no_more_sheets_gets_a_new_one_beside_it(excel, workbook):
     book = excel.open(workbook({"A1": "mine"}))
     book.vba_get("Protect", ["secret", True])
@@ -147,6 +153,7 @@ def test_explain_error_gives_the_reason_or_says_what_to_select(excel, workbook):
 
 
 @pytest.mark.parametrize(("vol", "said"), [(20, "A1: vol is 20"), (0.2, "A1 was out of date")])
+@pytest.mark.slow
 def test_explain_error_finds_the_reason_of_an_error_that_was_saved(excel, workbook, vol, said):
     excel.open(workbook({"A1": HAUG.format(vol)}, saved="#NUM!"))
     assert excel["A1"] == "#NUM!" and excel.library.calls == []

@@ -39,6 +39,7 @@ def ask(site, method, path, body=None, **headers):
         return response.status, response.read(), response.headers
 
 
+@pytest.mark.slow
 def test_a_batch_is_answered_in_order_and_a_bad_call_fails_alone(site):
     calls = [["CB_PRICE", HAUG], ["CB_PRICE", [[["#N/A"]], *HAUG[1:]]], ["os.system", []], ["CB_PRICE", [{}] * 7]]
     status, body, _ = ask(site, "POST", "/calls", json.dumps({"calls": calls}))

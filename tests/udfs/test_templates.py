@@ -25,6 +25,7 @@ def parts(data):
 
 
 @pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.slow
 def test_the_committed_template_is_not_stale(name):
     fresh, committed = parts(build(name)), parts((WORKBOOKS / name).read_bytes())
     assert fresh.keys() == committed.keys()
@@ -63,6 +64,7 @@ def desk(tmp_path, *changes):
     return run, values(tmp_path / "d.xlsx")
 
 
+@pytest.mark.slow
 def test_the_book_survives_a_gap_a_blank_name_and_a_trailing_space(tmp_path):
     whole = values(WORKBOOKS / "desk.xlsx")
     run, book = desk(tmp_path, *(f"Book!{column}7=" for column in "ABCDEFGHIJKLMNOPQR"), "Book!A8=", "Book!A9=Bayer ")
@@ -74,10 +76,12 @@ def test_the_book_survives_a_gap_a_blank_name_and_a_trailing_space(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_failed_row_spoils_the_books_total(tmp_path):
     assert named(desk(tmp_path, "Book!I8=30")[1], "BookValue") == "#NUM!"
 
 
+@pytest.mark.slow
 def test_the_desks_own_bond_keeps_nothing_of_the_example(tmp_path):
     own = (
         "Example=My own bond",
@@ -100,6 +104,7 @@ def test_the_desks_own_bond_keeps_nothing_of_the_example(tmp_path):
     assert book["P&L"]["G7"].value > 0 > book["P&L"]["G13"].value  # the share, and its hedge
 
 
+@pytest.mark.slow
 def test_the_zalando_example_is_on_the_dax_curves(tmp_path):
     market = dax_market()
     share = market.shares["ZAL"]
@@ -121,12 +126,14 @@ OWN_BOND = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 def test_a_bond_typed_into_the_desk_is_under_hazard_and_in_percent(tmp_path):
     run, book = desk(tmp_path, *(f"{name}={value}" for name, value in OWN_BOND.items()))
     price = udfs.CB_PRICE(45, 100 / 55, 4, 0.01, 0.03, 0.02, 0.3, options=[["model", "hazard"]])
     assert run.status == 0 and named(book, "Cheapness") == approx(price - 104.25, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_mistyped_cell_is_explained_at_the_top_and_the_labels_stay(tmp_path):
     run, book = desk(tmp_path, "FlatVol=high")
     page = book["Term sheet"]
@@ -134,6 +141,7 @@ def test_a_mistyped_cell_is_explained_at_the_top_and_the_labels_stay(tmp_path):
     assert page["F12"].value == "percent price" and named(book, "HedgeShares") == "#VALUE!"
 
 
+@pytest.mark.slow
 def test_a_new_issue_is_worth_par_on_either_fair_term(tmp_path):
     first = values(WORKBOOKS / "desk.xlsx")
     assert named(first, "IssueDebt") + named(first, "IssueEquity") == approx(100)
@@ -143,10 +151,12 @@ def test_a_new_issue_is_worth_par_on_either_fair_term(tmp_path):
         assert named(book, "IssueValue") == approx(100, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_desks_ratio_replaces_its_conversion_price(tmp_path):
     assert named(desk(tmp_path, "ConversionRatio=2000")[1], "SharesPerBond") == 2000
 
 
+@pytest.mark.slow
 def test_the_desk_fits_a_typed_surface_and_adds_vega_by_tenor(tmp_path):
     surface = [["strike", 80, 100, 120, 150], [1, 0.36, 0.33, 0.31, ""], [3, 0.37, 0.345, 0.33, 0.31]]
     typed = [f"Schedules!{'ABCDE'[j]}{55 + i}={cell}" for i, row in enumerate(surface) for j, cell in enumerate(row)]
@@ -167,6 +177,7 @@ def test_the_smile_page_says_why_a_fit_is_refused_and_the_pricer_holds(tmp_path)
     assert named(book, "ConvergedPrice") > 100
 
 
+@pytest.mark.slow
 def test_the_mandatory_example(tmp_path):
     expected = udfs.CB_PRICE(
         150, 0.2914, "2027-10-15", 0.06, 0.042, 0.012, 0.35, 0, 50, 4, valuation_date="2024-12-31",
@@ -178,11 +189,13 @@ def test_the_mandatory_example(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["Euronext", "Premier Image", "Bank of America", "Liberty Broadband"])
+@pytest.mark.slow
 def test_an_example_in_the_workbook_is_the_one_in_python(tmp_path, name):
     run, book = desk(tmp_path, f"Example={name}")
     assert run.status == 0 and named(book, "Price") == approx(udfs.CB_VALUE(udfs.example_terms(name)))
 
 
+@pytest.mark.slow
 def test_the_us_note_example_shows_its_clauses(tmp_path):
     run, book = desk(tmp_path, "Example=Green Plains")
     events = {cell.value for cell in book["Clauses"]["A"]}
@@ -201,6 +214,7 @@ CHANGES = {
 
 @pytest.mark.posix
 @pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.slow
 def test_libreoffice_recalculates_changed_inputs(name, libreoffice, tmp_path):
     package = Package.open(WORKBOOKS / name)
     for label, value in CHANGES[name].items():  # only the inputs change, so every saved result is now stale

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.commands import ROOT
 
 # A process of its own, in which no other test has loaded a kernel
@@ -37,6 +39,7 @@ print(len(warm), *loaded() - warm, sep="\\n")
 """
 
 
+@pytest.mark.slow
 def test_warming_compiles_all_that_the_functions_and_the_listed_bonds_use():
     count, *cold = subprocess.check_output([sys.executable, "-c", SCRIPT], text=True, cwd=ROOT).splitlines()
     assert int(count) > 15 and cold == []

@@ -29,6 +29,7 @@ PERPETUAL = Convertible(1, math.inf, 0.06, frequency=4)
 
 @pytest.mark.parametrize("model", ["hazard", "tf"])
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "A perpetual"])
+@pytest.mark.slow
 def test_each_against_a_separate_lattice(kind, model):
     bond = bonds(kind, 1)[0]._replace(model=model, maturity=2.5)
     bond = bond._replace(dividends=bond.dividends[:3], put_window=bond.put_window and (1, 2.5, *bond.put_window[2:]))
@@ -40,23 +41,27 @@ def test_each_against_a_separate_lattice(kind, model):
     [{}, {"call": (3, 100, 7)}, {"model": "tf"}, {"div_yield": 0.0}, {"call": (3, 100, 7), "reset": (-5, None, 3.0)}],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_perpetual_against_a_separate_lattice(changes):
     bond = Bond(80, math.inf, 0.08, 0.05, 0.05, 0.22, 0.04, 4)._replace(**changes)
     assert ours(bond).price == approx(lattice_price(bond, 1), abs=0.01)
 
 
 @pytest.mark.parametrize("floor", [-6, None])
+@pytest.mark.slow
 def test_all_of_them_at_once(floor):
     bond = BOND._replace(call_delay=0.5, takeover=lambda time: 0.1, put_window=(2, 3, 100, -9), step=(1.25, 2))
     bond = bond._replace(reset=(-4, floor, 1.0))
     assert ours(bond).price == approx(lattice_price(bond), abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_granted_reset_without_a_floor_on_cash_dividends():
     bond = PAYING._replace(maturity=2, reset=(-4, None, 0.5))
     assert ours(bond).price == approx(lattice_price(bond, 1), abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_granted_reset_on_a_local_vol():
     knots, vols = np.log([0.5, 2.0]), np.array([0.4, 0.2])
     bond = BOND._replace(reset=(-4, -8, 0.5), vol=1.0, skew=lambda shares: np.interp(np.log(shares / 90), knots, vols))
@@ -64,6 +69,7 @@ def test_a_granted_reset_on_a_local_vol():
     assert ours(bond, vol=local).price == approx(lattice_price(bond._replace(vol=1.0), 1), abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_takeover_by_a_curve_with_a_table_and_a_ratchet():
     def extra_shares(time, price):
         """Those that pay the mean over each cell, since the table ends in a jump."""
@@ -222,6 +228,7 @@ def test_a_perpetual_keeps_a_late_date_and_may_be_called_for_good():
 @pytest.mark.parametrize(
     ("terms", "error"), [({"call_delay": 1.0}, 0.01), ({"call_notice": 30}, 0.01), ({"trigger_days": (20, 30)}, 0.05)]
 )
+@pytest.mark.slow
 def test_a_perpetuals_value_does_not_hang_on_its_horizon(terms, error):
     """Counted days have the larger error that docs/accuracy.md gives."""
     bond, market = replace(PERPETUAL, calls=(Call(3, math.inf, 1, 1.3),), **terms), replace(MARKET, div_yield=0.03)

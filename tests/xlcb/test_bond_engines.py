@@ -30,6 +30,7 @@ CREDITS = [Credit(model, equity_drop=0.3, k_factor=k) for model in ONE_FACTOR_MO
 
 
 @pytest.mark.parametrize("name", [name for name in TREES if name != "adaptive-mesh"])
+@pytest.mark.slow
 def test_kernel_equals_the_numpy_roll_back(name):
     for credit in CREDITS:
         for (bond, market), count in ((HAUG, 7), (EVERYTHING, 43), (TEN_YEAR, 160)):
@@ -41,6 +42,7 @@ def test_kernel_equals_the_numpy_roll_back(name):
 
 
 @pytest.mark.parametrize("name", ["crr", "trinomial"])
+@pytest.mark.slow
 def test_so_it_does_on_short_steps_where_blended_discounts_by_a_series(name):
     tree = Tree(name, 500)
     assert value_bond(*EVERYTHING, tree=tree).price == approx(bond_grid("value", *EVERYTHING, tree)[0][0], abs=1e-9)
@@ -48,6 +50,7 @@ def test_so_it_does_on_short_steps_where_blended_discounts_by_a_series(name):
 
 @pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
 @pytest.mark.parametrize("vol", [0.25, 0.9])
+@pytest.mark.slow
 def test_dropping_far_nodes_moves_no_digit(model, vol):
     bond, market, tree = TEN_YEAR[0], replace(TEN_YEAR[1], vol=vol), Tree("crr", 1000)
     root = bond_grid("value", bond, market, tree, Credit(model))[0][0]
@@ -123,6 +126,7 @@ def test_ayache_forsyth_and_vetzal(spread, credit, expected, tolerance):
 
 @pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
 @pytest.mark.parametrize("feature", ["none", "curves", "k_factor", "put and dividends", "soft call", "forced"])
+@pytest.mark.slow
 def test_converged_equals_crank_nicolson(model, feature):
     bond, market, credit = Convertible(1, 3, 0.03), Market(95, 0.03, 0.3, 0.01, 0.02), Credit(model, equity_drop=0.6)
     theirs = {"rate": 0.03, "spread": 0.02, "vol": 0.3, "div_yield": 0.01, "model": model, "equity_drop": 0.6}
@@ -151,6 +155,7 @@ def test_converged_equals_crank_nicolson(model, feature):
     assert value_bond(bond, market, credit).price == approx(expected, abs=0.002 if model == "hazard" else 0.01)
 
 
+@pytest.mark.slow
 def test_haugs_bond_by_crank_nicolson():
     assert finite_difference_bond(75, 1, 5, 0.06, 1, 0.07, 0.03, 0.2) == approx(100.674, abs=0.002)
 
@@ -164,6 +169,7 @@ def test_plain_trees_tend_to_the_converged_value(credit):
 
 @pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
 @pytest.mark.parametrize("calls", [(), (Call(3, 10, 1.0, 1.3),)])
+@pytest.mark.slow
 def test_greeks_are_smooth_and_are_the_prices_own_slopes(model, calls):
     bond, market, credit = replace(TEN_YEAR[0], calls=calls), TEN_YEAR[1], Credit(model)
     by_spot = [value_bond(bond, replace(market, spot=spot), credit) for spot in np.arange(95, 105, 0.25)]
@@ -199,6 +205,7 @@ def test_a_long_bond_at_a_high_vol_keeps_its_value():
         assert value_bond(bond, Market(100, 0.02, 1.2), tree=tree).price == approx(expected, abs=0.002)
 
 
+@pytest.mark.slow
 def test_beside_and_beyond_an_open_call():
     bond, credit = Convertible(1, 3, 0.02, calls=(Call(0, 3, 1.0, 1.3),)), Credit("hazard")
     for spot in (125, 129.95):
@@ -235,6 +242,7 @@ def test_blended_with_a_hard_call_is_the_limit_of_trees_that_have_a_node_on_the_
 
 
 @pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
+@pytest.mark.slow
 def test_a_hard_call_equals_crank_nicolson(model):
     expected = finite_difference_bond(95, 1, 5, 0, 2, 0.03, 0.02, 0.3, 0.01, model, call=(2, 105, 105))
     bond = Convertible(1, 5, 0, calls=(Call(2, 5, 1.05),))

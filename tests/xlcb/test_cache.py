@@ -10,6 +10,8 @@ import pytest
 
 import xlcb
 
+pytestmark = pytest.mark.slow
+
 CALLEE = """
 from xlcb.jit.decorators import kernel
 from xlcb.constant import STEP

@@ -72,6 +72,7 @@ BOTH = pytest.mark.parametrize(("model", "tolerance"), [("hazard", 0.003), ("tf"
 
 @BOTH
 @pytest.mark.parametrize("trigger", [130, 0])
+@pytest.mark.slow
 def test_notice(model, tolerance, trigger):
     notice = 73 / 365
     decide = callable_by(lambda time: under_notice(time, notice, SHARES, model), 1, 2.8, trigger)
@@ -80,6 +81,7 @@ def test_notice(model, tolerance, trigger):
     assert price(bond, credit=Credit(model)) == approx(expected, abs=tolerance)
 
 
+@pytest.mark.slow
 def test_the_cash_part_of_a_call_with_notice_is_read_at_the_boundary():
     decide = callable_by(lambda time: under_notice(time, 0.2, SHARES, "tf"), 1, 2.8, 0)
     expected = on_lattice(decide, [(k / 2 - 0.2, lambda state: state) for k in range(3, 7)], "tf")
@@ -88,6 +90,7 @@ def test_the_cash_part_of_a_call_with_notice_is_read_at_the_boundary():
 
 
 @pytest.mark.parametrize("div_yield", [0.01, 0.03])
+@pytest.mark.slow
 def test_two_grids_find_when_a_make_whole_call_stops_paying(div_yield):
     """Finer grids would work off an error of first order, and so hide it."""
     expected = on_lattice(callable_by(lambda time: (SHARES * (1 + extra(time)), 0.0)), model="tf", div_yield=div_yield)
@@ -98,6 +101,7 @@ def test_two_grids_find_when_a_make_whole_call_stops_paying(div_yield):
 
 
 @BOTH
+@pytest.mark.slow
 def test_make_whole_table(model, tolerance):
     expected = on_lattice(callable_by(lambda time: (SHARES * (1 + extra(time)), 0.0)), model=model, div_yield=0.03)
     assert price(replace(SOFT, make_whole=TABLE), replace(MARKET, div_yield=0.03), Credit(model)) == approx(
@@ -106,6 +110,7 @@ def test_make_whole_table(model, tolerance):
 
 
 @BOTH
+@pytest.mark.slow
 def test_coupon_make_whole(model, tolerance):
     def called(time):
         bonus = sum(2 for due in (1.5, 2, 2.5) if due > time)
@@ -116,6 +121,7 @@ def test_coupon_make_whole(model, tolerance):
 
 
 @BOTH
+@pytest.mark.slow
 def test_accrued_interest_kept_on_conversion(model, tolerance):
     def converts(time):
         return SHARES + accrued(time), accrued(time)
@@ -127,6 +133,7 @@ def test_accrued_interest_kept_on_conversion(model, tolerance):
 
 
 @BOTH
+@pytest.mark.slow
 def test_a_called_holder_converts_in_a_lock_out(model, tolerance):
     decide = callable_by(lambda time: (SHARES, 0.0), converts=lambda time: (SHARES * (time > 2.5), 0.0))
     assert price(replace(SOFT, conversion_start=2.5), credit=Credit(model)) == approx(
@@ -141,6 +148,7 @@ def test_contingent_conversion():
 
 
 @BOTH
+@pytest.mark.slow
 def test_dividends_passed_through(model, tolerance):
     def paid(amount):
         return lambda state: np.array([L.cubic(SHARES - amount, layer) for layer in state]) + max(amount - 1.5, 0)
@@ -168,6 +176,7 @@ def test_ratio_protection_by_simulation_of_the_ratio_itself():
     assert price(bond, Market(100, 0.03, 0.3, dividends=DIVIDENDS[:2])) == approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_usual_us_note_with_every_clause_but_its_count():
     def called(time):
         return under_notice(time, 0.2, SHARES * (1 + extra(time)))
@@ -191,6 +200,7 @@ def test_the_usual_us_note_with_every_clause_but_its_count():
         (Case(125, 2, 0, 0.02, 0.3, 15, delay=0.5), 0.1),
     ],
 )
+@pytest.mark.slow
 def test_counted_days_by_simulation_of_the_true_rule(case, tolerance):
     expected, error = counted_days.simulated(case, 600_000 if case.years > 5 else 150_000)
     assert error < tolerance / 3 and counted_days.ours(case).price == approx(expected, abs=tolerance)
@@ -357,6 +367,7 @@ EACH_CLAUSE = pytest.mark.parametrize(
 
 
 @EACH_CLAUSE
+@pytest.mark.slow
 def test_the_neutral_setting_and_the_direction(bond, market, fields, neutral, way):
     for credit in map(Credit, ONE_FACTOR_MODELS):
         assert price(replace(bond, **neutral), market, credit) == approx(price(bond, market, credit), abs=0.001)
@@ -371,6 +382,7 @@ def test_the_models_agree_at_zero_spread(bond, market, fields, neutral, way):
 
 @EACH_CLAUSE
 @pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
+@pytest.mark.slow
 def test_greeks_implied_inputs_and_scenarios_follow(model, bond, market, fields, neutral, way):
     market = replace(market, spot=80, borrow=0.01, fx=1.2, fx_vol=0.1, fx_correlation=0.3, compounding="annual")
     bond, credit = replace(bond, **fields), Credit(model)
@@ -412,6 +424,7 @@ def test_theta_above_an_open_trigger(fields):
 
 @EACH_CLAUSE
 @pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
+@pytest.mark.slow
 def test_a_plain_tree_follows_the_clause_or_refuses_it(model, bond, market, fields, neutral, way):
     with_it, credit = replace(bond, **fields), Credit(model, equity_drop=0.5)
     if fields.keys() & GRID_ONLY:

@@ -58,6 +58,7 @@ def on_day(day, bond, market, credit):
 
 @pytest.mark.parametrize("lag", [0, 2])
 @pytest.mark.parametrize("name", DATED_TERMS)
+@pytest.mark.slow
 def test_the_price_moves_by_no_more_than_the_right_that_passed(name, lag):
     for seed in range(3):
         bond, market, credit = drawn(f"{name}{seed}", lag)

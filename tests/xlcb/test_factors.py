@@ -108,6 +108,7 @@ def by_recursion(option, basket, method):
 
 @pytest.mark.parametrize("name", methods.METHODS)
 @pytest.mark.parametrize(("count", "steps"), [(2, 5), (3, 3), (5, 2)])
+@pytest.mark.slow
 def test_kernel_equals_a_plain_recursion(name, count, steps):
     basket = replace(basket_of(count), rate=Curve((0.1, 0.5), (0.03, 0.05)))
     for (payoff, kind), how in product(
@@ -121,6 +122,7 @@ def test_kernel_equals_a_plain_recursion(name, count, steps):
 
 @pytest.mark.parametrize("name", methods.METHODS)
 @pytest.mark.parametrize(("count", "steps", "tolerance"), [(2, 300, 0.02), (3, 80, 0.06), (4, 24, 0.15), (5, 12, 0.3)])
+@pytest.mark.slow
 def test_every_method_nears_the_closed_form(name, count, steps, tolerance):
     option = Rainbow("max", "call", 100, 1)
     assert rainbow_price(option, basket_of(count), Method(name, steps)) == approx(
@@ -141,6 +143,7 @@ def test_what_defines_luenberger_and_herath_kumar():
     assert logs.T * p @ logs - np.outer(drifts, drifts) == approx(PAIR.covariance)
 
 
+@pytest.mark.slow
 def test_extrapolated_values_equal_quantlibs():
     theirs = [peers.two_asset_american("min", "put", 100, 1, PROCESSES, 0.4, size) for size in (80, 160)]
     assert rainbow_price(Rainbow("min", "put", 100, 1, "american"), PAIR) == approx(2 * theirs[1] - theirs[0], abs=0.01)
@@ -225,6 +228,7 @@ def test_chambers_and_lus_three_periods():
 
 @pytest.mark.parametrize("model", RATE_MODEL_NAMES)
 @pytest.mark.parametrize("tree", [None, Tree("crr", 150)], ids=["converged", "crr"])
+@pytest.mark.slow
 def test_without_rate_vol_and_recovery_they_are_the_hazard_model(model, tree):
     ours = value_bond(TERMS, MARKET, Credit(model, 0.0, rate_vol=1e-6, rate_correlation=0.3), tree)
     hazard = value_bond(
@@ -250,6 +254,7 @@ def test_a_zero_bond_yields_the_rate_plus_the_spread(model, tree):
 
 
 @pytest.mark.parametrize("model", ["chambers-lu", "quadrinomial"])
+@pytest.mark.slow
 def test_blank_steps_is_the_limit_of_the_two_factor_tree(model):
     bond, credit = replace(TERMS, calls=()), Credit(model, rate_vol=0.25, rate_correlation=0.4)
     mean = np.mean([value_bond(bond, MARKET, credit, Tree("crr", n)).price for n in (400, 401, 430, 431)])
@@ -274,6 +279,7 @@ def by_sobol(put, basket):
     return np.exp(-basket.rate * years) * np.maximum(put.strike - sums, 0).mean()
 
 
+@pytest.mark.slow
 def test_a_basket_with_one_volatile_share():
     basket = Basket((100,) * 4, 0.0, (0.05, 0.05, 0.05, 1.0), 0.5)
     assert rainbow_price(Rainbow("basket", "call", 100, 5), basket) == approx(19.459095, abs=0.002)  # Choi (2018)
@@ -284,6 +290,7 @@ def test_a_basket_with_one_volatile_share():
     assert rainbow_price(put, basket) == approx(by_sobol(put, basket), abs=0.002)
 
 
+@pytest.mark.slow
 def test_a_spread_keeps_the_signs_of_its_weights():
     correlation = ((1, 0.5, 0.35, 0.35), (0.5, 1, 0.5, 0.6), (0.35, 0.5, 1, -0.1), (0.35, 0.6, -0.1, 1))
     basket = Basket((80, 120, 100, 100), 0.03, (0.3, 0.4, 0.2, 0.35), correlation, (0.01, 0.03, 0.07, 0.04))

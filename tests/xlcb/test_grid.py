@@ -57,6 +57,7 @@ def test_between_decisions_every_lane_equals_the_definition(credit, layers):
 
 
 @pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
+@pytest.mark.slow
 def test_with_decisions_the_definition_tends_to_the_kernels_value(model):
     bond = Convertible(1, 3, 0.03, calls=(Call(1.25, 3, 1.0, 1.3),), puts=(Put(1.6, 1.04),))
     ours = value_bond(bond, Market(95, RATE, 0.3, 0.01, 0.02, ((0.8, 3.0),)), Credit(model, equity_drop=0.6))
@@ -128,6 +129,7 @@ def test_a_ladder_from_one_solve_equals_separate_values(kind):
 
 
 @pytest.mark.parametrize(("model", "tolerance"), [("hazard", 0.001), ("tf", 0.01)])
+@pytest.mark.slow
 def test_a_hard_call_equals_the_independent_solvers(model, tolerance):
     for bond in bond_errors.random_bonds("hard call", model, 4):
         assert value_bond(*as_ours(bond)).price == approx(independent.figures(bond)[0], abs=tolerance)
@@ -145,6 +147,7 @@ def test_an_unsettled_bond_without_a_call_is_refined_evenly():
     assert value_bond(*as_ours(bond)).vega == approx(41.823, rel=0.003)  # bond_errors.reference(bond, 4)
 
 
+@pytest.mark.slow
 def test_a_call_on_every_day_for_three_years():
     bond = Bond(95, 5, 0.03, 2, 0.03, 0.02, 0.3, 0.01, call=(math.inf, 103, 0))
     bond = bond._replace(call_dates=tuple(2 + day / 365 for day in range(1095)))

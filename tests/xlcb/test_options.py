@@ -54,6 +54,7 @@ CONTRACTS = [
 
 
 @pytest.mark.parametrize("name", TREES)
+@pytest.mark.slow
 def test_kernel_equals_the_numpy_roll_back(name):
     curved = Market(
         100, Curve((0.5, 1), (0.02, 0.05)), Curve((0.5, 1), (0.3, 0.27)), 0.01, dividends=((0.33, 2), (1, 1))
@@ -148,6 +149,7 @@ def test_a_dividend_that_can_jump_the_barrier():
 
 
 @pytest.mark.parametrize(("kind", "american"), [("call", False), ("call", True), ("put", True)])
+@pytest.mark.slow
 def test_cash_dividends_equal_quantlibs_finite_differences(kind, american):
     def theirs(size):
         engine = ql.FdBlackScholesVanillaEngine(PROCESS, THEIR_DIVIDENDS, size, size, 2)

@@ -89,6 +89,7 @@ def with_quote(surface, row, column, change):
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize(("bond", "terms"), [(PLAIN, {}), (CALLABLE, CALL_AND_PUT)], ids=["plain", "callable"])
+@pytest.mark.slow
 def test_a_bond_is_worth_what_it_is_in_the_model_that_made_the_surface(name, bond, terms):
     model = MODELS[name]
     ours = value_bond(bond, market_of(name), Credit("hazard", equity_drop=model.drop))
@@ -96,12 +97,14 @@ def test_a_bond_is_worth_what_it_is_in_the_model_that_made_the_surface(name, bon
     assert not list(ours.fit.doubts())
 
 
+@pytest.mark.slow
 def test_net_finds_a_vol_that_depends_on_time_alone():
     ours = value_bond(CALLABLE, market_of("by time", "net"), HAZARD)
     assert ours.price == approx(MODELS["by time"].bond(0.8, 5, 0.02, **CALL_AND_PUT), abs=0.003)
     assert [quote.fitted_vol for quote in ours.fit.quotes] == approx([0.4] * 5 + [0.25] * 3, abs=0.001)
 
 
+@pytest.mark.slow
 def test_under_tf_the_share_does_not_fall_so_the_vol_is_dupires():
     expected = MODELS["no default"]._replace(spread=0.02).bond(0.8, 5, 0.02, "tf")
     assert price(PLAIN, replace(market_of("no default"), spread=0.02), Credit("tf")) == approx(expected, abs=0.003)
@@ -115,6 +118,7 @@ def test_net_on_one_quote_by_closed_form():
     assert price(bond, Market(100, 0.03, 0.35, 0, 0.02, vol_model="net")) == approx(expected, abs=0.0005)
 
 
+@pytest.mark.slow
 def test_delta_is_that_of_the_known_model():
     model = MODELS["skew"]
     up, down = (
@@ -125,6 +129,7 @@ def test_delta_is_that_of_the_known_model():
 
 
 @pytest.mark.parametrize("dividends", [(), ((0.7, 3.0), (1.7, 3.0))])
+@pytest.mark.slow
 def test_the_quotes_are_repriced_backward(dividends):
     market = replace(market_of("no default"), dividends=dividends)
     for years, moneyness, vol in list(market.vol.quotes())[::3]:
@@ -137,6 +142,7 @@ def test_the_quotes_are_repriced_backward(dividends):
         )
 
 
+@pytest.mark.slow
 def test_the_quotes_are_repriced_backward_under_default():
     """With no recovery, a bond that converts at maturity is risky cash and a listed call."""
     market = market_of("smile")
@@ -174,6 +180,7 @@ def test_american_and_barrier_options_equal_quantlibs_on_andreasen_huge():
 
 
 @FITTED
+@pytest.mark.slow
 def test_under_a_k_factor_a_straight_bond_still_earns_the_spread(vol_model):
     market, credit = replace(market_of("skew"), vol_model=vol_model), Credit("hazard", 0.0, k_factor=1.0)
     expected = straight_bond(5, 0.02, 2, lambda time: math.exp(-0.05 * time))
@@ -196,6 +203,7 @@ def test_a_point_on_one_quote_moves_the_vol_most_there_and_only_until_the_next_t
 
 
 @pytest.mark.parametrize("ticker", dax_market().shares)
+@pytest.mark.slow
 def test_each_dax_surface_fits(ticker):
     share = dax_market().shares[ticker]
     market = Market(share.spot, dax_market().rate, share.vols, share.div_yield, share.cds, vol_model="local")
@@ -213,6 +221,7 @@ def test_a_fit_to_one_vol_with_no_default_changes_nothing(bond, market, fields, 
 
 @FITTED
 @EACH_CLAUSE
+@pytest.mark.slow
 def test_each_clauses_greeks_equal_a_full_refit(vol_model, bond, market, fields, neutral, way):
     market = replace(market, vol=TYPED, vol_model=vol_model)
     assert price(replace(bond, **neutral), market) == approx(price(bond, market), abs=0.001)
@@ -240,6 +249,7 @@ def test_greeks_where_short_puts_are_nearly_all_default():
 
 
 @FITTED
+@pytest.mark.slow
 def test_theta_holds_the_fitted_model(vol_model):
     """The older bond is a shorter one, in the known model with its clock moved on."""
     model = MODELS["skew" if vol_model == "local" else "by time"]
@@ -298,6 +308,7 @@ def test_a_fit_that_fails_is_an_error():
         price(PLAIN, replace(market, vol=with_quote(market.vol, 7, 7, 0.4)))
 
 
+@pytest.mark.slow
 def test_a_plain_tree_takes_net_and_refuses_local():
     market = market_of("by time", "net")
     on_tree = value_bond(PLAIN, market, HAZARD, Tree("crr", 2000)).price
