@@ -1,9 +1,11 @@
 """One function over many inputs: on this machine's cores, or on a dask.distributed cluster."""
 
 import os
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from xlcb.base.errors import InputError
@@ -11,6 +13,20 @@ from xlcb.base.version import __version__
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
+_WAIT_FOR_WORKERS = 30  # seconds, at the start or after the last has died
+
+
+class _Worker(threading.local):
+    cancelled: threading.Event | None = None  # set once the results of this thread's pool are no longer wanted
+
+
+_worker = _Worker()
+
+
+def stop_if_cancelled() -> None:
+    """Long work calls this between its steps, since Ctrl-C cannot interrupt a thread."""
+    if _worker.cancelled and _worker.cancelled.is_set():
+        raise CancelledError
 
 
 def core_count() -> int:
@@ -20,8 +36,8 @@ def core_count() -> int:
 
 def thread_map(function: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_Out]:
     """Results in order. Threads suffice, since the kernels release the GIL, and they start at once inside Excel."""
-    workers = core_count()
-    pool = ThreadPoolExecutor(workers)
+    workers, cancelled = core_count(), threading.Event()
+    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_worker, "cancelled", cancelled))
     pending: deque[Future[_Out]] = deque()
     try:
         for item in items:
@@ -31,6 +47,7 @@ def thread_map(function: Callable[[_In], _Out], items: Iterable[_In]) -> Iterato
         while pending:
             yield _result(pending.popleft())
     finally:
+        cancelled.set()
         pool.shutdown(cancel_futures=True)
 
 
@@ -63,7 +80,7 @@ def _cluster_map(function: Callable[[_In], _Out], items: Iterable[_In], address:
         raise InputError(f"scheduler is {address!r}, where no dask scheduler answers; check the address.") from error
     with client:
         try:
-            client.wait_for_workers(1, timeout=30)
+            client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS)
             versions = set(client.run(_installed_version).values())
         except TimeoutError:
             raise InputError(f"scheduler {address} has no workers; start one with: dask worker {address}") from None
@@ -76,6 +93,29 @@ def _cluster_map(function: Callable[[_In], _Out], items: Iterable[_In], address:
         for item in items:
             pending.append(client.submit(function, item, pure=False))  # dask reruns the tasks of a worker that dies
             if len(pending) >= window:
-                yield pending.popleft().result()
+                yield _cluster_result(pending.popleft(), client, address)
         while pending:
-            yield pending.popleft().result()
+            yield _cluster_result(pending.popleft(), client, address)
+
+
+def _cluster_result(future: Any, client: Any, address: str) -> Any:
+    """Left to itself, dask waits for ever for a worker to come back."""
+    import asyncio
+
+    from distributed import KilledWorker
+
+    last_seen = time.monotonic()
+    try:
+        while time.monotonic() < last_seen + _WAIT_FOR_WORKERS:
+            try:
+                return future.result(timeout=1)
+            except TimeoutError:
+                if client.status != "running":
+                    raise CancelledError from None
+                if client.sync(client.scheduler.ncores, callback_timeout=10):
+                    last_seen = time.monotonic()
+    except KilledWorker:
+        raise InputError(f"scheduler {address} keeps losing workers to one task; give them more memory.") from None
+    except (CancelledError, asyncio.CancelledError, OSError):
+        raise InputError(f"scheduler {address} no longer answers; start it again, and run this again.") from None
+    raise InputError(f"scheduler {address} has lost all its workers; start them again, and run this again.")
