@@ -61,24 +61,29 @@ class Convertible(
     )  # fmt: skip
 
     def __post_init__(self) -> None:
-        self.check_terms()
+        self._check_terms()
         for clause in self.clauses:
-            clause.check(self)
+            clause._check(self)
 
     @lazy
     def clauses(self) -> list[type[Clause]]:
         """Those of which a field is given."""
-        return list(dict.fromkeys(compress(_OWNERS, map(is_not, _values(self), _DEFAULTS))))
+        values = _values(self)
+        others = compress(zip(_OWNERS, values, _DEFAULTS, strict=True), map(is_not, values, _DEFAULTS))
+        # A pickled default is another object, and a table that was given cannot be compared with one.
+        return list(
+            dict.fromkeys(own for own, value, blank in others if type(value) is not type(blank) or value != blank)
+        )
 
     def timeline(self, market: Market) -> Timeline:
         bond = self.projected(market)
         timeline = plain_timeline(bond, market)
         for clause in self.clauses:
-            clause.amend(bond, timeline, market)
+            clause._amend(bond, timeline, market)
         return timeline
 
     def needs(self) -> Iterator[Need]:
-        return filter(None, (clause.need(self) for clause in self.clauses))
+        return filter(None, (clause._need(self) for clause in self.clauses))
 
     def aged(self, years: float) -> "Convertible":
         """The same bond `years` later."""
@@ -90,7 +95,7 @@ class Convertible(
         if self.dates:
             changes["dates"] = replace(self.dates, valuation=self.dates.valuation + timedelta(round(365 * years)))
         for clause in self.clauses:
-            changes |= clause.aged_fields(self, years)
+            changes |= clause._aged_fields(self, years)
         return replace(self, **changes)
 
     def restated(self, prices: float, shares: float) -> "Convertible":
@@ -98,7 +103,7 @@ class Convertible(
         changes: Fields = {"conversion_ratio": self.conversion_ratio * shares}
         changes["forced_conversion"] = self.forced_conversion / prices
         for clause in self.clauses:
-            changes |= clause.restated_fields(self, prices, shares)
+            changes |= clause._restated_fields(self, prices, shares)
         return replace(self, **changes)
 
     def dirty(self, price: float, quote: str) -> float:

@@ -27,6 +27,7 @@ class Solution(NamedTuple):
     misfits: np.ndarray  # by spot: the last estimate of the error, as a multiple of what is allowed
     soon: float | None  # the value in lane 0 at the first spot, at the time that `theta_step` gives
     first: float  # that value today, from the first pair of grids
+    error: float  # of that value: its last gap to a coarser answer, counted with the gap in slope as in `misfits`
 
 
 def _drives_a_boundary(grids: Rolling) -> bool:
@@ -88,12 +89,13 @@ def converge(
         coarse, fine, tie = readings[levels[0]], readings[levels[1]], 100 * grids.claim.tie
         latest = readout.concluded(coarse, fine, share, tie)
         if len(earlier):
+            coarser = earlier
             misfit = misfits(latest[:count], earlier[:count], prices, tolerance, tolerance.later)
             result = result + weight * (latest - result)
             result[:, readout.STATE] = latest[:, readout.STATE]
         else:
-            unextrapolated = readout.concluded(fine, fine, 0.0, tie)
-            misfit = misfits(latest[:count], unextrapolated[:count], prices, tolerance, tolerance.first) / share
+            coarser = readout.concluded(fine, fine, 0.0, tie)
+            misfit = misfits(latest[:count], coarser[:count], prices, tolerance, tolerance.first) / share
             result, first = latest, latest.item(0, readout.VALUE, 0)
         weight *= min(max(misfit[:leading].tolist()) - 1, 1.0)
         if not weight > 0 or (levels[1] == _DOUBLED[2] and _has_an_error_of_its_own(grids.claim)):
@@ -105,4 +107,5 @@ def converge(
                 share, pairs[2:] = 1.0, pairwise(_PACKED if grids.dynamics.credit == CASH_PART else _PACKED[:-1])
         earlier = latest
     soon = result.item(count, readout.VALUE, 0) if len(result) > count else None
-    return Solution(result[:count], misfit, soon, first)
+    value_gap, slope_gap = (latest.item(0, own, 0) - coarser.item(0, own, 0) for own in (readout.VALUE, readout.DELTA))
+    return Solution(result[:count], misfit, soon, first, math.hypot(value_gap, tolerance.around * spots[0] * slope_gap))

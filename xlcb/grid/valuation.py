@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebvander
 
 from xlcb.base.frozen import lazy
+from xlcb.base.parallel import stop_if_cancelled
 from xlcb.grid import readout
 from xlcb.grid.claim import Claim
 from xlcb.grid.design import Design, design_for
@@ -136,6 +137,10 @@ class OnGrid(Valuation):
     def _price(self) -> float:
         return self._figures[readout.VALUE][0]
 
+    @property
+    def error_estimate(self) -> float | None:
+        return self._solution.error + self._problem.claim.counting.error * abs(self.price)
+
     def _spot_slopes(self) -> Slopes:
         spot, price = self.market.spot, self._node_price(self.market.spot)
         delta, gamma = self._figures[readout.DELTA][0], self._figures[readout.GAMMA][0]
@@ -202,6 +207,7 @@ class OnGrid(Valuation):
         prices: list[float | None] = [None] * len(markets)
         shared = sorted((min(values_of(own.vol)), k) for k, own in enumerate(markets) if self._fits_a_lane(own))
         for start in range(0, len(shared), WIDTH):
+            stop_if_cancelled()
             places = [k for _, k in shared[start : start + WIDTH]]
             lanes = [markets[k] for k in places]
             figures = self._solve(self._problem, lanes, [lane.spot for lane in lanes]).figures

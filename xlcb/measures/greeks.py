@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from xlcb.base.errors import InputError, OutOfRange
 from xlcb.base.frozen import lazy
+from xlcb.base.parallel import stop_if_cancelled
 from xlcb.market.curves import values_of
 from xlcb.market.inputs import Market
 
@@ -85,7 +86,13 @@ class Valuation(ABC):
     @lazy
     def price(self) -> float:
         """The value in currency; for a bond, with accrued interest."""
+        stop_if_cancelled()
         return self._price()
+
+    @property
+    def error_estimate(self) -> float | None:
+        """How far the price may be from the model's exact one, in the same unit. A plain tree has no estimate."""
+        return None
 
     @property
     def delta(self) -> float:
@@ -114,7 +121,8 @@ class Valuation(ABC):
 
     def _summary(self) -> str:
         try:
-            return ", ".join(f"{name} {getattr(self, name):.6g}" for name in ("price", "delta", "gamma", "vega"))
+            error = "" if self.error_estimate is None else f", error estimate {self.error_estimate:.1g}"
+            return ", ".join(f"{own} {getattr(self, own):.6g}" for own in ("price", "delta", "gamma", "vega")) + error
         except InputError as error:
             return f"refused: {error}"
 

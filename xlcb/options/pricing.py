@@ -81,6 +81,8 @@ def _exercised(option: Option, spot: float, at_expiry: bool = False) -> tuple[fl
 class _Settled(Valuation):
     """An option that has expired, been knocked out or been exercised."""
 
+    error_estimate = 0.0
+
     def __init__(self, market: Market, value: float, delta: float = 0.0, gamma: float = 0.0) -> None:
         super().__init__(market, USUAL_BUMPS)
         self._amount, self._known_slopes = float(value), Slopes(delta, gamma)
@@ -96,6 +98,8 @@ class _Settled(Valuation):
 
 
 class _ClosedForm(OptionValuation):
+    error_estimate = 0.0
+
     def __init__(self, option: Option, market: Market) -> None:
         deviation = market.vol_quoted(option.strike_share, option.maturity) * math.sqrt(option.maturity)
         spot_bump = min(max(deviation * 4e-4, 1e-6), 1e-4) if deviation else 1e-3

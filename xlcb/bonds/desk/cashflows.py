@@ -69,5 +69,5 @@ def cashflows(bond: Convertible, market: Market) -> list[Line]:
     bond = bond.projected(market)
     price = bond.conversion_price if bond.is_convertible else math.inf
     lines = [*_payments(bond, market), *_calls_and_puts(bond, price / market.fx)]
-    lines += [*_shares(bond, market), *(line for clause in bond.clauses for line in clause.lines(bond, market))]
+    lines += [*_shares(bond, market), *(line for clause in bond.clauses for line in clause._lines(bond, market))]
     return sorted(lines, key=lambda line: round(line.start, 9))

@@ -34,7 +34,7 @@ def doubts(case: BondCase) -> Iterator[str]:
         if late * low < early * high * (1 - 1e-12) and high > 0:
             yield f"spread falls so fast from {early:.4g} to {late:.4g} years that survival rises; check both points."
     for clause in bond.clauses:
-        yield from clause.doubts(bond, market)
+        yield from clause._doubts(bond, market)
     if case.position and abs(case.position) >= _MANY_BONDS and abs(case.position) * bond.face >= _LARGE_NOMINAL:
         yield (
             f"position is {case.position:,.0f} bonds, a nominal of {case.position * bond.face:,.0f}; if it is the face "

@@ -43,6 +43,8 @@ class PlainWithRates(Plain):
 class ConvergedWithRates(Converged):
     """The converged value with rates held on their curve, plus what rate vol adds on the model's own tree."""
 
+    error_estimate = None  # that tree has none
+
     def __init__(self, bond: Convertible, market: Market, credit: Credit, tree: Tree | None, bumps: Bumps) -> None:
         super().__init__(bond, market, credit, tree, bumps)
         self._model = Credit("hazard", credit.recovery)

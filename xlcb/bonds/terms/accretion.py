@@ -13,11 +13,11 @@ from xlcb.market.inputs import Market
 class Accretion(Clause):
     accretion: float | None = None
 
-    def check(self) -> None:
+    def _check(self) -> None:
         if self.accretion is not None:
             check_rate("accretion", self.accretion)
             check_between("redemption as a fraction of face", self.redemption, 0.001, 100)
-            self.refuse_on_a_mandatory("accretion")
+            self._refuse_on_a_mandatory("accretion")
 
     @property
     def _growth(self) -> float:
@@ -29,7 +29,7 @@ class Accretion(Clause):
             return super().clean_amount(price, time)
         return price * self.redemption * self.face * math.exp(self._growth * (time - self.maturity))
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         timeline.rewrite(
             is_priced_by_day,
             lambda call: [call._replace(cash=self.clean_amount(call.cash / self.face, 0), growth=self._growth)],

@@ -1,8 +1,9 @@
 """The plain convertible: the terms that every bond has. A clause may override any of its methods."""
 
 import math
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from xlcb.base import limits
 from xlcb.base.errors import InputError, OutOfRange, check_amount, check_between, check_number, check_rate, check_type
@@ -17,6 +18,7 @@ from xlcb.market.curves import SAME_TIME, Term
 from xlcb.market.day_counts import years_between
 from xlcb.market.inputs import Market
 
+_Row = TypeVar("_Row")
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
 _shared_schedule = lru_cache(maxsize=256)(Schedule)  # a sheet makes its bond anew each time that the market moves
 
@@ -40,14 +42,14 @@ class Put(NamedTuple):
 def check_price(name: str, fraction: float, least: float) -> None:
     check_between(f"{name} as a fraction of face", fraction, least, math.inf)
     if fraction >= 5:
-        raise OutOfRange(f"{name} is {fraction:,.0%} of face; give it in % of face, such as 100, and not in currency.")
+        raise OutOfRange(f"{name} is {fraction:.10g} times face; give a fraction of face, such as 1.0 for par.")
 
 
 class Ending(NamedTuple):
     """How the bond is repaid, if nothing is done before."""
 
     rights: list[Right]  # the first is the redemption, at the time of payment
-    coupons: list[tuple[float, float]]  # those that are not part of it
+    coupons: Sequence[tuple[float, float]]  # those that are not part of it
     last_coupon: float = 0.0  # the one that is
 
 
@@ -68,7 +70,7 @@ class Bond:
     dates: Dates | None = None  # puts coupons on calendar dates; `maturity` must then be `dates.years`
     convert_when_called: bool = True  # even while conversion is closed
 
-    def check_terms(self) -> None:
+    def _check_terms(self) -> None:
         check_between("conversion_ratio", self.conversion_ratio, 0, 1e15)
         if self.conversion_ratio:
             check_amount("conversion_ratio", self.conversion_ratio)
@@ -103,9 +105,13 @@ class Bond:
         if type(self.calls) is not tuple or type(self.puts) is not tuple or self.calls or self.puts:
             self._check_schedules()
 
+    def _rows(self, name: str, row_type: Callable[..., _Row], table: Any = None) -> tuple[_Row, ...]:
+        """A schedule as it was given, in the field `name` or else in `table`, with any dates as years."""
+        return rows_of(name, table or getattr(self, name), row_type, self.dates.valuation if self.dates else None)
+
     def _check_schedules(self) -> None:
-        object.__setattr__(self, "calls", rows_of("calls", self.calls, Call))
-        object.__setattr__(self, "puts", rows_of("puts", self.puts, Put))
+        object.__setattr__(self, "calls", self._rows("calls", Call))
+        object.__setattr__(self, "puts", self._rows("puts", Put))
         for name, rows in (("calls", self.calls), ("puts", self.puts)):
             limits.check_size(f"{name}: the row count", len(rows), limits.SCHEDULE_ROWS, "use fewer")
         triggers = len({call.trigger for call in self.calls})

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from xlcb.base.errors import InputError, OutOfRange, check_between
 from xlcb.base.frozen import fields_of
 from xlcb.base.rights import FLOOR, Right
-from xlcb.base.rows import rows_of
 from xlcb.bonds.terms.bond import Call
 from xlcb.bonds.terms.clause import Clause, Fields, earlier
 from xlcb.bonds.terms.outcomes import CALLED, CALLED_AND_CONVERTED, CONVERTED
@@ -25,10 +24,10 @@ class Called(NamedTuple):
 class AnnouncedCall(Clause):
     called: Called | None = None
 
-    def check(self) -> None:
+    def _check(self) -> None:
         if self.called is None:
             return
-        self.keep("called", rows_of("called", [self.called], Called)[0])
+        self._keep("called", self._rows("called", Called, [self.called])[0])
         time, price = self.called
         check_between("called: the price as a fraction of face", price, 0.001, 4.99)
         if not self.settlement + 1e-7 < time:
@@ -39,8 +38,8 @@ class AnnouncedCall(Clause):
             raise OutOfRange(
                 f"called is at {time:.6g} years, after maturity; give the date of redemption in the notice."
             )
-        self.refuse_on_a_mandatory("called")
-        if self.has("make_whole") and not self.has("make_whole_on_call"):
+        self._refuse_on_a_mandatory("called")
+        if self._has("make_whole") and not self._has("make_whole_on_call"):
             raise InputError(
                 "called is given with make_whole, whose extra shares were fixed by the notice; add them to "
                 "conversion_ratio, and give make_whole_on_call as no."
@@ -57,7 +56,7 @@ class AnnouncedCall(Clause):
     def live_calls(self) -> list[Call]:
         return [] if self.called else super().live_calls()
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         def by_a_called_holder(right: Right) -> list[Right]:
             if right.kind == FLOOR and self.convert_when_called:  # whatever the window or a trigger says
                 right = right._replace(start=0.0, end=min(self.conversion_end, timeline.last), low=0.0)
@@ -66,9 +65,9 @@ class AnnouncedCall(Clause):
         timeline.rewrite(lambda right: right.share_outcome == CONVERTED, by_a_called_holder)
         timeline.rights = list(dict.fromkeys([timeline.rights[0]._replace(outcome=CALLED), *timeline.rights[1:]]))
         # As on the day of any call, the shares come with a coupon that is due, and with any coupon make-whole.
-        is_kept = (self.end < self.maturity - SAME_TIME and not timeline.forfeits) or self.has("record_days")
+        is_kept = (self.end < self.maturity - SAME_TIME and not timeline.forfeits) or self._has("record_days")
         if kept := timeline.last_coupon * is_kept + self.coupons_made_whole(self.end):
             timeline.keep_interest(timeline.last, kept, market)
 
-    def aged_fields(self, years: float) -> Fields:
+    def _aged_fields(self, years: float) -> Fields:
         return {"called": earlier([self.called], years)[0]} if self.called else {}

@@ -23,43 +23,43 @@ class Need(NamedTuple):
 
 
 class Clause(Bond):
-    def check(self) -> None:
-        """Refuse what cannot be honoured, and tidy rows with `keep`."""
+    def _check(self) -> None:
+        """Refuse what cannot be honoured, and tidy rows with `_keep`."""
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         """Add or rewrite rights and events. The clauses listed before this one have had their turn."""
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return None
 
-    def aged_fields(self, years: float) -> Fields:
+    def _aged_fields(self, years: float) -> Fields:
         """The fields that change as time passes."""
         return {}
 
-    def restated_fields(self, prices: float, shares: float) -> Fields:
+    def _restated_fields(self, prices: float, shares: float) -> Fields:
         """Those that change when share prices are divided by `prices`, and numbers of shares multiplied by `shares`."""
         return {}
 
-    def lines(self, market: Market) -> Iterable[Line]:
+    def _lines(self, market: Market) -> Iterable[Line]:
         """Its rows in the bond's table of cash flows."""
         return ()
 
-    def doubts(self, market: Market) -> Iterable[str]:
+    def _doubts(self, market: Market) -> Iterable[str]:
         """What can be priced, but was probably mistyped."""
         return ()
 
-    def keep(self, name: str, value: object) -> None:
+    def _keep(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
-    def field(self, name: str) -> Any:
+    def _field(self, name: str) -> Any:
         """One of another clause."""
         return getattr(self, name)
 
-    def has(self, name: str) -> bool:
+    def _has(self, name: str) -> bool:
         """Whether a field of another clause is given."""
         return bool(getattr(self, name) != getattr(type(self), name))
 
-    def refuse_on_a_mandatory(self, label: str) -> None:
+    def _refuse_on_a_mandatory(self, label: str) -> None:
         if self.is_mandatory:
             raise InputError(f"{label} cannot be honoured with maximum_ratio, as a mandatory pays shares; remove one.")
 

@@ -16,12 +16,12 @@ class ContingentConversion(Clause):
     conversion_trigger: float = 0.0  # as a fraction of the conversion price
     free_conversion: float | None = None  # when that trigger falls away; at maturity if None
 
-    def check(self) -> None:
+    def _check(self) -> None:
         check_between("conversion_trigger as a fraction of the conversion price", self.conversion_trigger, 0, 100)
         if self.free_conversion is not None:
             check_between("free_conversion in years", self.free_conversion, -1e4, 1e4)
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         until = timeline.last if self.free_conversion is None else self.free_conversion
 
         def triggered(right: Right) -> Iterator[Right]:
@@ -34,8 +34,8 @@ class ContingentConversion(Clause):
         if self.conversion_trigger and until > SAME_TIME:
             timeline.rewrite(lambda right: is_conversion(right) and right.scope == MAIN, triggered)
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("conversion_trigger puts a barrier on conversion") if self.conversion_trigger else None
 
-    def aged_fields(self, years: float) -> Fields:
+    def _aged_fields(self, years: float) -> Fields:
         return {} if self.free_conversion is None else {"free_conversion": self.free_conversion - years}

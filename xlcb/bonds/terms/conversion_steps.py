@@ -8,7 +8,6 @@ from xlcb.base import limits
 from xlcb.base.errors import OutOfRange, check_amount, check_between, check_once_each
 from xlcb.base.frozen import fields_of, lazy
 from xlcb.base.rights import UNBOUNDED, Right
-from xlcb.base.rows import rows_of
 from xlcb.bonds.terms.clause import Clause, Fields, Need, earlier
 from xlcb.bonds.terms.timeline import Line, Timeline, split
 from xlcb.market.curves import SAME_TIME
@@ -46,26 +45,26 @@ def stepped(steps: Multiples, right: Right) -> Iterator[Right]:
 class ConversionSteps(Clause):
     conversion_steps: tuple[ConversionStep, ...] = ()  # one that has passed sets conversion_ratio, and is dropped
 
-    def check(self) -> None:
-        steps = sorted(rows_of("conversion_steps", self.conversion_steps, ConversionStep))
+    def _check(self) -> None:
+        steps = sorted(self._rows("conversion_steps", ConversionStep))
         limits.check_size("conversion_step: the row count", len(steps), limits.CONVERSION_STEPS, "use fewer")
         check_once_each("conversion_step", [step.time for step in steps])
         for time, price in steps:
             check_between("conversion_step: a time in years", time, -1e4, 1e4)
             check_amount(f"conversion_step: the price at {time:.6g} years", price)
-            self.refuse_on_a_mandatory("conversion_step")
+            self._refuse_on_a_mandatory("conversion_step")
             if self.conversion_ratio and not 0.2 <= self._over_todays(price) <= 5:
                 raise OutOfRange(
                     f"conversion_step is {price:.6g} at {time:.6g} years, {self._over_todays(price):.3g} times today's "
                     "conversion price; give a price per share, from a fifth of that to five times it."
                 )
         if self.conversion_ratio and (passed := [price for time, price in steps if time <= SAME_TIME]):
-            self.keep("forced_conversion", self.forced_conversion * self._over_todays(passed[-1]))
-            self.keep("conversion_ratio", self.conversion_ratio / self._over_todays(passed[-1]))
-        self.keep("conversion_steps", tuple(step for step in steps if step.time > SAME_TIME))
+            self._keep("forced_conversion", self.forced_conversion * self._over_todays(passed[-1]))
+            self._keep("conversion_ratio", self.conversion_ratio / self._over_todays(passed[-1]))
+        self._keep("conversion_steps", tuple(step for step in steps if step.time > SAME_TIME))
 
     def _over_todays(self, price: float) -> float:
-        return float(price * (self.field("fixed_fx") or 1.0) / self.conversion_price)
+        return float(price * (self._field("fixed_fx") or 1.0) / self.conversion_price)
 
     @lazy
     def _multiples(self) -> Multiples:
@@ -75,23 +74,23 @@ class ConversionSteps(Clause):
     def price_multiple(self, time: float) -> float:
         return _multiple_at(self._multiples, time)
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         timeline.steps = steps = self._multiples
         timeline.rights = [piece for right in timeline.rights for piece in stepped(steps, right)]
         timeline.resets = [r._replace(level=r.level / self.price_multiple(r.time)) for r in timeline.resets]
         if len(closes := timeline.counting.closes):
             closes["level"] *= list(map(self.price_multiple, closes["time"].tolist()))
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("conversion_step changes the conversion ratio") if self._multiples else None
 
-    def aged_fields(self, years: float) -> Fields:
+    def _aged_fields(self, years: float) -> Fields:
         return {"conversion_steps": earlier(self.conversion_steps, years)}
 
-    def restated_fields(self, prices: float, shares: float) -> Fields:
-        unit = prices if self.has("fixed_fx") else shares
+    def _restated_fields(self, prices: float, shares: float) -> Fields:
+        unit = prices if self._has("fixed_fx") else shares
         return {"conversion_steps": tuple((time, price / unit) for time, price in self.conversion_steps)}
 
-    def lines(self, market: Market) -> Iterable[Line]:
+    def _lines(self, market: Market) -> Iterable[Line]:
         """The amount is the new conversion price."""
         return [Line("conversion step", time, time, own * self.strike(market)) for time, own in self._multiples]

@@ -31,10 +31,10 @@ class CountedDays(Clause):
     days_above: int = 0  # how many of the latest closes met the trigger, in a row
     recent_closes: tuple[float, ...] = ()  # share prices, oldest first
 
-    def check(self) -> None:
-        self.keep("recent_closes", numbers_of("recent_closes", self.recent_closes))
+    def _check(self) -> None:
+        self._keep("recent_closes", numbers_of("recent_closes", self.recent_closes))
         if self.trigger_days is not None:
-            self.keep("trigger_days", rows_of("trigger_days", [self.trigger_days], TriggerDays)[0])
+            self._keep("trigger_days", rows_of("trigger_days", [self.trigger_days], TriggerDays)[0])
         check_count("days_above", self.days_above, 0, 100_000)
         limits.check_size(
             "recent_closes: the count of closes", len(self.recent_closes), limits.SCHEDULE_ROWS, "use fewer"
@@ -56,7 +56,7 @@ class CountedDays(Clause):
             )
         soft = sorted(call for call in self.calls if call.trigger)
         if not soft:
-            raise InputError("trigger_days is given, but no call has a trigger; add it to calls, such as 130.")
+            raise InputError("trigger_days is given, but no call has a trigger; add one to calls, such as 130% (1.3).")
         ends: dict[float, float] = {}
         for call in soft:
             if any(call.start < end - SAME_TIME for trigger, end in ends.items() if trigger != call.trigger):
@@ -65,7 +65,7 @@ class CountedDays(Clause):
                 )
             ends[call.trigger] = max(ends.get(call.trigger, -math.inf), call.end)
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         if not self.trigger_days or not (soft := [right for right in timeline.rights if is_call(right) and right.low]):
             return
         timeline.rewrite(
@@ -76,12 +76,12 @@ class CountedDays(Clause):
         known = [close >= level for close in (*self.recent_closes[-span:], market.spot)] if self.recent_closes else []
         timeline.counting = count_for(soft, needed, span, int(self.days_above), known, timeline.maturity)
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("trigger_days depends on the share's path") if self.trigger_days else None
 
-    def restated_fields(self, prices: float, shares: float) -> Fields:
+    def _restated_fields(self, prices: float, shares: float) -> Fields:
         return {"recent_closes": tuple(close / prices for close in self.recent_closes)}
 
-    def doubts(self, market: Market) -> Iterable[str]:
+    def _doubts(self, market: Market) -> Iterable[str]:
         if self.recent_closes and not 0.5 < (close := self.recent_closes[-1]) / market.spot < 2:
             yield f"recent_closes ends at {close:.6g}, far from spot; give share prices, the latest last."

@@ -15,10 +15,10 @@ from xlcb.market.inputs import Market
 class CouponMakeWhole(Clause):
     coupon_make_whole: float | None = None  # years
 
-    def check(self) -> None:
+    def _check(self) -> None:
         if self.coupon_make_whole is not None:
             check_between("coupon_make_whole in years", self.coupon_make_whole, -1e4, 1e4)
-        if self.coupon_make_whole and not (self.calls or self.has("called")):
+        if self.coupon_make_whole and not (self.calls or self._has("called")):
             raise InputError("coupon_make_whole is given, but calls is blank; add the calls, or remove it.")
 
     def _covered(self) -> list[tuple[float, float]]:
@@ -28,7 +28,7 @@ class CouponMakeWhole(Clause):
     def coupons_made_whole(self, time: float) -> float:
         return sum(cash for due, cash in self._covered() if due > time + SAME_TIME)
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         timeline.rewrite(is_call, self._with_coupons)
 
     def _with_coupons(self, call: Right) -> Iterator[Right]:
@@ -36,8 +36,8 @@ class CouponMakeWhole(Clause):
             bonus = self.coupons_made_whole((piece.start + piece.end) / 2)
             yield piece._replace(bonus=bonus, accrues=piece.accrues - 1) if bonus else piece
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("coupon_make_whole changes what a call pays") if self.coupon_make_whole else None
 
-    def aged_fields(self, years: float) -> Fields:
+    def _aged_fields(self, years: float) -> Fields:
         return {} if self.coupon_make_whole is None else {"coupon_make_whole": self.coupon_make_whole - years}

@@ -10,7 +10,6 @@ from xlcb.base import limits
 from xlcb.base.errors import InputError, check_between, check_choice, check_once_each
 from xlcb.base.frozen import fields_of
 from xlcb.base.rights import Event
-from xlcb.base.rows import rows_of
 from xlcb.bonds.terms.clause import Clause, Fields, earlier
 from xlcb.market.curves import SAME_TIME, Term, scaled, values_of, weighted
 from xlcb.market.inputs import Dividend, Market
@@ -31,16 +30,16 @@ class DividendProtection(Clause):
     dividend_threshold: float = 0.0  # cash per share per dividend, until the first of dividend_thresholds
     dividend_thresholds: tuple[Threshold, ...] = ()
 
-    def check(self) -> None:
+    def _check(self) -> None:
         check_choice("dividend_protection", self.dividend_protection, PROTECTIONS)
         check_between("dividend_threshold", self.dividend_threshold, 0, 1e15)
         if type(self.dividend_thresholds) is not tuple or self.dividend_thresholds:
-            rows = sorted(rows_of("dividend_thresholds", self.dividend_thresholds, Threshold))
+            rows = sorted(self._rows("dividend_thresholds", Threshold))
             limits.check_size("dividend_threshold: the row count", len(rows), limits.SCHEDULE_ROWS, "use fewer")
             check_once_each("dividend_threshold", [row.time for row in rows])
             for time, amount in rows:
                 check_between(f"dividend_threshold at {time:.6g} years", amount, 0, 1e15)
-            self.keep("dividend_thresholds", tuple(rows))
+            self._keep("dividend_thresholds", tuple(rows))
         if self._has_threshold and self.dividend_protection == "none":
             raise InputError("dividend_threshold is given without dividend_protection; give ratio or pass-through.")
 
@@ -82,13 +81,13 @@ class DividendProtection(Clause):
         if self.dividend_protection != "pass-through":
             return super().income(market)
         income = scaled(market.div_yield, self.conversion_ratio * market.fx)
-        if steps := [time for time, _ in self.field("conversion_steps") if time < self.end - SAME_TIME]:
+        if steps := [time for time, _ in self._field("conversion_steps") if time < self.end - SAME_TIME]:
             return weighted(income, [*steps, self.end], lambda time: 1 / self.price_multiple(time))
         return income
 
-    def aged_fields(self, years: float) -> Fields:
+    def _aged_fields(self, years: float) -> Fields:
         return {"dividend_thresholds": earlier(self.dividend_thresholds, years)}
 
-    def restated_fields(self, prices: float, shares: float) -> Fields:
+    def _restated_fields(self, prices: float, shares: float) -> Fields:
         later = tuple((time, amount / prices) for time, amount in self.dividend_thresholds)
         return {"dividend_threshold": self.dividend_threshold / prices, "dividend_thresholds": later}

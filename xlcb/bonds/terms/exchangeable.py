@@ -15,10 +15,10 @@ EXCHANGEABLE = ("no", "unsecured", "secured")
 class Exchangeable(Clause):
     exchangeable: str = "no"
 
-    def check(self) -> None:
+    def _check(self) -> None:
         check_choice("exchangeable", self.exchangeable, EXCHANGEABLE)
         if self.exchangeable != "no":
-            self.refuse_on_a_mandatory("exchangeable")
+            self._refuse_on_a_mandatory("exchangeable")
 
     def credit_model(self, credit: Credit) -> Credit:
         if self.exchangeable != "no" and credit.model == "hazard":
@@ -31,5 +31,5 @@ class Exchangeable(Clause):
         face, shares = super().default_claims(market)
         return face, 0.0 if self.exchangeable == "unsecured" else shares
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("exchangeable changes what default pays", fits_trees=True) if self.exchangeable != "no" else None

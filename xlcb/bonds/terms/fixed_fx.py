@@ -10,12 +10,12 @@ from xlcb.market.inputs import Market
 class FixedFx(Clause):
     fixed_fx: float | None = None  # the bond's currency per unit of the share's
 
-    def check(self) -> None:
+    def _check(self) -> None:
         if self.fixed_fx is not None:
             check_amount("fixed_fx", self.fixed_fx)
 
     def strike(self, market: Market) -> float:
         return self.conversion_price / self.fixed_fx if self.fixed_fx else super().strike(market)
 
-    def restated_fields(self, prices: float, shares: float) -> Fields:
+    def _restated_fields(self, prices: float, shares: float) -> Fields:
         return {"fixed_fx": self.fixed_fx and self.fixed_fx * prices / shares}

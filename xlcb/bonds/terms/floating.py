@@ -16,11 +16,11 @@ from xlcb.market.inputs import Market
 class FloatingCoupon(Clause):
     floating_margin: float | None = None  # `coupon` is then that of the period under way
 
-    def check(self) -> None:
+    def _check(self) -> None:
         if self.floating_margin is None:
             return
         check_between("floating_margin, a decimal per year,", self.floating_margin, -MOST_COUPON, MOST_COUPON)
-        if self.has("coupon_steps"):
+        if self._has("coupon_steps"):
             raise InputError("floating_margin and coupon_step both set the later coupons; keep one.")
 
     def projected(self, market: Market) -> Self:
@@ -32,8 +32,8 @@ class FloatingCoupon(Clause):
             earned = math.expm1(value_at(rate, end) * end - value_at(rate, start) * start)
             return self.face * max(earned / fraction + margin, 0.0) if fraction else 0.0
 
-        bond.keep("schedule", self.schedule.floated(yearly))
+        bond._keep("schedule", self.schedule.floated(yearly))
         return bond
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return None if self.floating_margin is None else Need("floating_margin makes the coupons follow the rate")

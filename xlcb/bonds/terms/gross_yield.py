@@ -16,11 +16,11 @@ from xlcb.market.inputs import Market
 class GrossYield(Clause):
     gross_yield: float | None = None
 
-    def check(self) -> None:
+    def _check(self) -> None:
         if self.gross_yield is not None:
             check_rate("gross_yield", self.gross_yield)
-            self.refuse_on_a_mandatory("gross_yield")
-            if self.has("accretion"):
+            self._refuse_on_a_mandatory("gross_yield")
+            if self._has("accretion"):
                 raise InputError("gross_yield and accretion both set the call and put prices; keep one.")
 
     def _gross_value(self, time: float, paid_until: float) -> float:
@@ -35,7 +35,7 @@ class GrossYield(Clause):
             return super().clean_amount(price, time)
         return price * (self._gross_value(time, time) - self.accrued(time))
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         timeline.rewrite(is_priced_by_day, self._by_period)
 
     def _by_period(self, call: Right) -> Iterator[Right]:

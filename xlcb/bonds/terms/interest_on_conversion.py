@@ -14,10 +14,10 @@ INTEREST_ON_CONVERSION = ("coupon", "none", "accrued")
 class InterestOnConversion(Clause):
     interest_on_conversion: str = "coupon"
 
-    def check(self) -> None:
+    def _check(self) -> None:
         check_choice("interest_on_conversion", self.interest_on_conversion, INTEREST_ON_CONVERSION)
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         timeline.forfeits = self.interest_on_conversion == "none"
         if self.interest_on_conversion == "accrued":
             timeline.rewrite(

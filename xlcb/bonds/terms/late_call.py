@@ -14,10 +14,10 @@ from xlcb.market.inputs import Market
 class LateCall(Clause):
     call_delay: float = 0.0  # years
 
-    def check(self) -> None:
+    def _check(self) -> None:
         check_between("call_delay in years", self.call_delay, 0, limits.YEARS)
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         """A call on a single date cannot wait."""
         if self.call_delay:
             timeline.rewrite(
@@ -25,13 +25,13 @@ class LateCall(Clause):
                 lambda call: [call._replace(rate=rate_after(self.call_delay))],
             )
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("call_delay makes a call arrive at random") if self.call_delay and self.live_calls() else None
 
-    def lines(self, market: Market) -> Iterable[Line]:
+    def _lines(self, market: Market) -> Iterable[Line]:
         if self.call_delay and (starts := [call.start for call in self.live_calls() if call.end > call.start]):
             yield Line("mean wait for a call", min(starts), min(starts) + self.call_delay)
 
-    def doubts(self, market: Market) -> Iterable[str]:
+    def _doubts(self, market: Market) -> Iterable[str]:
         if self.call_delay >= LONG_WAIT:
             yield f"call_delay is {self.call_delay:g} years; for days, type it as {self.call_delay:g}D."

@@ -54,7 +54,7 @@ class MakeWholeTable(Clause):
     make_whole: MakeWhole | None = None
     make_whole_on_call: bool = True
 
-    def check(self) -> None:
+    def _check(self) -> None:
         if self.make_whole is not None:
             check_type("make_whole", self.make_whole, MakeWhole)
         if self.make_whole and 0 < 2 * self.conversion_ratio < (most := max(map(max, self.make_whole.shares))):
@@ -63,7 +63,7 @@ class MakeWholeTable(Clause):
                 f"prospectus does; give the table per bond of face {self.face:,.10g}."
             )
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         calls = [right for right in timeline.rights if is_call(right) and right.shares and self.make_whole_on_call]
         if not ((table := self.make_whole) and timeline.shares and (calls or any(map(is_takeover, timeline.rights)))):
             return
@@ -96,15 +96,15 @@ class MakeWholeTable(Clause):
         extra = self.make_whole.at(0, price) if self.make_whole and self.is_convertible else 0.0
         return super().takeover_shares(price, fx) + extra
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         is_paid = self.make_whole and self.make_whole_on_call and self.calls
         return Need("make_whole changes what a call pays") if is_paid else None
 
-    def aged_fields(self, years: float) -> Fields:
+    def _aged_fields(self, years: float) -> Fields:
         table = self.make_whole
         return {"make_whole": table and replace(table, times=tuple(time - years for time in table.times))}
 
-    def restated_fields(self, prices: float, shares: float) -> Fields:
+    def _restated_fields(self, prices: float, shares: float) -> Fields:
         if not (table := self.make_whole):
             return {}
         extra = tuple(tuple(count * shares for count in row) for row in table.shares)

@@ -17,7 +17,7 @@ from xlcb.market.inputs import Market
 class Mandatory(Clause):
     maximum_ratio: float | None = None  # shares per bond; conversion_ratio is the fewest
 
-    def check(self) -> None:
+    def _check(self) -> None:
         if self.maximum_ratio is None:
             return
         if not self.conversion_ratio <= self.maximum_ratio <= 1e15 or not self.maximum_ratio:
@@ -26,7 +26,7 @@ class Mandatory(Clause):
                 "the fewest shares per bond as conversion_ratio, and the most as maximum_ratio."
             )
         if self.redemption != 1:
-            self.refuse_on_a_mandatory("redemption")
+            self._refuse_on_a_mandatory("redemption")
 
     @property
     def is_mandatory(self) -> bool:
@@ -41,14 +41,14 @@ class Mandatory(Clause):
         fewest = last._replace(kind=FLOOR, shares=self.conversion_ratio * market.fx)
         return Ending([last._replace(cash=self.face, risky=0.0), most, fewest], self.schedule.due)
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         def as_at_maturity(takeover: Right) -> list[Right]:
             most, paid = (self.maximum_ratio or 0.0) * market.fx, takeover._replace(cash=NONE, accrues=0.0)
             low, high = self.face / (most * paid.jump), self.face / (paid.shares * paid.jump or 1e-200)
             face = paid._replace(cash=self.face, shares=0.0, outcome=paid.share_outcome, risky=0.0, low=low, high=high)
             return [paid._replace(shares=most, high=low), face, paid._replace(low=high)]
 
-        if self.maximum_ratio and self.has("takeover_rate"):
+        if self.maximum_ratio and self._has("takeover_rate"):
             timeline.rewrite(is_takeover, as_at_maturity)
 
     def credit_model(self, credit: Credit) -> Credit:
@@ -66,8 +66,8 @@ class Mandatory(Clause):
             return shares
         return min(max(self.face / (price * fx), self.conversion_ratio), self.maximum_ratio)
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("maximum_ratio changes what default pays", fits_trees=True) if self.maximum_ratio else None
 
-    def restated_fields(self, prices: float, shares: float) -> Fields:
+    def _restated_fields(self, prices: float, shares: float) -> Fields:
         return {"maximum_ratio": self.maximum_ratio and self.maximum_ratio * shares}

@@ -17,15 +17,15 @@ from xlcb.market.inputs import Market
 class Notice(Clause):
     call_notice: float = 0.0  # calendar days
 
-    def check(self) -> None:
+    def _check(self) -> None:
         check_between("call_notice in days", self.call_notice, 0, 366)
-        if self.call_notice and not (self.calls or self.has("called")):
+        if self.call_notice and not (self.calls or self._has("called")):
             raise InputError("call_notice is given, but calls is blank; add the calls, or remove it.")
 
     def live_calls(self) -> list[Call]:
         return [call for call in super().live_calls() if call.end >= self.call_notice / 365 - SAME_TIME]
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         """A call's dates bound the redemption, and the issuer's right is to give notice that much earlier."""
         if not (notice := self.call_notice / 365):
             return
@@ -51,5 +51,5 @@ class Notice(Clause):
         timeline.rewrite(is_call, announced)
         timeline.rewrite(is_conversion, also_under_notice)
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("call_notice needs a valuation of its own at each node") if self.call_notice else None

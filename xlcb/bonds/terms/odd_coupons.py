@@ -6,7 +6,6 @@ from typing import Any
 from xlcb.base import limits
 from xlcb.base.errors import InputError, OutOfRange, check_between, check_count, check_once_each, check_rate
 from xlcb.base.frozen import fields_of
-from xlcb.base.rows import rows_of
 from xlcb.bonds.terms.clause import Clause, Fields, earlier
 from xlcb.bonds.terms.schedule import MOST_COUPON, CouponStep, Schedule
 from xlcb.market.calendars import advanced
@@ -21,8 +20,8 @@ class OddCoupons(Clause):
     ex_coupon_business_days: bool = False  # whether those are counted on the calendar of `dates`
     coupon_steps: tuple[CouponStep, ...] = ()
 
-    def check(self) -> None:
-        self.keep("coupon_steps", tuple(sorted(rows_of("coupon_steps", self.coupon_steps, CouponStep))))
+    def _check(self) -> None:
+        self._keep("coupon_steps", tuple(sorted(self._rows("coupon_steps", CouponStep))))
         check_count("ex_coupon_days", self.ex_coupon_days, 0, 60)
         if self.ex_coupon_business_days and not self.dates:
             raise InputError("ex_coupon_days counts business days; give maturity as a date, or count calendar days.")
@@ -53,6 +52,6 @@ class OddCoupons(Clause):
         first = self.first_coupon if self._is_first_to_come or self.maturity < math.inf else None
         return super()._schedule(first=first, steps=self.coupon_steps, sellers_until=sellers_until, **odd)
 
-    def aged_fields(self, years: float) -> Fields:
+    def _aged_fields(self, years: float) -> Fields:
         first = None if self.first_coupon is None else self.first_coupon - years
         return {"first_coupon": first, "coupon_steps": earlier(self.coupon_steps, years)}

@@ -32,36 +32,36 @@ _TIMES = "conversion_start", "free_conversion", "coupon_make_whole"
 class Perpetual(Clause):
     horizon: float | None = None  # years, at least; a perpetual sets its own
 
-    def check_terms(self) -> None:
+    def _check_terms(self) -> None:
         if self.maturity == math.inf or self.horizon is not None:
-            self.keep("horizon", (self.horizon or _LEAST_HORIZON) if self.maturity == math.inf else None)
-        super().check_terms()
+            self._keep("horizon", (self.horizon or _LEAST_HORIZON) if self.maturity == math.inf else None)
+        super()._check_terms()
 
-    def check(self) -> None:
+    def _check(self) -> None:
         if self.horizon is None:
             return
         check_between("horizon in years", self.horizon, 1, limits.YEARS)
         check_between("first_coupon or issue_date, in years,", self.known_date, -1e3, limits.YEARS)
         for name in ("redemption", "accretion", "gross_yield", "record_days", "maximum_ratio"):
-            if self.has(name):
+            if self._has(name):
                 raise InputError(f"{name} cannot be honoured, as a perpetual has no maturity; remove it.")
 
     @property
     def is_perpetual(self) -> bool:
-        return self.horizon is not None and not self.has("called")
+        return self.horizon is not None and not self._has("called")
 
     def _named_times(self) -> Iterator[float]:
-        yield from (row[0] for name in _SCHEDULES for row in self.field(name))
-        yield from filter(None, map(self.field, _TIMES))
-        ends = self.conversion_end, *(row[1] for row in (*self.calls, *self.field("put_windows")))
+        yield from (row[0] for name in _SCHEDULES for row in self._field(name))
+        yield from filter(None, map(self._field, _TIMES))
+        ends = self.conversion_end, *(row[1] for row in (*self.calls, *self._field("put_windows")))
         yield from (end for end in ends if end < _NO_END)
-        yield from (self.field("called") or ())[:1]
-        yield from self.field("make_whole").times if self.has("make_whole") else ()
+        yield from (self._field("called") or ())[:1]
+        yield from self._field("make_whole").times if self._has("make_whole") else ()
 
     @property
     def known_date(self) -> float:
         """The time that coupons run from: the first coupon's, or else the issue's, or else today."""
-        return self.field("first_coupon") if self.has("first_coupon") else self.issue if self.has("issue") else 0.0
+        return self._field("first_coupon") if self._has("first_coupon") else self.issue if self._has("issue") else 0.0
 
     @lazy
     def _last_coupon(self) -> float:
@@ -80,7 +80,7 @@ class Perpetual(Clause):
         lies past the last tenor of each curve and the last dividend, unless nothing there is worth anything.
         """
         coupon = self.schedule.yearly(self.end) / (self.frequency * self.face)
-        terms = market.rate, market.spread, market.div_yield, market.borrow, market.vol, self.field("takeover_rate")
+        terms = market.rate, market.spread, market.div_yield, market.borrow, market.vol, self._field("takeover_rate")
         ends = [*(term.tenors[-1] for term in terms if isinstance(term, Curve)), *dict(market.dividends), 0.0]
         years = max(math.log(max(coupon / _SLIGHT_COUPON, 4.0)) / rate, min(max(ends), _DISCOUNTED_AWAY / rate))
         return replace(self, horizon=min(years, limits.YEARS - 2)) if years > self.last_day else self
@@ -91,7 +91,7 @@ class Perpetual(Clause):
             return super().ending(market)
         return Ending([Right(FLOOR, self.end, self.end, float(self.face), scope=0)], self.schedule.due)
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         """Past the horizon, a call needs no notice and no count."""
         if not self.is_perpetual:
             return
@@ -110,19 +110,19 @@ class Perpetual(Clause):
             )
         return super().credit_model(credit)
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("maturity is perpetual") if self.is_perpetual else None
 
-    def aged_fields(self, years: float) -> Fields:
+    def _aged_fields(self, years: float) -> Fields:
         """Coupons that run from today keep their dates."""
-        return {} if self.has("first_coupon") or self.has("issue") else {"first_coupon": -years}
+        return {} if self._has("first_coupon") or self._has("issue") else {"first_coupon": -years}
 
-    def lines(self, market: Market) -> Iterable[Line]:
+    def _lines(self, market: Market) -> Iterable[Line]:
         if self.is_perpetual:
             yield Line("coupons a year, for ever", self.end, self.end, self.schedule.yearly(self.end))
 
-    def doubts(self, market: Market) -> Iterable[str]:
-        if self.dates and self.coupon and not (self.has("first_coupon") or self.has("issue")):
+    def _doubts(self, market: Market) -> Iterable[str]:
+        if self.dates and self.coupon and not (self._has("first_coupon") or self._has("issue")):
             yield "first_coupon is blank, so this perpetual's coupons run from today; add the date of any coupon."
-        if self.is_perpetual and market.dividends and not market.div_yield and not self.has("dividend_protection"):
+        if self.is_perpetual and market.dividends and not market.div_yield and not self._has("dividend_protection"):
             yield "dividends stop at the last row, but a perpetual goes on; give div_yield for the later years."

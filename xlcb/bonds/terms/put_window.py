@@ -7,7 +7,6 @@ from xlcb.base import limits
 from xlcb.base.errors import OutOfRange, check_between
 from xlcb.base.frozen import fields_of
 from xlcb.base.rights import FLOOR, UNBOUNDED, Right
-from xlcb.base.rows import rows_of
 from xlcb.bonds.terms.bond import check_price
 from xlcb.bonds.terms.clause import Clause, Fields, Need
 from xlcb.bonds.terms.outcomes import PUT
@@ -29,8 +28,8 @@ class PutWindow(NamedTuple):
 class PutWindows(Clause):
     put_windows: tuple[PutWindow, ...] = ()
 
-    def check(self) -> None:
-        self.keep("put_windows", tuple(sorted(rows_of("put_windows", self.put_windows, PutWindow))))
+    def _check(self) -> None:
+        self._keep("put_windows", tuple(sorted(self._rows("put_windows", PutWindow))))
         limits.check_size("put_window: the row count", len(self.put_windows), limits.WINDOWS, "use fewer")
         for start, end, price, trigger in self.put_windows:
             if not start <= end + SAME_TIME:
@@ -48,19 +47,19 @@ class PutWindows(Clause):
             and (self.is_convertible or not trigger)
         ]
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         for start, end, price, trigger in self.live_put_windows():
             high = trigger * self.face / timeline.shares if trigger else UNBOUNDED
             span = min(start, timeline.last), min(end, timeline.last)
             timeline.rights.append(Right(FLOOR, *span, price * self.face, outcome=PUT, high=high, accrues=1.0))
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("put_window is a put on any day") if self.live_put_windows() else None
 
-    def aged_fields(self, years: float) -> Fields:
+    def _aged_fields(self, years: float) -> Fields:
         return {"put_windows": tuple((start - years, end - years, *rest) for start, end, *rest in self.put_windows)}
 
-    def lines(self, market: Market) -> Iterable[Line]:
+    def _lines(self, market: Market) -> Iterable[Line]:
         for start, end, price, trigger in self.live_put_windows():
             level = trigger * self.conversion_price * self.price_multiple(start) / market.fx if trigger else None
             yield Line("put window", start, end, self.clean_amount(price, start), self.accrued(start), level)

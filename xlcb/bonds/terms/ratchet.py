@@ -15,7 +15,7 @@ from xlcb.market.inputs import Market
 class Ratchet(Clause):
     ratchet: float = 0.0  # the initial premium, as a fraction
 
-    def check(self) -> None:
+    def _check(self) -> None:
         check_between("ratchet, the initial premium as a fraction,", self.ratchet, 0, 3)
         if self.ratchet and self.issue < -limits.YEARS:
             raise InputError("ratchet fades over the life at issue, which needs issue_date; add that.")
@@ -25,7 +25,7 @@ class Ratchet(Clause):
         gone = max(time - self.issue, 0.0) / (self.maturity - self.issue) if self.ratchet else 0.0
         return self.ratchet * (1 - gone) * (self.is_convertible and not self.is_mandatory)
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         def ratcheted(takeover: Right) -> Iterator[Right]:
             for piece in split(takeover, [self.issue]):
                 first, last = (piece.shares * self._given_back(time) for time in (piece.start, piece.end))

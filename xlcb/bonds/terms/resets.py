@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from xlcb.base import limits
 from xlcb.base.errors import check_between, check_once_each
 from xlcb.base.frozen import fields_of
-from xlcb.base.rows import rows_of
 from xlcb.bonds.terms.clause import Clause, Fields, Need, earlier
 from xlcb.bonds.terms.timeline import INSTANT, Line, Reset, Timeline
 from xlcb.market.curves import SAME_TIME
@@ -16,8 +15,8 @@ from xlcb.market.inputs import Market
 class Resets(Clause):
     resets: tuple[Reset, ...] = ()
 
-    def check(self) -> None:
-        self.keep("resets", tuple(sorted(rows_of("resets", self.resets, Reset))))
+    def _check(self) -> None:
+        self._keep("resets", tuple(sorted(self._rows("resets", Reset))))
         limits.check_size("reset: the row count", len(self.resets), limits.RESETS, "use fewer")
         floors = len({reset.floor for reset in self.resets})
         limits.check_size("reset: the count of different floors", floors, limits.RESET_FLOORS, "use fewer")
@@ -26,24 +25,24 @@ class Resets(Clause):
             check_between(f"reset at {time:.6g} years: the fraction of the share price", level, 0.1, 5)
             check_between(f"reset at {time:.6g} years: the floor as a fraction of the conversion price", floor, 0, 1)
         if self.resets:
-            self.refuse_on_a_mandatory("reset")
+            self._refuse_on_a_mandatory("reset")
 
     def _live_resets(self) -> list[Reset]:
         """Those that can still lower the conversion price. One that is dated today does so at today's share price."""
         resets = self.resets if self.is_convertible else ()
         return [reset for reset in resets if -SAME_TIME <= reset.time <= self.end + SAME_TIME and reset.floor < 1]
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         last = timeline.maturity - INSTANT
         timeline.resets = [reset._replace(time=min(max(reset.time, INSTANT), last)) for reset in self._live_resets()]
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("reset depends on the share's path") if self._live_resets() else None
 
-    def aged_fields(self, years: float) -> Fields:
+    def _aged_fields(self, years: float) -> Fields:
         return {"resets": earlier(self.resets, years)}
 
-    def lines(self, market: Market) -> Iterable[Line]:
+    def _lines(self, market: Market) -> Iterable[Line]:
         """The amount is the floor, and the trigger is the share price under which the conversion price falls."""
         strike = self.strike(market)
         return [

@@ -55,7 +55,7 @@ class Schedule:
 
     def _set_amounts(self) -> None:
         periods = zip(self._ends, self._fractions, self._yearly, strict=True)
-        due = [(paid, yearly * fraction) for paid, fraction, yearly in periods if yearly]
+        due = tuple((paid, yearly * fraction) for paid, fraction, yearly in periods if yearly)  # bonds share it
         sold = bisect_right(due, (self.sold_until + SAME_TIME, math.inf))
         self._sellers, self.to_maturity = due[:sold], due[sold:]
         self.due = due[sold : bisect_right(due, (self._end + SAME_TIME, math.inf))]

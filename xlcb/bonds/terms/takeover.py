@@ -21,9 +21,9 @@ class Takeover(Clause):
     takeover_rate: Term = 0.0  # per year; a curve holds the mean rate up to each tenor, as one of spreads does
     takeover_premium: float = 0.3  # the share's jump, which its drift gives back
 
-    def check(self) -> None:
+    def _check(self) -> None:
         rate = as_term("takeover_rate", self.takeover_rate)
-        self.keep("takeover_rate", rate.as_spreads() if isinstance(rate, Curve) else rate)
+        self._keep("takeover_rate", rate.as_spreads() if isinstance(rate, Curve) else rate)
         for value in values_of(rate):
             check_rate("takeover_rate", value)
             check_between("takeover_rate", value, 0, 1)
@@ -39,7 +39,7 @@ class Takeover(Clause):
     def may_be_taken_over(self) -> bool:
         return any(values_of(self.takeover_rate))
 
-    def amend(self, timeline: Timeline, market: Market) -> None:
+    def _amend(self, timeline: Timeline, market: Market) -> None:
         if not self.may_be_taken_over:
             return
         takeover = Right(
@@ -50,9 +50,9 @@ class Takeover(Clause):
             is_over = piece.start > self.conversion_end - SAME_TIME and not self.is_mandatory
             timeline.rights.append(piece._replace(shares=0.0) if is_over else piece)
 
-    def doubts(self, market: Market) -> Iterable[str]:
+    def _doubts(self, market: Market) -> Iterable[str]:
         if self.may_be_taken_over and self.takeover_premium > 1:
             yield f"takeover_premium is {self.takeover_premium:.0%} on top of the share price; check its unit."
 
-    def need(self) -> Need | None:
+    def _need(self) -> Need | None:
         return Need("takeover_rate makes the share jump") if self.may_be_taken_over else None

@@ -32,8 +32,8 @@ class Timeline:
     last: float  # the last time for any decision
     rights: list[Right]  # the first is the redemption
     events: list[Event]  # other than coupons
-    coupons: list[tuple[float, float]]  # time and amount
-    payments: list[tuple[float, float]]  # what each is worth at that time, if a holiday delays it
+    coupons: Sequence[tuple[float, float]]  # time and amount
+    payments: Sequence[tuple[float, float]]  # what each is worth at that time, if a holiday delays it
     last_coupon: float  # the one that is part of the redemption
     owed: Callable[[float], float]  # the interest that a call pays at a time, once that day's coupon is paid
     shares: float  # parity per 1 of share price
