@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks import daily_lattice, independent
 from benchmarks.independent import Bond
 from benchmarks.term_sheets import KINDS, Rows, term_sheets
-from udfs.inputs.term_sheet import READER, read_sheet
+from udfs import read_bond
 from xlcb import BondValuation, Call, Convertible, Credit, Market, Put, value_bond
 from xlcb.base.parallel import thread_map
 
@@ -73,7 +73,7 @@ def errors(bond: Bond, exact: np.ndarray | None = None) -> np.ndarray:
 
 
 def listed_errors(sheet: Rows) -> np.ndarray:
-    bond, market, credit = read_sheet(READER.gather("terms", sheet))[:3]
+    bond, market, credit = read_bond(sheet).instrument[:3]
     return _gaps(value_bond(bond, market, credit), daily_lattice.greeks(bond, market))
 
 

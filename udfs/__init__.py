@@ -33,6 +33,9 @@ from udfs.functions.factors import RAINBOW_CONVERGENCE, RAINBOW_PRICE, RAINBOW_T
 from udfs.functions.market import CDS_CURVE, CURVE_VALUE, RATE_CURVE, SURFACE_VOL
 from udfs.functions.help import XLCB_FUNCTIONS, XLCB_VERSION, XLCB_WHY
 from udfs.inputs.examples import example_terms as example_terms
+from udfs.inputs.reading import read_bond as read_bond
+from udfs.books.reading import read_book as read_book
+from udfs.books.scenarios import read_scenarios as read_scenarios
 
 __all__ = [
     "CB_ANALYTICS", "CB_BOOK", "CB_CASHFLOWS", "CB_CONVERGENCE", "CB_CS01", "CB_DELTA", "CB_EXPLAIN", "CB_GAMMA",

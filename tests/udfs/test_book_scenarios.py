@@ -151,7 +151,7 @@ def test_flags_come_before_settings(tmp_path):
         ("format = 2", "upgrade xlcb"),
         ("terms = []", "write it with --save-settings"),
         ("format = 1\nterm = []", "'term', which is not known"),
-        ('format = 1\nterms = "t.csv"', "a list of texts"),
+        ("format = 1\nterms = 3", "a list of texts"),
         ('format = 1\nterms = ["C:\\Users"]', "with / in paths"),
         ('format = 1\ndate_order = "dmy"', '"day first"'),
     ],

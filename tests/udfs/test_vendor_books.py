@@ -8,7 +8,8 @@ from pytest import approx
 
 import udfs
 from tests.support.commands import xlcb
-from udfs.files.books import read_table
+from udfs.files.books import BookFiles
+from udfs.files.settings import Settings
 from xlcb import InputError
 
 EXPORT = """Convertibles monitor;;;
@@ -118,7 +119,11 @@ def test_pnl_between_two_files(tmp_path):
     days = "--before-date", "2024-12-30", "--after-date", "2024-12-31"
     assert xlcb("pnl", before, after, "-o", tmp_path / "pnl.csv", "--rate", "2%", *days).status == 0
     rows = {row["name"]: row for row in records(tmp_path / "pnl.csv")}
-    assert [row["status"] for row in rows.values()] == [ONE_RATE, ONE_RATE, "sold", "new"]
+    assert [row["status"] for row in rows.values()] == [
+        ONE_RATE,
+        ONE_RATE,
+        *(ONE_RATE.replace("ok", word) for word in ("sold", "new")),
+    ]
     assert float(rows["Alpha 29"]["share"]) == approx(20 * (udfs.CB_VALUE(ALPHA | {"spot": 31}) - udfs.CB_VALUE(ALPHA)))
     assert float(rows["Alpha 29"]["total"]) == approx(20 * (900 + 250 / 181))
     for row in rows.values():
@@ -221,7 +226,7 @@ def test_the_row_limit(tmp_path):
     (tmp_path / "b.csv").write_text(",".join(HEADER) + "\n30,40,4,0.01,0.015,0.3" * 2000)
     for limit in (500, 1999):
         with pytest.raises(InputError, match=f"over {limit:,} rows"):
-            read_table(tmp_path / "b.csv", None, None, {}, None, limit)
+            BookFiles(Settings([], None, None, [], None, None, None, False, {})).table(tmp_path / "b.csv", limit)
 
 
 def test_a_report_that_goes_to_disk_row_by_row_is_the_same(tmp_path, monkeypatch):
@@ -230,7 +235,7 @@ def test_a_report_that_goes_to_disk_row_by_row_is_the_same(tmp_path, monkeypatch
         return [list(sheet.values) for sheet in openpyxl.load_workbook(tmp_path / name)]
 
     in_memory = cells("a.xlsx")
-    monkeypatch.setattr("udfs.templates.book_report._IN_MEMORY_ROWS", 1)
+    monkeypatch.setattr("udfs.reports.layout._IN_MEMORY_ROWS", 1)
     assert cells("b.xlsx") == in_memory
 
 

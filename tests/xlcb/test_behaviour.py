@@ -16,11 +16,11 @@ from tests.support.references import black_scholes
 from tests.xlcb.test_clauses import DIVIDENDS, HAZARD, MARKET, PLAIN, SOFT, TABLE, price
 from xlcb import Call, Convertible, Credit, Curve, Dates, InputError, Market, value_bond
 from xlcb.bonds.desk import yields
-from xlcb.bonds.desk.case import BondCase
 from xlcb.bonds.desk.cashflows import cashflows
-from xlcb.bonds.desk.pnl import aged, explain_change
+from xlcb.bonds.desk.restating import aged
 from xlcb.market.curves import value_at
 from xlcb.market.surfaces import LocalVol
+from xlcb.portfolio import Book, MarkedBond, Position, explain
 
 BOND = Bond(90, 3, 0.03, 0.03, 0.02, 0.3, 0.02, call=(1, 100, 7))
 PAYING = BOND._replace(div_yield=0.0, dividends=((0.75, 3.0), (1.75, 3.0)))
@@ -238,7 +238,10 @@ def test_a_perpetuals_value_does_not_hang_on_its_horizon(terms, error):
 @pytest.mark.parametrize("bond", [PERPETUAL, replace(PLAIN, floating_margin=0.01, conversion_steps=((0.6, 110),))])
 def test_time_alone_explains_all_of_a_pnl(bond):
     market = replace(MARKET, div_yield=0.03)
-    parts = explain_change(BondCase(bond, market, HAZARD), BondCase(*aged(bond, market, 0.7), HAZARD), 1, 0.5).parts
+    days = (bond, market), aged(bond, market, 0.7)
+    parts = next(
+        explain(*(Book([Position("A", MarkedBond(*day, HAZARD), 1, stock_position=-0.5)]) for day in days))
+    ).values
     owed = 0.5 * market.spot * 0.03 * 0.7  # the yield on the shares sold
     assert parts["coupons and dividends received"] == approx((3 if bond is PERPETUAL else 2) - owed)
     assert parts["other terms"] == 0 and parts["time and carry"] != 0

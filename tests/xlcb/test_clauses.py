@@ -15,7 +15,7 @@ from tests.support import lattice as L
 from tests.support.lattice import NEVER, SHARES, capped, floored, held_until, larger, lattice_price
 from tests.support.references import black_scholes, straight_bond
 from xlcb import Call, Convertible, Credit, Curve, InputError, MakeWhole, Market, Put, Tree, bond_grid, value_bond
-from xlcb.bonds.desk.pnl import aged
+from xlcb.bonds.desk.restating import aged
 from xlcb.grid.grids import FIRST_PAIR
 from xlcb.market.credit import ONE_FACTOR_MODELS
 

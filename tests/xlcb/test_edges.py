@@ -14,10 +14,10 @@ from pytest import approx
 import xlcb
 from tests.support.references import black_scholes, straight_bond
 from xlcb import Call, Called, Convertible, Credit, Curve, Dates, InputError, MakeWhole, Market, Put, value_bond
-from xlcb.bonds.desk.case import BondCase, Figures
+from xlcb.bonds.desk.case import BondCase
 from xlcb.bonds.desk.checks import doubts
-from xlcb.bonds.desk.outputs import OUTPUTS
-from xlcb.bonds.desk.pnl import aged, explain_change
+from xlcb.bonds.desk.restating import aged
+from xlcb.portfolio import CAUSES, Book, MarkedBond, Position, explain
 
 HAZARD, RISKLESS = Credit("hazard"), Market(100, 0.03, 0.3)
 START, MATURITY = date(2026, 3, 2), date(2029, 3, 16)
@@ -183,9 +183,9 @@ def test_chances_and_life_by_simulation(fields):
         met = total - np.pad(total, ((0, 0), (30, 0)))[:, :-30] >= 20
     is_called = met.any(axis=1)
     life = np.where(is_called, (met.argmax(axis=1) + 1) / 252 + notice, 2).mean()
-    figures = Figures(BondCase(bond, RISKLESS, HAZARD))
-    assert OUTPUTS["call probability"](figures) == approx(is_called.mean(), abs=0.012)
-    assert OUTPUTS["expected life"](figures) == approx(life, abs=0.02)
+    figures = MarkedBond(bond, RISKLESS, HAZARD).priced()
+    assert figures.figure("call probability") == approx(is_called.mean(), abs=0.012)
+    assert figures.figure("expected life") == approx(life, abs=0.02)
 
 
 def test_survival_never_rises():
@@ -210,14 +210,14 @@ def test_a_split_changes_nothing_but_the_unit():
     table = MakeWhole((80, 200), (0, 3), ((0.2, 0), (0.1, 0)))
     halved = MakeWhole((40, 100), (0, 3), ((0.4, 0), (0.2, 0)))
     bond = Convertible(1, 3, 0.02, calls=soft(1, 3), make_whole=table)
-    before = BondCase(bond, replace(RISKLESS, dividends=((0.5, 2.0),)))
-    after = BondCase(
+    before = MarkedBond(bond, replace(RISKLESS, dividends=((0.5, 2.0),)))
+    after = MarkedBond(
         replace(bond, conversion_ratio=2, make_whole=halved), Market(50, 0.03, 0.3, dividends=((0.5, 1.0),))
     )
-    parts = explain_change(before, after._replace(split=2), 100, 60).parts
-    assert list(parts.values()) == approx([0] * len(parts), abs=1e-6)
-    with pytest.raises(InputError, match="split is blank"):
-        explain_change(before, after, 100, 60)
+    earlier = Book([Position("A", before, 100, stock_position=-60)])
+    parts = next(explain(earlier, Book([Position("A", after, 100, split=2)]))).values
+    assert [parts[cause] for cause in CAUSES] == approx([0] * len(CAUSES), abs=1e-6)
+    assert "split is blank" in next(explain(earlier, Book([Position("A", after, 100)]))).failure.reason
 
 
 def test_a_mandatory_has_no_put_at_par_and_two_implied_vols():

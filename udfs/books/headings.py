@@ -2,90 +2,52 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from udfs.cells.headings import MULTIPLES, PER_YEAR, RATE_UNITS, Heading, heading_of
+from udfs.cells.headings import Heading, heading_of
 from udfs.cells.names import Names, key
 from udfs.cells.values import Cell, is_blank
-from udfs.inputs.term_sheet import ALIASES, READER
+from udfs.inputs import units as U
+from udfs.inputs.term_sheet import LABELS, READER
+from udfs.inputs.units import label as declared
 from xlcb import InputError
 
-SHORTHANDS = (
-    "call_from", "call_to", "call_price", "call_trigger", "put_date", "put_price", "called_date", "called_price",
-    "reset_floor",
+_BOOK_ONLY = (
+    declared(
+        "call_from", U.TIME, "The first day of a call.",
+        others="call date,first call,first call date,next call date,call start,call start date,soft call date,"
+        "soft call start,soft call start date,callable from",
+    ),
+    declared("call_to", U.TIME, "Its last day.", others="call end,call end date,last call date,call until"),
+    declared("call_price", U.OF_FACE, "Its clean price.", others="next call price,first call price,soft call price"),
+    declared(
+        "call_trigger", U.OF_CONVERSION_PRICE, "Its trigger.",
+        others="trigger,soft call trigger,call hurdle,soft call level",
+    ),
+    declared("put_date", U.TIME, "The day of a put.", others="next put date,first put date"),
+    declared("put_price", U.OF_FACE, "Its clean price.", others="next put price,first put price"),
+    declared("called_date", U.TIME, "The day of an announced call."),
+    declared("called_price", U.OF_FACE, "Its clean price."),
+    declared("reset_floor", U.OF_CONVERSION_PRICE, "The floor of a granted reset."),
 )  # fmt: skip
-DECIMALS = (
-    "coupon", "rate", "spread", "vol", "div_yield", "borrow", "recovery", "fx_vol", "rate_vol", "accretion",
-    "gross_yield", "takeover_rate", "floating_margin", "funding",
-)  # fmt: skip
-PERCENTS = (
-    "call_price", "call_trigger", "put_price", "redemption", "conversion_trigger", "ratchet", "called_price",
-    "takeover_premium", "reset_trigger", "reset_floor",
-)  # fmt: skip
-TIMES = (
-    "maturity", "valuation_date", "call_from", "call_to", "put_date", "issue_date", "first_coupon", "conversion_start",
-    "conversion_end", "free_conversion", "coupon_make_whole", "called_date", "call_delay", "reset_delay",
-)  # fmt: skip
-SHARE_PRICES = ("spot", "conversion_price", "forced_conversion", "dividend_threshold", "quoted_spot")
-TEXTS = ("name", "currency", "share_currency", "underlying")
-_UNITS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(DECIMALS, (*RATE_UNITS, "% of")),
-    **dict.fromkeys(PERCENTS, ("%", "% of", "decimal", "clean")),
-    **dict.fromkeys(TIMES, (*PER_YEAR,)),
-    **dict.fromkeys(SHARE_PRICES, ("currency", "hundredths", "decimal")),
-    **dict.fromkeys(("call_notice", "record_days"), ("days",)),
-    **dict.fromkeys(("settlement_days", "days_above", "trigger_days", "ex_coupon_days"), ("days", "business days")),
-    **dict.fromkeys(("face", "nominal"), ("currency", *MULTIPLES)),
-    "position": ("bonds", *MULTIPLES),
-    "stock_position": (*MULTIPLES,),
-    "market_price": ("%", "% of", "currency", "clean", "dirty", "decimal"),
+SHORTHANDS = tuple(shorthand.name for shorthand in _BOOK_ONLY)
+"""Columns that together make one row of a schedule."""
+_ABOUT_THE_ROW = (
+    declared("share_currency", U.TEXT, "The share's.", others="stock currency,equity currency,underlying currency"),
+    declared("type", U.TEXT, "What is held.", others="security type,asset class,asset type,instrument type"),
+    declared("side", U.TEXT, "Long or short.", others="long/short,l/s,long or short,buy/sell,direction"),
+    declared("market_value", U.TEXT, "The vendor's own value of the position.", others="mv"),
+)
+INPUTS = {
+    **{name: own for name, own in LABELS.items() if own.unit is not U.ROWS and name != "cds" and "shift" not in name},
+    **{own.name: own for own in _BOOK_ONLY},
+    **{own.name: replace(own, is_guessed=False) for own in _ABOUT_THE_ROW},
 }
-"""Per label, the units that it can be read in. Any other takes a currency or none."""
-_ROWS_ONLY = (
-    "call", "put", "dividend", "make_whole", "reset", "coupon_step", "recent_closes", "put_window", "conversion_step",
-)  # fmt: skip
-_INPUTS = [label for label in READER.labels if label not in (*_ROWS_ONLY, "called", "cds") and "shift" not in label]
-_VENDORS = {
-    "name": "bond,bond name,security,security name,issue name,instrument",
-    "spot": "share price,stock price,equity price,underlying price,spot price,stock,underlying last price,stock last",
-    "conversion_ratio": "ratio,conversion rate,shares per bond",
-    "conversion_price": "strike,strike price",
-    "maturity": "maturity date,final maturity,redemption date",
-    "coupon": "coupon rate,current coupon",
-    "frequency": "coupon frequency,payment frequency,coupons per year",
-    "face": "par,par amount,par value,face value,face amount,denomination",
-    "rate": "interest rate,risk free rate,risk free,riskless rate",
-    "spread": "credit spread,cds,cds spread",
-    "vol": "volatility,stock vol,stock volatility,share vol,equity vol,input vol",
-    "div_yield": "dividend yield,stock dividend yield,equity dividend yield",
-    "borrow": "borrow cost,borrow fee,borrow rate,stock borrow,stock borrow cost",
-    "recovery": "recovery rate",
-    "redemption": "redemption price,redemption value",
-    "day_count": "daycount,day count basis,day count convention,basis",
-    "valuation_date": "pricing date,as of date,as of,price date",
-    "first_coupon": "first coupon date",
-    "conversion_start": "conversion start date,conversion from",
-    "conversion_end": "conversion end date,conversion until",
-    "call_from": "call date,first call,first call date,next call date,call start,call start date,soft call date,"
-    "soft call start,soft call start date,callable from",
-    "call_to": "call end,call end date,last call date,call until",
-    "call_price": "next call price,first call price,soft call price",
-    "call_trigger": "trigger,soft call trigger,call hurdle,soft call level",
-    "call_notice": "call notice days,notice days,notice period",
-    "put_date": "next put date,first put date",
-    "put_price": "next put price,first put price",
-    "market_price": "bond price,convertible price",
-    "position": "quantity,bonds held,holding",
-    "currency": "bond currency",
-    "share_currency": "stock currency,equity currency,underlying currency",
-    "nominal": "nominal amount,nominal held,notional,notional amount,face held,face amount held,position nominal",
-    "underlying": "underlying ticker,underlying name,stock ticker,equity ticker",
-    "stock_position": "shares held,stock held,share position,stock quantity,equity position",
-    "quoted_spot": "reference spot,quoted stock price,reference stock price,stock reference",
-    "funding": "funding rate",
-    "split": "split ratio,stock split,share split",
-}
+"""The labels that a column may have."""
+_DESCRIBED = "type", "side", "market_value"  # no price is read from them, so their headings may say anything
+TEXTS = tuple(name for name, own in INPUTS.items() if own.unit is U.TEXT)
 # A terminal's field names, each with the unit that it comes in. One gives way to any other column for its input.
 _FIELDS = {
     "SECURITY_DES": "name", "SHORT_NAME": "name", "CV_CNVS_PX": "conversion_price", "CV_CNVS_RATIO": "conversion_ratio",
@@ -93,11 +55,8 @@ _FIELDS = {
     "REDEMP_VAL": "redemption", "PX_LAST": "market_price (%)", "PX_MID": "market_price (%)",
     "CV_COMMON_PX": "spot", "EQY_DVD_YLD_IND": "div_yield (%)", "EQY_DVD_YLD_12M": "div_yield (%)",
 }  # fmt: skip
-COLUMNS = Names(dict.fromkeys((*_INPUTS, *SHORTHANDS, *TEXTS)), ALIASES | _VENDORS)
-# A heading that is only near one of these is more often something else than a slip.
-_NO_GUESS = {*TEXTS, "nominal", "split", "gross_yield", "record_days", "fixed_fx"}
-_NO_GUESS |= {"call_delay", "takeover_rate", "takeover_premium", "floating_margin"}
-_NO_GUESS |= {"stock_position", "base_fx", "quoted_spot", "funding"}
+_OTHER_NAMES = {name: own.others for name, own in INPUTS.items()}
+COLUMNS = Names(INPUTS, _OTHER_NAMES | {"spread": f"cds,{_OTHER_NAMES['spread']}"})
 _SHORT = {
     "cpn": "coupon", "conv": "conversion", "cnv": "conversion", "cv": "conversion", "px": "price", "prc": "price",
     "dt": "date", "amt": "amount", "yld": "yield", "div": "dividend", "dvd": "dividend", "freq": "frequency",
@@ -155,8 +114,8 @@ def _column(heading: str, unit: str, mapped: str | None) -> Column:
     if not label:
         words = _spelt_out(stem)
         near = {COLUMNS.find(match) or "" for match in get_close_matches(key(words), COLUMNS.keys, cutoff=0.83)}
-        near -= _NO_GUESS
-        if READER.find(stem) in _ROWS_ONLY:
+        near = {name for name in near if INPUTS[name].is_guessed}
+        if (rows := READER.find(stem)) and LABELS[rows].unit is U.ROWS and LABELS[rows].repeats:
             raise InputError(f"{heading!r} is a schedule, which goes in the terms table")
         if (near or _TERM_WORDS.search(words)) and not _OUTPUT_WORDS.search(words):
             # A call's columns differ by a few letters and by many points, so a near one is no safe guess.
@@ -171,7 +130,7 @@ def _column(heading: str, unit: str, mapped: str | None) -> Column:
         says = told._replace(stem=stem)
     if mapped or (COLUMNS.find(heading) and not unit):  # its brackets are then part of its name
         says = says._replace(remark="")
-    if fault := says.fault(_UNITS.get(label, ("currency", "decimal")), may_name_a_source=False):
+    if fault := label not in _DESCRIBED and says.fault(INPUTS[label].unit.headed, may_name_a_source=False):
         raise InputError(f"{heading!r} has the unit {fault!r}, which {label} cannot be read in")
     return Column(heading, label, says)
 

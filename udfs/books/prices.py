@@ -3,12 +3,15 @@
 import math
 from collections.abc import Mapping
 
-from udfs.books.headings import SHARE_PRICES, Column
+from udfs.books.headings import INPUTS, Column
 from udfs.cells.headings import currency_in
 from udfs.cells.names import key
 from udfs.cells.numbers import number
-from udfs.inputs.term_sheet import NO_FIXED_FX, Sheet, is_in_points
-from xlcb.bonds.desk.case import BondCase
+from udfs.inputs.reading import NO_FIXED_FX, Reading, is_in_points
+from udfs.inputs.term_sheet import Sheet
+from udfs.inputs.units import PER_SHARE
+
+_SHARE_PRICES = [name for name, label in INPUTS.items() if label.unit is PER_SHARE and name != "spot"]
 
 
 class Currencies:
@@ -28,10 +31,10 @@ class Currencies:
         units = self._columns[label].says.units if label in self._columns else frozenset()
         return "hundredths" in units if units & {"hundredths", "currency"} else None
 
-    def align(self, sheet: Sheet) -> list[str]:
-        """Put the row's share prices in the unit of its spot. Returns what had to be guessed."""
-        notes = []
-        for label in SHARE_PRICES[1:]:
+    def align(self, sheet: Sheet) -> dict[str, str]:
+        """Put the row's share prices in the unit of its spot. Returns the labels that were guessed, with remarks."""
+        guesses = {}
+        for label in _SHARE_PRICES:
             in_pence = self._in_pence(label)
             if label not in sheet or "spot" not in sheet or in_pence is self.in_pence:
                 continue
@@ -42,26 +45,29 @@ class Currencies:
                 in_pence = math.log10(max(number("spot", sheet["spot"][0][1][0]), 1e-9) / value) < 1
                 if in_pence:
                     continue
-                notes.append("conversion_price was read in pounds, and spot in pence; say so in its heading.")
+                guesses[label] = "conversion_price was read in pounds, and spot in pence; say so in its heading."
             sheet[label] = [(label, [value * (0.01 if in_pence else 100)])]
-        return notes
+        return guesses
 
-    def checked(self, case: BondCase, sheet: Sheet) -> BondCase:
-        """With a note if an exchange rate is missing, and without one that the headings answer."""
-        notes = case.notes
-        if self._share and self._headed.get("conversion_price", self._share) != self._share:
-            notes = tuple(note for note in notes if note != NO_FIXED_FX)
-        if len(self._all) > 1 and "fx" not in sheet:
+    def check(self, reading: Reading) -> None:
+        """Add a remark if an exchange rate is missing, and drop one that the headings answer."""
+        is_in_the_bonds = self._share and self._headed.get("conversion_price", self._share) != self._share
+        if is_in_the_bonds and NO_FIXED_FX in reading.remarks:
+            reading.remarks.remove(NO_FIXED_FX)
+            reading.assumed.remove("conversion_price")
+        if len(self._all) > 1 and "fx" not in reading.values:
             both = " and ".join(sorted(self._all))
-            notes += (f"fx is blank, though the row has {both}; add the bond's currency per unit of the share's.",)
-        return case._replace(notes=notes) if notes != case.notes else case
+            reading.assume(
+                "fx", f"fx is blank, though the row has {both}; add the bond's currency per unit of the share's."
+            )
 
 
-def with_market_price(case: BondCase, sheet: Sheet, column: Column | None) -> tuple[BondCase, str]:
-    """The case with its market price in its own quote, and how that price was read."""
+def put_in_its_quote(reading: Reading, sheet: Sheet, column: Column | None) -> None:
+    """Restate the market price in the bond's own quote, and keep how it was read."""
+    case = reading.case
     price, bond = case.market_price, case.bond
     if price is None:
-        return case, ""
+        return
     units, note = column.says.units if column else frozenset(), ""
     in_points = bool(column and column.says.scale)
     if not in_points and is_in_points(case, sheet):
@@ -81,5 +87,7 @@ def with_market_price(case: BondCase, sheet: Sheet, column: Column | None) -> tu
     if case.quote != ("dirty" if not is_clean else "percent" if in_points else "clean") or (in_points and not is_clean):
         amount = price * (bond.face / 100 if in_points else 1)
         price = bond.quoted(bond.dirty(amount, "clean" if is_clean else "dirty"), case.quote)
-    reading = f"{'clean' if is_clean else 'dirty'}, {'in % of face' if in_points or bond.face == 100 else 'per bond'}"
-    return case._replace(market_price=price, notes=(*case.notes, note) if note else case.notes), reading
+    quoted_as = f"{'clean' if is_clean else 'dirty'}, {'in % of face' if in_points or bond.face == 100 else 'per bond'}"
+    reading.case = case._replace(market_price=price, quoted_as=quoted_as)
+    if note or not (units or "quote" in sheet):
+        reading.assume("market_price", note)

@@ -1,52 +1,37 @@
 """A table of bonds, read twice so that it need not be held: once for what its columns say, and once row by row."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from datetime import date
-from itertools import islice
-from typing import NamedTuple
+from contextvars import copy_context
 
-from udfs.books.columns import ColumnReader, is_no_value
+from udfs.books.columns import ColumnReader
 from udfs.books.headings import MAP_HINT, SHORTHANDS, TEXTS, Column, columns_of, label_of
-from udfs.books.prices import Currencies, with_market_price
-from udfs.books.terms import Identity, Layers, Row, Terms, check_all_are_used, name_text
+from udfs.cells.headed import HeadedTable, Row, could_be_heading, header_position, is_no_value, top_rows
 from udfs.cells.headings import MULTIPLES, heading_of
 from udfs.cells.names import key
 from udfs.cells.numbers import bare_number
-from udfs.cells.times import looks_like_data
-from udfs.cells.values import Cell, is_blank, pass_error
-from udfs.declare import Inputs, is_skipped
-from udfs.inputs.term_sheet import Sheet, read_sheet
+from udfs.cells.values import Cell, is_blank, name_text, pass_error
+from udfs.declare import is_skipped
+from udfs.inputs.term_sheet import Sheet
 from xlcb import InputError, OutOfRange
 from xlcb.base import limits
-from xlcb.bonds.desk.case import REQUIRED, BondCase
-from xlcb.bonds.desk.checks import doubts
+from xlcb.bonds.desk.case import REQUIRED
+from xlcb.portfolio.positions import Origin
 
-_TITLE_ROWS = 10
 _DENOMINATIONS = 250_000, (1e6, 1e7)  # the most for one bond, and two more that are usual in yen
-_TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
+NEEDED_ON_EVERY_ROW = "name", "face", "market_price", "currency", "underlying"
+"""If one row has it, a blank in another is a gap, and not a wish for the default."""
+_SCALES = {"hundredths", *MULTIPLES}
 
 
-def verdict(status: str) -> str:
-    """Whether a row with this status is ok, flagged or failed."""
-    return "ok" if status in ("ok", "new", "sold") else "flagged" if status.startswith("ok") else "failed"
-
-
-def header_position(rows: Iterable[Row], mapping: Mapping[str, str]) -> int | None:
-    """Among the filled rows near the top, the first that names three columns or more."""
+def book_header(rows: Iterable[Row], mapping: Mapping[str, str]) -> int | None:
     mapped = set(map(key, mapping))
-    filled = islice((row for row in rows if not all(map(is_blank, row))), _TITLE_ROWS)
-    counts = (
-        sum(isinstance(cell, str) and bool(label_of(cell) or key(cell) in mapped) for cell in row) for row in filled
-    )
-    return next((k for k, count in enumerate(counts) if count > 2), None)
-
-
-def _could_be_heading(cell: Cell) -> bool:
-    return not (looks_like_data(cell) or is_no_value(cell) or cell.startswith("#"))
+    return header_position(rows, lambda heading: label_of(heading) or key(heading) in mapped, 3)
 
 
 def _no_header(top: Sequence[Row]) -> InputError:
-    rows = ([cell.strip() for cell in row if isinstance(cell, str) and _could_be_heading(cell)] for row in top)
+    for cell in (cell for row in top for cell in row):
+        pass_error("bonds", cell)
+    rows = ([cell.strip() for cell in row if isinstance(cell, str) and could_be_heading(cell)] for row in top)
     if header := next((row for row in rows if len(row) > 3), None):
         unknown = ", ".join(repr(cell[:30]) for cell in header[:12] if not label_of(cell))
         return InputError(
@@ -56,77 +41,39 @@ def _no_header(top: Sequence[Row]) -> InputError:
     return InputError("bonds has no header row; name the columns spot, conversion_ratio, maturity, coupon and so on.")
 
 
-def _units_row(top: Sequence[Row], at: int) -> tuple[Row, int]:
-    """The row of units under the header at `at`, or else over it, if there is one; and the last row of headings."""
-
-    def has_units(row: Row) -> bool:
-        read = [cell for cell, heading in zip(row, top[at], strict=False) if label_of(heading) not in (None, *TEXTS)]
-        return not any(looks_like_data(c) for c in row if not is_blank(c) and str(c).strip() != "000") and any(
-            heading_of(f"({cell})").units for cell in read if not is_blank(cell)
-        )
-
-    if at + 1 < len(top) and has_units(top[at + 1]):
-        return [None if is_no_value(cell) else cell for cell in top[at + 1]], at + 1
-    if at and sum(not is_blank(cell) for cell in top[at - 1][1:]) and has_units(top[at - 1]):
-        above = (heading_of(f"({cell})") for cell in top[at - 1])
-        return [own.text if own.units - {"currency"} and not own.remark else None for own in above], at
-    return [], at
-
-
-class Bond(NamedTuple):
-    identity: Identity
-    cells: Row  # one per column
-    case: BondCase | InputError
-    notes: list[str]
-    reading: str = ""  # of its market price, such as clean, in % of face
-
-    @property
-    def name(self) -> str:
-        return self.identity.name
-
-
 class Table:
-    """`rows` gives the rows afresh each time, blank ones too."""
+    """`rows` gives the rows afresh each time, blank ones too. `name` is that of its file.
+
+    Its dates are read as they were to be read when it was made: see times.date_order and times.date_system.
+    """
 
     def __init__(
-        self,
-        rows: Callable[[], Iterable[Row]],
-        limit: int,
-        mapping: Mapping[str, str] | None = None,
-        order: str | None = None,
+        self, rows: Callable[[], Iterable[Row]], limit: int, mapping: Mapping[str, str] | None = None, name: str = ""
     ) -> None:
-        self._rows, at = rows, header_position(rows(), mapping or {})
-        top = list(islice((row for row in rows() if not all(map(is_blank, row))), _TITLE_ROWS))
-        if at is None:
-            for cell in (cell for row in top for cell in row):
-                pass_error("bonds", cell)
-            raise _no_header(top)
-        self._header, (self._units, self._at) = top[at], _units_row(top, at)
-        self.columns = columns_of(self._header, self._units, mapping or {})
+        self.context, mapping = copy_context(), mapping or {}
+        if (at := book_header(rows(), mapping)) is None:
+            raise _no_header(top_rows(rows()))
+        self._headed = HeadedTable(rows, at, lambda heading: label_of(heading) not in (None, *TEXTS))
+        self.columns = columns_of(self._headed.header, self._headed.units, mapping)
         self.positions = {column.label: j for j, column in enumerate(self.columns) if column.label}
-        self._by_label = {label: self.columns[j] for label, j in self.positions.items()}
-        self.has_positions = not self.positions.keys().isdisjoint(("position", "nominal"))
-        self._title_notes = [
-            f"the title says {title.text[:60]!r}, which was not applied; put that unit in the headings of its columns."
-            for row in top[:at]
-            if len(filled := [cell for cell in row if not is_blank(cell)]) == 1
-            and (title := heading_of(*filled)).units & {"hundredths", *MULTIPLES}
-            and not any(column.says.units & {"hundredths", *MULTIPLES} for column in self.columns)
-        ]
-        self._readers = [
-            (j, ColumnReader(self.columns[j], order)) for label, j in self.positions.items() if label not in TEXTS
-        ]
-        self.count, self.ends_at = 0, ""
-        self._layers: tuple[Terms, Layers] | None = None
-        self._survey(limit)
-        nominal = self._by_label.get("nominal")
-        if nominal and "face" not in self.positions and key(nominal.heading) not in map(key, mapping or {}):
+        self.by_label = {label: self.columns[j] for label, j in self.positions.items()}
+        self.has_quantities = not self.positions.keys().isdisjoint(("position", "nominal"))
+        headings = [column.heading for column in self.columns]
+        self.tags = [text if headings.index(text) == j else f"{text} ({j + 1})" for j, text in enumerate(headings)]
+        self._readers = {j: ColumnReader(self.columns[j]) for label, j in self.positions.items() if label not in TEXTS}
+        self.count, self.needed_on_every_row = self._survey(limit)
+        self.origin = Origin(name, tuple(self._hints()))
+        nominal = self.by_label.get("nominal")
+        if nominal and "face" not in self.positions and key(nominal.heading) not in map(key, mapping):
             self._check_is_a_holding(nominal)
+
+    def __iter__(self) -> Iterator[Row]:
+        return self._headed.body(list(self._readers), self.positions.get("name"), self.positions.get("maturity"))
 
     def _check_is_a_holding(self, column: Column) -> None:
         """In much of Europe, Nominal is the face of one bond."""
         most, others = _DENOMINATIONS
-        amounts = (bare_number(cell) for row in self._body() if not is_no_value(cell := row[self.positions["nominal"]]))
+        amounts = (bare_number(cell) for row in self if not is_no_value(cell := row[self.positions["nominal"]]))
         could_be_faces = all(amount and (0 < amount <= most or amount in others) for amount in amounts)
         is_vague = not column.says.says("held|position") and column.says.units.isdisjoint(MULTIPLES)
         if "position" in self.positions or (is_vague and could_be_faces):
@@ -135,116 +82,66 @@ class Table:
                 f'Nominal held, or give xlcb book --map "{column.heading}=face" or "{column.heading}=nominal".'
             )
 
-    def _survey(self, limit: int) -> None:
-        read = [j for j, _ in self._readers]
-        unheaded = [
-            j
-            for j in range(min(read, default=0), max(read, default=0) + 2)
-            if j >= len(self.columns) or not self.columns[j].heading
-        ]
-        looking = [(j, reader.see) for j, reader in self._readers if reader.needs_a_look]
-        for row in self._body():
-            self.count += 1
-            if self.count > limit:
+    def _survey(self, limit: int) -> tuple[int, list[str]]:
+        """Show each reader its column. Returns the count of rows, and those of NEEDED_ON_EVERY_ROW that any has."""
+        near = range(min(self._readers, default=0), max(self._readers, default=0) + 2)
+        unheaded = [j for j in near if j >= len(self.columns) or not self.columns[j].heading]
+        looking = [(j, reader.see) for j, reader in self._readers.items() if reader.needs_a_look]
+        unseen, count = {label for label in NEEDED_ON_EVERY_ROW if label in self.positions}, 0
+        for count, row in enumerate(self, start=1):
+            if count > limit:
                 raise OutOfRange(f"bonds has over {limit:,} rows, which is the limit; split the book.")
             for j in unheaded:
                 if j < len(row) and not is_blank(row[j]):
                     raise InputError(f"bonds: column {j + 1} has values and no heading; name it or clear it.")
             for j, see in looking:
                 see(row[j])
+            unseen = {label for label in unseen if not self.text(row, label)}
+        return count, [label for label in NEEDED_ON_EVERY_ROW if label in self.positions and label not in unseen]
 
-    def _body(self) -> Iterator[Row]:
-        """Without blank rows, subtitles, totals and repeated headers, and up to the start of any other block."""
-        width, headings, seen = len(self.columns), [key(str(cell or "")) for cell in self._header], 0
-        read, name_at = [j for j, _ in self._readers], self.positions.get("name")
-        is_parted = False  # by a blank row or a title, from the last bond
-        for row in self._rows():
-            if not any(row) and all(map(is_blank, row)):
-                is_parted = seen > self._at + 1
-                continue
-            if seen <= self._at:
-                seen += not all(map(is_blank, row))
-                continue
-            seen += 1
-            row = [*row, *[None] * (width - len(row))] if len(row) < width else row
-            if self._is_total(row):
-                continue
-            figures = sum(1 for _ in islice((j for j in read if looks_like_data(row[j])), 3))
-            if figures < min(3, len(read)):
-                filled = [cell for cell in row if not is_blank(cell)]
-                if not filled or (len(filled) == 1 and (is_parted or seen == self._at + 2) and not figures):
-                    is_parted = seen > self._at + 2
-                    continue
-                is_units = bool(self._units) and list(self._units) == row[: len(self._units)]
-                if is_units or [key(str(cell or "")) for cell in row[:width]] == headings:
-                    is_parted = False
-                    continue
-                if len(filled) > 1 and is_parted and all(map(_could_be_heading, filled)):
-                    self.ends_at = name_text(filled[0])
-                    return
-                if all(is_blank(row[j]) for j in (*read, *([] if name_at is None else [name_at]))):
-                    continue
-            is_parted = False
-            yield row
+    def _hints(self) -> Iterator[tuple[str, str]]:
+        """So that a failed row's reason names the column by its own heading."""
+        for kind in ("call", "put"):
+            for start, parts in ((": a trigger", "trigger"), (": a price", "price"), ("", ("from", "to", "date"))):
+                labels = [label for label in self.by_label if label.startswith(f"{kind}_") and label.endswith(parts)]
+                if headings := " or ".join(self.by_label[label].heading for label in labels):
+                    yield f"{kind}s{start}", f" (column {headings})"
+        for label, column in self.by_label.items():
+            if column.heading != label:
+                yield from ((f"{label}{mark}", f" (column {column.heading})") for mark in " :,")
+        for label in REQUIRED if self.unread else ():
+            yield f"{label} is blank", f' If a column holds it, give xlcb book --map "Their name={label}".'
 
-    def _is_total(self, row: Row) -> bool:
-        if "maturity" in self.positions and not is_blank(row[self.positions["maturity"]]):
-            return False
-        return key(str(next((cell for cell in row if not is_blank(cell)), ""))) in _TOTALS
+    @property
+    def unread(self) -> list[str]:
+        return [column.heading for column in self.columns if column.heading and not column.label]
 
-    def _name(self, row: Row, number: int) -> str:
-        cell = row[self.positions["name"]] if "name" in self.positions else None
-        return str(number) if is_blank(cell) else name_text(cell)
+    def notes(self) -> list[str]:
+        """What was left out, and changes no figure."""
+        return [*([f"not read: {', '.join(self.unread)}"] if self.unread else []), *self._headed.notes()]
 
-    def identity(self, row: Row, number: int, terms: Terms) -> Identity:
-        underlying = row[self.positions["underlying"]] if "underlying" in self.positions else None
-        share = "" if is_no_value(underlying) else name_text(underlying)
-        return Identity(self._name(row, number), share, self.text(row, "currency")).with_own(terms)
-
-    def layers(self, terms: Terms) -> Layers:
-        """They take one more pass over the rows, unless there is nothing to look for."""
-        if self._layers is None or self._layers[0] is not terms:
-            rows = enumerate(self._body() if terms or self.positions.keys() & Identity._fields[1:] else (), start=1)
-            found = ((self.identity(row, number, terms), bool(self.text(row, "rate"))) for number, row in rows)
-            self._layers = terms, Layers(terms, found)
-        return self._layers[1]
-
-    def bonds(self, today: date | None, given: Inputs, terms: Terms) -> Iterator[Bond]:
-        """`today` and `given` serve the rows that have no such input, in their own cells or in `terms`."""
-        layers = self.layers(terms)
-        for number, row in enumerate(self._body(), start=1):
-            identity = self.identity(row, number, terms)
-            try:
-                bond = self._bond(identity, row, today, given, layers)
-            except InputError as error:
-                bond = Bond(identity, row, error.with_traceback(None), [])
-            yield bond
-
-    def _bond(self, identity: Identity, row: Row, today: date | None, given: Inputs, layers: Layers) -> Bond:
-        sheet = self._sheet(row)
-        currencies = Currencies(self._by_label, identity.currency, self.text(row, "share_currency"))
-        notes = [*self._title_notes, *currencies.align(sheet)]
-        sheet, sources = layers.laid_over(identity, sheet)
-        case = currencies.checked(read_sheet(sheet, today, given, currencies.in_pence), sheet)
-        case, reading = with_market_price(case, sheet, self._by_label.get("market_price"))
-        if case.base_fx is None and len(layers.currencies) < 2:
-            case = case._replace(base_fx=1.0)
-        if key(identity.name) in _TOTALS:  # it has a maturity, so it may be an issuer's name
-            notes.append("its name is that of a row of totals; delete it if it is one.")
-        return Bond(identity, row, case, [*notes, *sources, *doubts(case)], reading)
-
-    def cell(self, row: Row, label: str) -> Cell:
-        """As its column is read."""
-        return next(reader.clean(row[j]) for j, reader in self._readers if reader.column.label == label)
+    def doubts(self) -> Iterator[str]:
+        """Those that bear on every row."""
+        is_scaled = any(column.says.units & _SCALES for column in self.columns)
+        for title in map(heading_of, self._headed.titles):
+            if title.units & _SCALES and not is_scaled:
+                yield f"the title says {title.text[:60]!r}, which was not applied; put it in its columns' headings."
+        if book_header([self._headed.next_header], {}) is not None:
+            yield "more bonds follow under other headings, and were left out; put them all under one header."
 
     def text(self, row: Row, label: str) -> str:
         cell = row[self.positions[label]] if label in self.positions else None
-        return "" if is_no_value(cell) else str(cell).strip()
+        return "" if is_no_value(cell) else name_text(cell)
 
-    def _sheet(self, row: Row) -> Sheet:
+    def cell(self, row: Row, label: str) -> Cell:
+        """As its column is read."""
+        return self._readers[self.positions[label]].clean(row[self.positions[label]])
+
+    def sheet(self, row: Row) -> Sheet:
+        """The row's own cells as a term sheet."""
         cells = {
-            r.column.label or "": r.clean(row[j])
-            for j, r in self._readers
+            reader.label: reader.clean(row[j])
+            for j, reader in self._readers.items()
             if type(row[j]) is float or not is_no_value(row[j])
         }
         short = {label: cell for label in SHORTHANDS if label in cells and not is_skipped(cell := cells.pop(label))}
@@ -265,32 +162,3 @@ class Table:
         if "reset_floor" in short:
             sheet["reset_trigger"] = [("reset_trigger", [cells.get("reset_trigger", 0.0), short["reset_floor"]])]
         return sheet
-
-    def status(self, bond: Bond, error: InputError | None, notes: Sequence[str] = ()) -> str:
-        """A failed row's reason names the column by its own heading."""
-        if error is None:
-            return "; check: ".join(["ok", " ".join([*bond.notes, *notes])]) if bond.notes or notes else "ok"
-        text = str(error)
-        first = text.split(" ", 1)[0].rstrip(":,")
-        if first in ("calls", "puts"):
-            part = "trigger" if "a trigger" in text[:20] else "price" if "a price" in text[:20] else ""
-            labels = [
-                label
-                for label in SHORTHANDS
-                if label.startswith(f"{first[:-1]}_") and label.endswith(part or ("from", "to", "date"))
-            ]
-            named = [self.columns[self.positions[label]].heading for label in labels if label in self.positions]
-        else:
-            named = [column.heading for column in self.columns if column.label == first and column.heading != first]
-        if (
-            not named
-            and " is blank" in text[:40]
-            and first in REQUIRED
-            and any(c.heading and not c.label for c in self.columns)
-        ):
-            return f'{text} If a column holds it, give xlcb book --map "Their name={first}".'
-        return f"{text} (column {' or '.join(named)})" if named else text
-
-
-def check_terms_are_used(terms: Terms, *tables: Table) -> None:
-    check_all_are_used(terms, {key for table in tables for key in table.layers(terms).used})

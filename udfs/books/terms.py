@@ -1,26 +1,24 @@
 """A book's terms table: rows that serve one bond, a share, a currency or every bond."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import NamedTuple
 
-from udfs.cells.headings import check_no_unit, currency_in
-from udfs.cells.times import looks_like_data
-from udfs.cells.values import Cell, checked_rows, is_blank, shown
-from udfs.inputs.term_sheet import READER, Sheet, overridden
+from udfs.cells.headed import NOTES, header_position, is_no_value
+from udfs.cells.headings import check_no_unit
+from udfs.cells.names import Names
+from udfs.cells.times import looks_like_data, order_shown, settled
+from udfs.cells.values import Cell, Rows, checked_rows, is_blank, name_text, shown
+from udfs.inputs.term_sheet import READER, Sheet
 from xlcb import InputError
 from xlcb.base import limits
 
-Row = Sequence[Cell]
 Terms = Mapping[str, Sheet]
 """By the name in the first column, in lower case."""
-EVERY_BOND = "*"
-_OF_A_CURRENCY = frozenset(("rate", "base_fx", "funding", "compounding", "interpolation"))
-
-
-def name_text(cell: Cell) -> str:
-    return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+_HEADINGS = Names(
+    ("name", "label", "note"),
+    {"name": "bond,security,applies to,for", "label": "term,input,field,option,setting,parameter,key", "note": NOTES},
+)
 
 
 def _is_a_joined_row(cell: Cell) -> bool:
@@ -29,11 +27,36 @@ def _is_a_joined_row(cell: Cell) -> bool:
     return any(READER.find(label) and looks_like_data(value) for label, value in pairwise(parts[1:]))
 
 
+def _under_its_header(name: str, rows: Rows) -> Rows:
+    """With the name and the label first, and without notes, if a header tells where they are."""
+    at = header_position(rows, _HEADINGS.find, 2)
+    if at is None:
+        return rows
+    header, roles = rows[at], list(map(_HEADINGS.find, rows[at]))
+    if "name" not in roles or "label" not in roles:
+        return rows
+    order = sorted(range(len(header)), key=lambda j: {"name": 0, "label": 1}.get(roles[j] or "", 2))
+    for row in rows[: at + 1]:
+        check_no_unit(name, row)
+    # A schedule's values may run on under the note's heading.
+    body = (row for row in rows[at + 1 :] if row != header)
+    return [[row[j] for j in order if roles[j] != "note" or looks_like_data(row[j])] for row in body]
+
+
+def _cleaned(name: str, rows: Rows) -> Rows:
+    """As a book's cells are: a vendor's mark is a blank, and one date may show the order of the others."""
+    orders = {order_shown(cell) for row in rows for cell in row[2:]} - {None}
+    cleaned = [row[:2] if all(map(is_no_value, row[2:])) else row for row in rows]
+    if len(orders) != 1:
+        return cleaned
+    return [[*row[:2], *(settled(name, cell, orders) for cell in row[2:])] for row in cleaned]
+
+
 def read_terms(name: str, table: Cell, limit: int = limits.RANGE_ROWS) -> dict[str, Sheet]:
     """Rows of bond name, label and values, by name in lower case. A blank name repeats the one above."""
-    grouped: dict[str, list[Row]] = {}
+    grouped: dict[str, Rows] = {}
     bond = None
-    for cell, *row in checked_rows(name, table, limit):
+    for cell, *row in _cleaned(name, _under_its_header(name, checked_rows(name, table, limit))):
         if bond is None and not (row and READER.find(row[0])) and not any(map(looks_like_data, row)):
             check_no_unit(name, [cell, *row])  # a title or a header
             if joined := next(filter(_is_a_joined_row, (cell, *row)), None):
@@ -45,78 +68,7 @@ def read_terms(name: str, table: Cell, limit: int = limits.RANGE_ROWS) -> dict[s
         if bond is None or not row:
             raise InputError(f"{name} must be rows of a bond's name, a label and its values.")
         grouped.setdefault(bond.casefold(), []).append(row)
-    return {
+    sheets = {
         bond: READER.gather(f"{name} of {bond}", [*rows, [None, None]], is_plain=True) for bond, rows in grouped.items()
     }
-
-
-class Identity(NamedTuple):
-    """What a row of a book is known by. The last two may be blank."""
-
-    name: str
-    underlying: str
-    currency: str
-
-    def with_own(self, terms: Terms) -> "Identity":
-        """The terms under a bond's name may say what its share and its currency are."""
-        own = terms.get(self.name.casefold(), {})
-        said = {label: name_text(own[label][0][1][0]) for label in ("underlying", "currency") if label in own}
-        return self._replace(**said) if said else self
-
-    @property
-    def code(self) -> str:
-        """Of its currency, with pence as pounds."""
-        return currency_in(self.currency)[0] if self.currency else ""
-
-
-class Layers:
-    """Which terms serve each bond of one book. The nearest wins: its name, its row, its share, its currency, and *."""
-
-    def __init__(self, terms: Terms, rows: Iterable[tuple[Identity, bool]]) -> None:
-        """Each row comes with whether it has a rate of its own."""
-        self._terms, self._bonds = terms, set[str]()
-        self.currencies, self.used, self.has_underlyings = set[str](), {EVERY_BOND}, False
-        without_a_rate = set[Identity]()
-        for row, has_rate in rows:
-            name, underlying, currency = row.name.casefold(), row.underlying.casefold(), row.code.casefold()
-            self._bonds.update([name] if name in terms else [])
-            self.used.update(key for key in (name, underlying, currency) if key in terms)
-            self.has_underlyings |= bool(underlying)
-            self.currencies.update(filter(None, [row.code]))
-            if not (has_rate or "rate" in terms.get(name, {})):
-                without_a_rate.add(Identity("", underlying if underlying in terms else "", row.currency))
-        self._on_one_rate = {row.code for row in without_a_rate if row.code and "rate" not in self._shared(row)}
-        for key in self.used - self._bonds:
-            if "stock_position" in terms.get(key, {}):
-                raise InputError(
-                    f"terms has a stock_position for {key}, which each of its bonds would count; give it by bond."
-                )
-
-    def _shared(self, row: Identity) -> Sheet:
-        """A name that is a bond's stays that bond's."""
-        keys = (key for key in (row.code.casefold(), row.underlying.casefold()) if key not in self._bonds)
-        sheet: Sheet = {}
-        for key in keys:
-            sheet = overridden(sheet, self._terms.get(key, {}))
-        return sheet
-
-    def laid_over(self, row: Identity, sheet: Sheet) -> tuple[Sheet, list[str]]:
-        """The row's whole term sheet, and what is doubtful about where its parts came from."""
-        notes = []
-        if self._terms:
-            sheet = overridden(overridden(self._shared(row), sheet), self._terms.get(row.name.casefold(), {}))
-        if "rate" not in sheet and row.code and len(self._on_one_rate) > 1:
-            notes.append(f"rate is one for {' and '.join(sorted(self._on_one_rate)[:6])}; give each its own in terms.")
-        if (share := row.underlying.casefold()) in self._bonds and share != row.name.casefold():
-            notes.append(f"terms for {row.underlying} went to the bond of that name, and not to its share; rename one.")
-        return overridden(self._terms[EVERY_BOND], sheet) if EVERY_BOND in self._terms else sheet, notes
-
-
-def check_all_are_used(terms: Terms, used: Collection[str]) -> None:
-    """But a file may keep the curves of currencies that are not held today."""
-    spare = (key for key in terms if re.fullmatch("[a-z]{3}", key) and terms[key].keys() <= _OF_A_CURRENCY)
-    if unused := terms.keys() - {*used, *spare, EVERY_BOND}:
-        raise InputError(
-            f"terms has rows for {', '.join(sorted(unused)[:5])}, but no bond has that name, underlying or currency; "
-            "mend it."
-        )
+    return {bond: sheet for bond, sheet in sheets.items() if sheet}

@@ -24,9 +24,8 @@ class Names:
         """`aliases` maps a name to the other spellings of it, separated by commas."""
         self.names = tuple(names)
         self._exact = frozenset(self.names)
-        self._known = {key(name): name for name in self.names}
-        for name, others in (aliases or {}).items():
-            self._known.update({key(other): name for other in others.split(",")})
+        others = {key(other): name for name, text in (aliases or {}).items() for other in text.split(",") if other}
+        self._known = others | {key(name): name for name in self.names}
 
     @property
     def keys(self) -> list[str]:

@@ -2,14 +2,21 @@
 
 from collections.abc import Mapping
 from datetime import date, datetime
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
+from udfs.cells.names import key
 from udfs.cells.values import Cell, Rows, is_range
-from xlcb import Curve
+from xlcb import Called, ConversionStep, CouponStep, Curve, PutWindow, Reset, Threshold
+from xlcb.base.rows import column_order
 
 PLAIN = frozenset({float, int, str, bool, type(None), date, datetime})
+_CLAUSE_COLUMNS: dict[str, tuple[str, ...]] = {
+    "couponstep": CouponStep._fields, "reset": Reset._fields, "putwindow": PutWindow._fields, "called": Called._fields,
+    "conversionstep": ConversionStep._fields, "dividendthreshold": Threshold._fields,
+}  # fmt: skip
 
 
 class Labelled(list[list[Cell]]):
@@ -35,19 +42,38 @@ def _has_own_index(table: Any) -> bool:
     return is_narrow and list(index) != list(range(len(index)))
 
 
+def _headed(value: Any) -> Rows | None:
+    """A table whose columns have names, under its header."""
+    if isinstance(value, Mapping) and value and all(isinstance(k, str) and np.ndim(value[k]) == 1 for k in value):
+        return [list(map(_cell, row)) for row in zip_longest(*([name, *cells] for name, cells in value.items()))]
+    has_names = hasattr(value, "columns") or (isinstance(value, list) and value and isinstance(value[0], Mapping))
+    rows = as_cells(value) if has_names else None
+    return rows if rows and all(isinstance(cell, str) for cell in rows[0]) else None
+
+
+def _rows_under(label: Cell, value: Any) -> Rows:
+    """A table with a header stays whole if its reader knows headings, and otherwise has its columns put in order."""
+    if table := _headed(value):
+        name = key(str(label))
+        if name in ("recentcloses", "makewhole") or len(table) == 1:
+            return table[1:]
+        if name not in _CLAUSE_COLUMNS:
+            return [[table]]
+        order = column_order(str(label), table[0], _CLAUSE_COLUMNS[name])
+        return [[row[j] for j in order] for row in table[1:]]
+    cells = as_cells(value)
+    if hasattr(value, "to_frame") and not isinstance(cells, Labelled):
+        cells = list(value)
+    rows = (
+        cells
+        if is_range(cells) and len(cells) and all(map(is_range, cells))
+        else [cells if is_range(cells) else [cells]]
+    )
+    return [list(map(_cell, row)) for row in rows]
+
+
 def _labelled(items: Any) -> Labelled:
-    rows = Labelled()
-    for label, value in items:
-        cells = as_cells(value)
-        if hasattr(value, "columns") and cells and all(isinstance(cell, str) for cell in cells[0]):
-            cells = cells[1:]
-        elif hasattr(value, "to_frame") and not isinstance(cells, Labelled):
-            cells = list(value)
-        if is_range(cells) and len(cells) and all(map(is_range, cells)):
-            rows += [[_cell(label), *map(_cell, row)] for row in cells]
-        else:
-            rows.append([_cell(label), *map(_cell, cells)] if is_range(cells) else [_cell(label), _cell(cells)])
-    return rows
+    return Labelled([_cell(label), *row] for label, value in items for row in _rows_under(label, value))
 
 
 def _frame(table: Any) -> Rows:
@@ -80,3 +106,23 @@ def as_cells(value: Any) -> Cell:
     if isinstance(value, np.ndarray) and value.dtype.kind == "M":
         return value.astype("datetime64[D]").tolist()
     return value if isinstance(value, float | np.floating) else _cell(value)
+
+
+def table_rows(value: Any) -> Rows:
+    """A range or a Python table as rows under their headings, with one blank row for each gap.
+
+    Whole columns come with a million blank rows, of which one is enough to part two blocks.
+    """
+    cells = value if isinstance(value, Labelled) else as_cells(value)
+    rows = cells.tolist() if isinstance(cells, np.ndarray) else cells
+    if isinstance(cells, Labelled):
+        rows = list(zip_longest(*cells))
+    elif not (is_range(rows) and any(map(is_range, rows))):
+        rows = [rows if is_range(rows) else [rows]]
+    kept, was_blank = [], True
+    for line in rows:
+        row = line.tolist() if isinstance(line, np.ndarray) else line if is_range(line) else [line]
+        if not ((is_empty := row.count(None) == len(row)) and was_blank):
+            kept.append(row)
+        was_blank = is_empty
+    return kept

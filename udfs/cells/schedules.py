@@ -142,6 +142,12 @@ def _price(name: str, cell: Cell) -> float:
     return price
 
 
+def redemption(name: str, value: Cell) -> float:
+    if (price := fraction(name, value)) >= 5:
+        raise OutOfRange(f"{name} is {price:,.0%} of face; give it in % of face, such as 100, and not in currency.")
+    return price
+
+
 def puts(name: str, value: Cell, today: date | None) -> tuple[Put, ...]:
     return puts_from(name, typed_rows("puts", value, today, name), today)
 

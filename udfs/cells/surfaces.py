@@ -4,6 +4,8 @@ import math
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
+
 from udfs.cells import curves
 from udfs.cells.headings import NO_HEADING, PER_YEAR, Heading, heading_of
 from udfs.cells.numbers import bare_number, fraction, number
@@ -19,6 +21,7 @@ _OTHER_AXES = (
     r"deltas?|[0-9]+ ?(d[pc]|[pc]|rr|bf)|rr|bf|log|ln|of (the )?(forward|fwd)|k/f|forward moneyness|variances?"
 )
 _HOLES = ("-", "--", "–", "—", "n/a", "n.a.", "na", "nan")
+_MIDDLE = 0.15  # the least share of the strikes on each side of the money, for it to be among the middle ones
 _CASH = "cash strike"  # in the corner of a surface that is written out
 
 
@@ -30,12 +33,32 @@ class Surface(NamedTuple):
     vols: tuple[tuple[float | None, ...], ...]  # by tenor and strike; None is a hole
     is_in_cash: bool | None  # None if no heading or cell says
 
-    def _seems_in_cash(self, spot: float) -> bool:
+    def _centralities(self, spot: float) -> tuple[float, float]:
+        """Of the money among the strikes, if they are in % of spot and if they are in cash."""
         fractions, amounts = ([read("vol", cell) for cell in self.strikes] for read in (fraction, number))
-        # A strike in % of spot is a round figure, and one of them is near 100.
-        if any(abs(k - 1) < 0.01 or (abs(k - 1) < 0.101 and abs(k * 40 - round(k * 40)) < 1e-9) for k in fractions):
-            return False
-        return _distance(amounts, spot) <= _distance(fractions, 1.0)
+        return _centrality(fractions, 1.0), _centrality(amounts, spot)
+
+    def could_be_either(self, spot: float) -> bool:
+        """Whether nothing says the strikes' unit, and both readings put the money among the middle ones."""
+        return self.is_in_cash is None and min(self._centralities(spot)) >= _MIDDLE
+
+    def depends_on_the_unit(self, spot: float, moneyness: float, years: float) -> bool:
+        """Whether the two readings differ by over a tenth of a vol point, at the money or at this strike."""
+        one, other = (self._replace(is_in_cash=unit).at_spot("vol", spot) for unit in (False, True))
+        places = [(level, min(years, self.tenors[-1])) for level in (1.0, moneyness) if level < math.inf]
+        return any(abs(one.at(*place) - other.at(*place)) > 1e-3 for place in places)
+
+    def _seems_in_cash(self, name: str, spot: float) -> bool:
+        fractions = [fraction(name, cell) for cell in self.strikes]
+        are_round = all(abs(level * 40 - round(level * 40)) < 1e-9 for level in fractions)  # to 2.5%
+        if not self.could_be_either(spot):
+            in_percent, in_cash = self._centralities(spot)
+            return in_cash > in_percent and not (are_round and in_cash < _MIDDLE and in_percent >= 0)
+        if not are_round and self.depends_on_the_unit(spot, 1.0, self.tenors[0]):
+            raise InputError(
+                f"{name} has strikes that could be in % of spot or in cash; put % of spot or cash in its corner."
+            )
+        return False
 
     def _in_order(self, name: str, strikes: list[float], spot: float | None = None) -> VolSurface:
         keyed = in_order(name, "strike", list(zip(strikes, range(len(strikes)), strict=True)))
@@ -44,7 +67,7 @@ class Surface(NamedTuple):
 
     def _cash_strikes(self, name: str, spot: float | None) -> list[float]:
         """None of them, if they are in % of spot."""
-        if spot and spot > 0 and (self._seems_in_cash(spot) if self.is_in_cash is None else self.is_in_cash):
+        if spot and spot > 0 and (self._seems_in_cash(name, spot) if self.is_in_cash is None else self.is_in_cash):
             return [number(f"{name}: a strike", cell) for cell in self.strikes]
         return []
 
@@ -73,6 +96,14 @@ def _distance(strikes: list[float], level: float) -> float:
     """In logs; 0 if they bracket it."""
     nearest = min(max(level, min(strikes)), max(strikes))
     return abs(math.log(nearest / level)) if nearest > 0 else math.inf
+
+
+def _centrality(strikes: list[float], money: float) -> float:
+    """From 0 at the outermost strike to 0.5 at the middle one; outside them, minus the distance."""
+    if distance := _distance(strikes, money):
+        return -distance
+    rank = float(np.interp(money, sorted(strikes), np.linspace(0, 1, len(strikes)))) if len(strikes) > 1 else 0.5
+    return min(rank, 1 - rank)
 
 
 def _lies_across(rows: Rows, corner: Heading) -> bool:
@@ -139,10 +170,9 @@ def typed_rows(name: str, table: Figures) -> Rows:
     vols = corner.or_else(around, ("%", "bp")).rates(
         name, [None if _is_hole(c) else c for row in body for c in row[1:]], 2.0
     )
-    about_strikes = [heading for heading in (corner, around) if heading.says(_STRIKE)]
     unit = None
     if any("%" in str(cell) for cell in strikes) or any(
-        h.says("moneyness") or "% of" in h.units for h in about_strikes
+        h.says("moneyness") or "% of" in h.units for h in (corner, around)
     ):
         unit = "moneyness"
     elif corner.says("cash|absolute") or (corner.says(_STRIKE) and corner.units & {"currency", "hundredths"}):

@@ -3,7 +3,7 @@
 import calendar
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import date, datetime, timedelta
@@ -26,7 +26,11 @@ _YEAR_FIRST = re.compile(r"([0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{1,2})" + _CLOCK
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})" + _CLOCK)
 _DAY_MONTH = re.compile(r"(?P<day>[0-9]{1,2})\.?[ -]?(?P<month>[a-z]{3,9})\.?,?[ -]?(?P<year>[0-9]{4}|[0-9]{2})")
 _MONTH_DAY = re.compile(r"(?P<month>[a-z]{3,9})\.? (?P<day>[0-9]{1,2}),? (?P<year>[0-9]{4})")
-MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_NAMED_YEAR_FIRST = re.compile(r"(?<![0-9])((?:19|20)[0-9]{2})[-_.]?([01][0-9])[-_.]?([0-3][0-9])(?![0-9])")
+_NAMED_YEAR_LAST = re.compile(
+    r"(?<![0-9])([0-9]{1,2})[-_. ]?((?<=[-_.])[0-9]{1,2}(?=[-_.])|[A-Za-z]{3,9})[-_. ]?((?:19|20)[0-9]{2})(?![0-9])"
+)
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 
 
 class DatedTime(float):
@@ -64,10 +68,6 @@ def date_order(order: str | None) -> Iterator[None]:
         _ORDER.reset(token)
 
 
-def full_year(digits: str) -> int:
-    return int(digits) + (0 if len(digits) > 2 else 2000 if int(digits) < 80 else 1900)
-
-
 def _tenor_text(text: str) -> str:
     text = tidy(text)
     return _OVERNIGHTS.get(text) or re.sub(r"(?<=[a-z])(?=[0-9])", " ", text)  # 1y6m is two parts
@@ -88,34 +88,64 @@ def looks_like_data(cell: Cell) -> bool:
     return is_date or looks_like_number(cell) or is_perpetual(cell) or _TENOR.fullmatch(_tenor_text(cell)) is not None
 
 
+def order_shown(cell: Cell) -> str | None:
+    """The only order in which a date such as 25/03/2029 can be read."""
+    if not (isinstance(cell, str) and (match := _YEAR_LAST.fullmatch(tidy(cell)))):
+        return None
+    first, second = int(match[1]), int(match[3])
+    return DAY_FIRST if second <= 12 < first else MONTH_FIRST if first <= 12 < second else None
+
+
+def settled(name: str, cell: Cell, orders: Collection[str | None]) -> Cell:
+    """A date such as 03/04/2029 in the one order among the `orders` that its neighbours show. Others stay."""
+    match = _YEAR_LAST.fullmatch(tidy(cell)) if orders and isinstance(cell, str) and not _ORDER.get() else None
+    if not match or match[2] == "." or not (known := [order for order in orders if order]):
+        return cell
+    if len(known) > 1:
+        raise InputError(f"{name} is {shown(cell)}, in a column with dates both day first and month first; mend it.")
+    with date_order(known[0]):
+        return _date_from_text(name, cell) if len(match[4]) == 4 else cell
+
+
+def date_in_name(stem: str) -> str | None:
+    """The date in a file's name, as text that `day` reads. With its year last, it has slashes."""
+    if match := _NAMED_YEAR_FIRST.search(stem):
+        return "-".join(match.groups())
+    if match := _NAMED_YEAR_LAST.search(stem):
+        return ("/" if match[2].isdigit() else "-").join(match.groups())
+    return None
+
+
 def _date_from_text(name: str, text: str) -> date | None:
     if len(text) == 10 and text[4] == text[7] == "-":
         with suppress(ValueError):
             return date.fromisoformat(text)
-    plain = tidy(text)
+    plain, order = tidy(text), _ORDER.get()
     if match := _YEAR_FIRST.fullmatch(plain):
         year, month, day = match[1], int(match[3]), int(match[4])
     elif match := _YEAR_LAST.fullmatch(plain):
         year, month, day = match[4], int(match[3]), int(match[1])
-        if match[2] != "." and (_ORDER.get() == MONTH_FIRST or (month > 12 and not _ORDER.get())):
+        if len(year) < 4 and not order:
+            raise InputError(
+                f"{name} is {shown(text)}, whose century and order are ambiguous; give a year of four digits. A "
+                "command takes --day-first or --month-first."
+            )
+        if match[2] != "." and (order or order_shown(plain)) == MONTH_FIRST:
             month, day = day, month
-        elif match[2] != "." and day <= 12 and day != month and not _ORDER.get():
+        elif match[2] != "." and day <= 12 and day != month and not order:
             raise InputError(
                 f"{name} is {shown(text)}, which is ambiguous; use a date cell, or type {year}-{month:02}-{day:02} "
                 f"or {year}-{day:02}-{month:02}. A command takes --day-first or --month-first."
             )
     elif match := _DAY_MONTH.fullmatch(plain) or _MONTH_DAY.fullmatch(plain):
-        month = next((k for k, known in enumerate(MONTHS, start=1) if known.startswith(match["month"])), 0)
+        month = next((k for k, known in enumerate(_MONTHS, start=1) if known.startswith(match["month"])), 0)
         year, day = match["year"], int(match["day"])
     else:
         return None
-    if _ORDER.get():
-        year = str(full_year(year))
-    if len(year) < 4:
-        raise InputError(f"{name} is {shown(text)}, whose century is not clear; give a year of four digits.")
-    if not (int(year) and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(int(year), month)[1]):
+    full_year = int(year) + (0 if len(year) > 2 else 2000 if int(year) < 80 else 1900)
+    if not (full_year and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(full_year, month)[1]):
         raise InputError(f"{name} is {shown(text)}, which is no day of the calendar; give one such as 2027-08-06.")
-    return date(int(year), month, day)
+    return date(full_year, month, day)
 
 
 def _date_or_number(name: str, cell: Cell) -> date | float:

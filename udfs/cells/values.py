@@ -80,6 +80,10 @@ def shown(cell: Cell) -> str:
     return f"{cell:.10g}" if isinstance(cell, float) else repr(cell[:40]) if isinstance(cell, str) else str(cell)[:40]
 
 
+def name_text(cell: Cell) -> str:
+    return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
 def _has_a_value(cells: Sequence[Cell]) -> bool:
     return cells.count(None) + cells.count("") < len(cells) and not all(map(is_blank, cells))  # counts are quick
 

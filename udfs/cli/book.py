@@ -5,8 +5,19 @@ from typing import Annotated
 
 import typer
 
-from udfs.cli.book_runs import Day, DayFirst, Map, MonthFirst, Output, Rate, SettingsFile, SheetName, Terms, settings_of
-from udfs.cli.common import Encoding, Force, Listed, Scheduler, listed
+from udfs.cli.book_options import (
+    Day,
+    DayFirst,
+    Map,
+    MonthFirst,
+    Output,
+    Rate,
+    SettingsFile,
+    SheetName,
+    Terms,
+    settings_of,
+)
+from udfs.cli.common import OUTPUT_KINDS, Encoding, Force, Listed, Scheduler, exit_if, listed, progress
 
 
 def book(
@@ -35,18 +46,34 @@ def book(
     force: Force = False,
 ) -> None:
     """Value a table of convertibles, as CB_BOOK does, with totals and hedges if it has positions."""
-    from udfs.cli.book_day import BookDay
+    from udfs.books.reading import check_terms_are_used
+    from udfs.files.books import BookFiles
     from udfs.files.settings import save
-    from udfs.output import check_output
+    from udfs.output import check_output, together
+    from udfs.reports.book import BookReport
+    from xlcb.portfolio import revalue, value
 
     asked = listed("outputs", outputs, lambda name, text: text)
     given = settings_of(terms, rate, sheet, mapped, day_first, month_first, encoding)
     settings = given._replace(scenarios=scenarios, outputs=asked, shifts=shifts).over(settings_file)
+    inputs = [bonds, *settings.files]
+    check_output(output, force, OUTPUT_KINDS, inputs)
     if save_settings:
-        check_output(save_settings, force, (".toml",), [])
-    day = BookDay(bonds, output, force, settings, valuation_date)
-    day.report(scheduler)
+        check_output(save_settings, force, (".toml",), inputs)
+    files = BookFiles(settings)
+    moves, positions = files.scenarios(), files.positions(bonds, valuation_date)
+    check_terms_are_used(files.terms, [positions])
+    report, held = BookReport(positions, settings, output, files.notes), positions.book()
+    for path in report.beside.values():
+        check_output(path, force, OUTPUT_KINDS, inputs)
+
+    if moves:
+        with progress("Scenarios", len(held)) as advance:
+            report.revaluation = revalue(held, moves, scheduler, advance)
+    with together(), progress("Bonds", len(held)) as advance:
+        report.write(value(held, report.measures, report.shifts, scheduler), advance)
+        if save_settings:
+            save(settings, save_settings)
     if save_settings:
-        save(settings, save_settings)
         print(f"Wrote {save_settings}")
-    day.finish()
+    exit_if(report.say())

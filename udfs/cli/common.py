@@ -14,6 +14,11 @@ OUTPUT_KINDS = (".xlsx", ".csv")
 _T = TypeVar("_T")
 
 
+def exit_if(has_failures: bool) -> None:
+    if has_failures:
+        raise typer.Exit(1)
+
+
 def listed(name: str, given: Listed, read: Callable[[str, str], _T]) -> list[_T]:
     """The different values of an option that may be repeated, or have commas between values."""
     return list(dict.fromkeys(read(name, part) for text in given or () for part in text.split(",") if part.strip()))

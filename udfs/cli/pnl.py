@@ -5,9 +5,7 @@ from typing import Annotated
 
 import typer
 
-from udfs.books.table import check_terms_are_used
-from udfs.cells import times
-from udfs.cli.book_runs import (
+from udfs.cli.book_options import (
     Day,
     DayFirst,
     Map,
@@ -17,12 +15,9 @@ from udfs.cli.book_runs import (
     SettingsFile,
     SheetName,
     Terms,
-    rate_source,
-    remarks_on,
     settings_of,
-    shown_total,
 )
-from udfs.cli.common import OUTPUT_KINDS, Encoding, Force, Scheduler, progress
+from udfs.cli.common import OUTPUT_KINDS, Encoding, Force, Scheduler, exit_if, progress
 
 
 def pnl(
@@ -45,44 +40,22 @@ def pnl(
     force: Force = False,
 ) -> None:
     """Explain the change between two books, by bond and by cause."""
-    from udfs.cli.pnl_rows import FIGURES, Changes, side_of
-    from udfs.files import books as files
-    from udfs.output import check_output, write_csv
-    from udfs.templates.blocks import Summary
-    from udfs.templates.book_report import TEXT, Report
+    from udfs.books.reading import check_terms_are_used
+    from udfs.files.books import BookFiles, check_has_names
+    from udfs.output import check_output
+    from udfs.reports.pnl import PnlReport
+    from xlcb.base.limits import PNL_ROWS
+    from xlcb.portfolio import explain
 
     settings = settings_of(terms, rate, sheet, mapped, day_first, month_first, encoding).over(settings_file)
-    rate, order, encoding = settings.rate, settings.date_order, settings.encoding
-    check_output(
-        output, force, OUTPUT_KINDS, [before, after, *settings.files, Path(before_rate) if before_rate else None]
-    )
-    schedules, sides = files.read_terms_files(settings.terms, encoding), []
-    for path, day, curve in ((before, before_date, before_rate or rate), (after, after_date, rate)):
-        table, uses_1904_dates = files.read_table(path, settings.sheet, encoding, settings.map, order, files.PNL_ROWS)
-        remarks_on(table, path)
-        with times.date_system(uses_1904_dates), times.date_order(order):
-            today = times.day("the date of " + path.name, day) if day else None
-            held = list(table.bonds(today, files.read_rate(curve, today, encoding), schedules))
-        sides.append(side_of(path, table, today, held))
-    check_terms_are_used(schedules, *(side.table for side in sides))
-    changes, header, rows = Changes(*sides), ["name", *FIGURES, "status", "currency"], []
-    with progress("Bonds", len(changes.names)) as advance:
-        for row in changes.rows(hedged, scheduler):
-            rows.append(row)
-            advance(1)
-
-    if output.suffix.lower() == ".csv":
-        write_csv(output, [header, *rows])
-    else:
-        facts = {"Source": f"{before.name} to {after.name}"} | changes.tally.facts(
-            rate_source(table, before_rate, rate)
-        )
-        facts["Hedge"] = "the earlier delta, sold in shares" if hedged else "any stock_position of the earlier book"
-        note = "In each bond's currency, on the earlier position. Trades are taken at their file's value."
-        report = Report(
-            "P&L by bond and cause", note, header, [TEXT, *[("#,##0", "")] * len(FIGURES), TEXT, TEXT], len(rows)
-        )
-        report.write(output, rows, lambda: Summary(facts, list(changes.blocks())))
-    for currency, amounts in sorted(changes.totals.items()):
-        print(f"P&L, currency {currency}: {shown_total(amounts[FIGURES.index('total')])}")
-    changes.tally.finish(output)
+    inputs = [before, after, *settings.files, Path(before_rate) if before_rate else None]
+    check_output(output, force, OUTPUT_KINDS, inputs)
+    files = BookFiles(settings)
+    earlier = files.positions(before, before_date, before_rate, PNL_ROWS)
+    later = files.positions(after, after_date, None, PNL_ROWS)
+    check_has_names([earlier, later])
+    check_terms_are_used(files.terms, [earlier, later])
+    report = PnlReport(earlier, later, [before_rate, settings.rate], hedged, files.notes)
+    with progress("Bonds", max(len(earlier), len(later))) as advance:
+        report.write(output, explain(earlier.book(), later.book(), hedged, scheduler), advance)
+    exit_if(report.say(output))

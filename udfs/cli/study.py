@@ -29,7 +29,7 @@ def study(
 ) -> None:
     """Run the study of Giribone et al.: four trees on 8,800 convertibles on the DAX shares."""
     from udfs.files.market import read_market
-    from udfs.output import check_output
+    from udfs.output import check_output, together
     from udfs.templates.reports import write_study
     from xlcb.dax.market import RATE_SOURCE
 
@@ -52,6 +52,8 @@ def study(
         print(f"{what}: {figures[-1].size:,} figures in {time.perf_counter() - start:.1f} s")
     result = studies.Study(cases, names, figures[0], figures[1][:, 0])
     print(*result.findings(), sep="\n")
-    for path in filter(None, (output, csv)):
-        write_study(path, result, market.name if market else f"bundled; rates are the {RATE_SOURCE}")
-        print(f"Wrote {path}")
+    paths = list(dict.fromkeys(filter(None, (output, csv))))
+    with together():
+        for path in paths:
+            write_study(path, result, market.name if market else f"bundled; rates are the {RATE_SOURCE}")
+    print(*(f"Wrote {path}" for path in paths), sep="\n")

@@ -1,77 +1,139 @@
-"""The files of a book: its table, its rate curve and its terms."""
+"""The files of a book: its table, its rate curve, its terms and its scenarios."""
 
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date
-from itertools import islice
 from pathlib import Path
 
-from udfs.books.table import Table, header_position
+from udfs.books.reading import TablePositions
+from udfs.books.scenarios import ScenarioTable
+from udfs.books.table import Table, book_header
 from udfs.books.terms import read_terms
+from udfs.cells import times
+from udfs.cells.headed import Row
+from udfs.cells.names import key
 from udfs.cells.values import Rows
 from udfs.declare import Inputs
+from udfs.files.counting import check_row_count
+from udfs.files.settings import Settings
 from udfs.files.tables import CsvFile, is_workbook, read_csv, read_sheets
 from udfs.inputs import arguments as A
 from udfs.inputs.term_sheet import Sheet, overridden
-from xlcb import InputError, Market, OutOfRange
+from xlcb import InputError, Market
 from xlcb.base import limits
 from xlcb.bonds.valuation import check_units
-
-PNL_ROWS = 50_000  # both books are held in memory
-
-
-def read_table(
-    path: Path,
-    sheet: str | None,
-    encoding: str | None,
-    mapping: Mapping[str, str],
-    order: str | None,
-    limit: int = limits.FILE_ROWS,
-) -> tuple[Table, bool]:
-    """The table, and whether its file counts dates from 1904."""
-    if not is_workbook(path):
-        file = CsvFile(path, encoding)
-        # A bare count takes a second, where reading a million rows takes a minute.
-        above = header_position(file.raw_rows(), mapping) or 0
-        if next(islice(filter(any, file.raw_rows()), above + 1 + limit, None), None):
-            raise OutOfRange(f"{path.name} has over {limit:,} rows, which is the limit; split the book.")
-        return Table(file.rows, limit, mapping, order), False
-    sheets, uses_1904_dates = read_sheets(
-        path, lambda name: sheet is None or name.casefold() == sheet.casefold(), limit
-    )
-    if not sheets:
-        raise InputError(f"sheet is {sheet!r}, which {path.name} does not have; check the name.")
-    tabled = [name for name, rows in sheets.items() if header_position(rows, mapping) is not None] or list(sheets)[:1]
-    if len(tabled) > 1:
-        raise InputError(f"{path.name} has bonds on the sheets {', '.join(tabled)}; choose one with --sheet.")
-    return Table(lambda: sheets[tabled[0]], limit, mapping, order), uses_1904_dates
+from xlcb.portfolio import Scenarios
 
 
-def rows_in(path: Path, what: str, encoding: str | None) -> Rows:
-    """Of a CSV file, or of a workbook's only filled sheet, or of the one that is named `what`."""
-    if not is_workbook(path):
-        return read_csv(path, encoding)
-    sheets = {name: list(rows) for name, rows in read_sheets(path)[0].items() if any(rows)}
-    names = [name for name in sheets if name.casefold() == what] or list(sheets)
-    if len(names) != 1:
-        raise InputError(
-            f"{what} is {path.name}, which has {len(names)} filled sheets; name the one to read {what.title()}."
+class Notes(dict[str, str]):
+    """What was left out, by topic. Each is printed once, as it is found, since it may explain a refusal."""
+
+    def __init__(self) -> None:
+        self._said = set[str]()
+
+    def add(self, texts: Iterable[str], file: str = "") -> None:
+        """Each text is a topic, a colon and the rest."""
+        for text in texts:
+            if text not in self._said:
+                self._said.add(text)
+                topic, _, rest = text.partition(": ")
+                topic = topic[0].upper() + topic[1:]
+                self[topic] = f"{self[topic]}; {rest}"[:2000] if topic in self else rest
+                print(f"Note: {file}: {text}" if file else f"Note: {text}", file=sys.stderr)
+
+
+class BookFiles:
+    """Reads each file of a run as its settings say."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.notes = settings, Notes()
+        self.terms: dict[str, Sheet] = {}
+        for path in settings.terms:  # a later file's label replaces an earlier one's, under the same name
+            with self._rows_in(path, "terms", limits.FILE_ROWS) as rows:
+                for name, sheet in read_terms("terms", rows, limits.FILE_ROWS).items():
+                    twice = sorted(sheet.keys() & self.terms.get(name, {}).keys())
+                    self.notes.add(f"taken from the later terms file: {label} of {name.upper()}" for label in twice[:3])
+                    self.terms[name] = overridden(self.terms.get(name, {}), sheet)
+
+    @contextmanager
+    def _rows_in(self, path: Path, what: str, limit: int) -> Iterator[Rows]:
+        """Of a CSV file, or of a workbook's only filled sheet, or of the one that is named `what`."""
+        check_row_count(path.name, [path], limit, "use fewer")
+        if is_workbook(path):
+            found, uses_1904_dates = read_sheets(path)
+            sheets = {name: list(rows) for name, rows in found.items() if any(rows)}
+        else:
+            sheets, uses_1904_dates = {what: read_csv(path, self.settings.encoding)}, False
+        names = [name for name in sheets if name.casefold() == what] or list(sheets)
+        if len(names) != 1:
+            raise InputError(
+                f"{what} is {path.name}, which has {len(names)} filled sheets; name the one to read {what.title()}."
+            )
+        with times.date_system(uses_1904_dates), times.date_order(self.settings.date_order):
+            yield sheets[names[0]]
+
+    def scenarios(self) -> Scenarios | None:
+        if not (path := self.settings.scenarios):
+            return None
+        with self._rows_in(path, "scenarios", limits.SCENARIO_MOVES) as rows:
+            table = ScenarioTable(path.name, lambda: rows)
+            self.notes.add(table.notes, path.name)
+            return table.scenarios()
+
+    def _rate(self, text: str | None, today: date | None) -> Inputs:
+        """A number or a CSV file's curve, as an input for the rows that have none."""
+        if not text:
+            return {}
+        if is_a_file := text.lower().endswith(".csv"):
+            check_row_count(Path(text).name, [Path(text)], limits.RANGE_ROWS, "give one curve")
+        rate = A.RATE.read("rate", read_csv(Path(text), self.settings.encoding) if is_a_file else text, today)
+        check_units(Market(1.0, rate, 0.0))
+        return {"rate": rate}
+
+    def _book_rows(self, path: Path, limit: int) -> tuple[Callable[[], Iterable[Row]], bool]:
+        """What gives them afresh, and whether the file counts dates from 1904."""
+        check_row_count(path.name, [path], limit, "split the book")
+        if not is_workbook(path):
+            return CsvFile(path, self.settings.encoding).rows, False
+        sheet = self.settings.sheet
+        sheets, uses_1904_dates = read_sheets(
+            path, lambda name: not sheet or name.casefold() == sheet.casefold(), limit
         )
-    return sheets[names[0]]
+        if not sheets:
+            raise InputError(f"sheet is {sheet!r}, which {path.name} does not have; check the name.")
+        tabled = [name for name, rows in sheets.items() if book_header(rows, self.settings.map) is not None]
+        if len(tabled) > 1:
+            raise InputError(f"{path.name} has bonds on the sheets {', '.join(tabled)}; choose one with --sheet.")
+        return sheets[(tabled or list(sheets))[0]].__iter__, uses_1904_dates
+
+    def table(self, path: Path, limit: int, mapping: Mapping[str, str] | None = None) -> Table:
+        """`mapping` comes under that of the settings."""
+        rows, uses_1904_dates = self._book_rows(path, limit)
+        with times.date_system(uses_1904_dates), times.date_order(self.settings.date_order):
+            return Table(rows, limit, {**(mapping or {}), **self.settings.map}, path.name)
+
+    def positions_in(self, table: Table, day: str | date | None, rate: str | None = None) -> TablePositions:
+        """`day` and `rate` serve the rows that have none. The rate is otherwise that of the settings."""
+        self.notes.add(table.notes(), table.origin.name)
+        headings = {key(column.heading) for column in table.columns}
+        self.notes.add(
+            f"--map not used: no column is headed {theirs!r}"
+            for theirs in self.settings.map
+            if key(theirs) not in headings
+        )
+        with times.date_order(self.settings.date_order):
+            today = times.day(f"valuation_date of {table.origin.name}", day) if day else None
+            return TablePositions(table, self.terms, today, self._rate(rate or self.settings.rate, today))
+
+    def positions(
+        self, path: Path, day: str | None, rate: str | None = None, limit: int = limits.FILE_ROWS
+    ) -> TablePositions:
+        return self.positions_in(self.table(path, limit), day, rate)
 
 
-def read_terms_files(paths: Sequence[Path], encoding: str | None) -> dict[str, Sheet]:
-    """A later file's label replaces an earlier one's, under the same name."""
-    terms: dict[str, Sheet] = {}
-    for path in paths:
-        for name, sheet in read_terms("terms", rows_in(path, "terms", encoding), limits.FILE_ROWS).items():
-            terms[name] = overridden(terms.get(name, {}), sheet)
-    return terms
-
-
-def read_rate(text: str | None, today: date | None, encoding: str | None) -> Inputs:
-    """A number or a CSV file's curve, as an input for the rows that have none."""
-    if not text:
-        return {}
-    rate = A.RATE.read("rate", read_csv(Path(text), encoding) if text.lower().endswith(".csv") else text, today)
-    check_units(Market(1.0, rate, 0.0))
-    return {"rate": rate}
+def check_has_names(books: Sequence[TablePositions]) -> None:
+    for table in (book.table for book in books if "name" not in book.table.positions):
+        raise InputError(
+            f'{table.origin.name} has no column name to match the bonds by; add it, or give --map "ISIN=name".'
+        )

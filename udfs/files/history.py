@@ -1,75 +1,73 @@
 """A book over time: one file with a column of dates, or a folder with a file for each day."""
 
 import re
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
 
-from udfs.books.table import Bond, Table, check_terms_are_used
-from udfs.books.terms import Terms
+from udfs.books.reading import TablePositions, check_terms_are_used
 from udfs.cells import times
 from udfs.cells.names import key
-from udfs.files import books
-from udfs.files.settings import Settings
+from udfs.files.books import BookFiles, check_has_names
+from udfs.files.counting import check_row_count
+from udfs.files.tables import is_workbook
 from xlcb import InputError
 from xlcb.base import limits
+from xlcb.portfolio.history import DAILY
+from xlcb.portfolio.risk import some_of
 
-_DATE_IN_NAME = re.compile(r"(?<![0-9])((?:19|20)[0-9]{2})[-_.]?([01][0-9])[-_.]?([0-3][0-9])(?![0-9])")
-
-
-class Entry(NamedTuple):
-    day: date
-    bond: Bond
-    table: Table
+TITLE = "History of a book"
+_DOTTED = re.compile(r"[0-9]\.[0-9]{1,2}\.[0-9]{4}")
 
 
-def files_of(source: Path) -> list[Path]:
-    """Without Excel's lock files."""
-    if not source.is_dir():
-        return [source]
-    found = [
-        own for own in sorted(source.iterdir()) if own.suffix.lower() in (".csv", ".xlsx") and own.name[0] not in "~."
-    ]
-    if not found:
-        raise InputError(f"{source} holds no .csv or .xlsx file; give a folder with one book for each day.")
-    return found
+def _is_a_history_report(path: Path) -> bool:
+    if not is_workbook(path):
+        with path.open("rb") as file:
+            return ",".join(("name", "date", *DAILY)).encode() in file.readline(1000)
+    with suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(path) as archive:
+        parts = {"xl/sharedStrings.xml", "xl/worksheets/sheet1.xml"}.intersection(archive.namelist())
+        return any(f">{TITLE}<".encode() in archive.open(part).read(20_000) for part in parts)
+    return False
 
 
-def _entries(path: Path, settings: Settings, terms: Terms) -> Iterator[Entry]:
-    def table_by(mapping: dict[str, str]) -> tuple[Table, bool]:
-        return books.read_table(
-            path, settings.sheet, settings.encoding, mapping, settings.date_order, limits.HISTORY_ROWS
-        )
+def _books_in(folder: Path, output: Path, files: BookFiles) -> list[Path]:
+    """Without Excel's lock files, the run's other inputs, and its own earlier report."""
+    others = {path.resolve() for path in files.settings.files if path}
+    found = [path for path in sorted(folder.iterdir()) if path.name[0] not in "~." and path.resolve() not in others]
+    if own := next((path for path in found if output.exists() and path.samefile(output)), None):
+        if not _is_a_history_report(own):
+            raise InputError(f"{output} is among the inputs, which are never changed; choose another output.")
+        found.remove(own)
+    books = [path for path in found if path.suffix.lower() in (".csv", ".xlsx")]
+    if not books:
+        raise InputError(f"{folder} holds no .csv or .xlsx file; give a folder with one book for each day.")
+    if skipped := [path.name for path in found if path not in set(books)] if len(books) < len(found) else []:
+        files.notes.add([f"neither .csv nor .xlsx, so not read: {some_of(skipped)}"])
+    return books
 
-    table, uses_1904_dates = table_by(settings.map)
-    if "valuation_date" not in table.positions and any(key(column.heading) == "date" for column in table.columns):
-        table = table_by({"date": "valuation_date"} | settings.map)[0]
-    if "name" not in table.positions:
-        raise InputError(f'{path.name} has no column name to follow the bonds by; add it, or give --map "ISIN=name".')
-    named = None if "valuation_date" in table.positions else _DATE_IN_NAME.search(path.stem)
-    if not (named or "valuation_date" in table.positions):
+
+def _day_in_name(path: Path, orders: set[str | None], stated: str | None) -> date:
+    """`orders` are those of day and month that the names show. Without any, dots mean the day first."""
+    if not (text := times.date_in_name(path.stem)):
         raise InputError(f"{path.name} has no column date, and no date such as 2025-03-07 in its name; add either.")
-    with times.date_system(uses_1904_dates), times.date_order(settings.date_order):
-        today = times.day(f"the date in {path.name}", "-".join(named.groups())) if named else None
-        for bond in table.bonds(today, books.read_rate(settings.rate, today, settings.encoding), terms):
-            yield Entry(
-                today or times.day(f"{path.name}: the date of {bond.name}", table.cell(bond.cells, "valuation_date")),
-                bond,
-                table,
-            )
+    name, is_dotted = f"the date in {path.name}", _DOTTED.search(path.stem) and not any(orders)
+    with times.date_order(stated or (times.DAY_FIRST if is_dotted else None)):
+        return times.day(name, times.settled(name, text, orders))
 
 
-def read_history(paths: list[Path], settings: Settings) -> dict[str, list[Entry]]:
-    """By the bond's name in lower case, in date order."""
-    with times.date_order(settings.date_order):
-        terms = books.read_terms_files(settings.terms, settings.encoding)
-    by_name: dict[str, dict[date, Entry]] = {}
-    for count, entry in enumerate((entry for path in paths for entry in _entries(path, settings, terms)), start=1):
-        limits.check_size("the history's row count", count, limits.HISTORY_ROWS, "take fewer days or bonds")
-        if by_name.setdefault(entry.bond.name.casefold(), {}).setdefault(entry.day, entry) is not entry:
-            raise InputError(f"the history has {entry.bond.name!r} twice on {entry.day}; keep one, or rename one.")
-    if not by_name:
-        raise InputError("the history has no rows; give a bond and a date on each.")
-    check_terms_are_used(terms, *{entry.table for days in by_name.values() for entry in days.values()})
-    return {name: [days[day] for day in sorted(days)] for name, days in by_name.items()}
+def read_history(source: Path, output: Path, files: BookFiles) -> Sequence[TablePositions]:
+    paths = _books_in(source, output, files) if source.is_dir() else [source]
+    check_row_count("the history", paths, limits.HISTORY_ROWS, "take fewer days or bonds")
+    orders, books = {times.order_shown(times.date_in_name(path.stem)) for path in paths}, []
+    for path in paths:
+        table = files.table(path, limits.HISTORY_ROWS)
+        if "valuation_date" not in table.positions and any(key(heading) == "date" for heading in table.unread):
+            table = files.table(path, limits.HISTORY_ROWS, {"date": "valuation_date"})
+        day = None if "valuation_date" in table.positions else _day_in_name(path, orders, files.settings.date_order)
+        books.append(files.positions_in(table, day))
+        check_has_names(books[-1:])
+    limits.check_size("the history's row count", sum(map(len, books)), limits.HISTORY_ROWS, "take fewer days or bonds")
+    check_terms_are_used(files.terms, books)
+    return books

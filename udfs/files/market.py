@@ -6,6 +6,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from udfs.cells import curves, numbers, surfaces
+from udfs.cells.headed import header_position
 from udfs.cells.headings import RATE_UNITS, Heading, heading_of
 from udfs.cells.names import key
 from udfs.cells.times import looks_like_data
@@ -77,18 +78,16 @@ def _unit_of(name: str, cells: Rows, usual: str) -> Heading:
 
 def _keys_first(rows: Rows) -> Rows:
     """The columns headed ticker and years, wherever they stand, moved to the front in that order."""
-    for row in rows[:10]:
-        ranks = [_KEY_COLUMNS.get(key(str(cell)), 2) for cell in row]
-        if min(ranks) < 2:
-            order = sorted(range(len(row)), key=ranks.__getitem__)
-            return [[line[j] for j in order] for line in rows]
-    return rows
+    if (at := header_position(rows, lambda heading: key(heading) in _KEY_COLUMNS, 1)) is None:
+        return rows
+    order = sorted(range(len(rows[at])), key=lambda j: _KEY_COLUMNS.get(key(str(rows[at][j])), 2))
+    return [[line[j] for j in order] for line in rows]
 
 
 def _by_ticker(name: str, cells: Rows) -> tuple[list[Cell], dict[str, Rows]]:
     """The header after its first cell, and the rows under it by ticker. Rows that hold no figures are notes."""
     rows = _keys_first(checked_rows(name, cells))
-    at = next((i for i, row in enumerate(rows) if key(str(row[0])) == "ticker"), None)
+    at = header_position(rows, lambda heading: key(heading) == "ticker", 1)
     if at is None:
         raise InputError(f"{name} has no header row; one of its columns must be headed ticker.")
     header = rows[at]

@@ -5,11 +5,14 @@ It is TOML, which holds only values. Its paths are relative to its own folder.
 
 import json
 import os
+import sys
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from udfs.cells.times import DAY_FIRST, MONTH_FIRST
+from udfs.files.tables import encoding_of
+from udfs.hosts.headless.package import read_file
 from udfs.output import atomic
 from xlcb import InputError
 from xlcb.base import limits
@@ -46,8 +49,21 @@ class Settings(NamedTuple):
         if path is None:
             return self
         saved = _read(path)
+        if self.terms and (
+            left_out := [own.name for own in saved.terms if own.resolve() not in map(Path.resolve, self.terms)]
+        ):
+            print(f"Note: --terms replaces the {', '.join(left_out)} of {path.name}", file=sys.stderr)
         merged = Settings._make(own or theirs for own, theirs in zip(self, saved, strict=True))
         return merged._replace(map=saved.map | self.map)
+
+
+def _as_kind(name: str, value: Any) -> Any:
+    """A number will do for a text, and one text for a list."""
+    if _KINDS[name] is str and type(value) in (int, float):
+        return str(value)
+    if _KINDS[name] is list and isinstance(value, str):
+        return [part.strip() for part in value.split(",")] if name == "outputs" else [value]
+    return value
 
 
 def _is_of_kind(value: Any, kind: type) -> bool:
@@ -60,17 +76,19 @@ def _read(path: Path) -> Settings:
         f"settings: the size of {path.name}", path.stat().st_size, limits.SETTINGS_BYTES, "give a settings file"
     )
     try:
-        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        data = read_file(path)
+        values = tomllib.loads(data.decode(encoding_of(path, data, None)))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(
-            f"settings: {path.name} cannot be read ({error}); save it as UTF-8, with / in paths."
+            f"settings: {path.name} cannot be read ({error}); mend that line, and write it with / in paths."
         ) from None
     if (version := values.pop("format", None)) != FORMAT:
         mend = "upgrade xlcb" if isinstance(version, int) and version > FORMAT else "write it with --save-settings"
         raise InputError(f"settings: {path.name} has format = {version!r}, and this xlcb reads {FORMAT}; {mend}.")
-    for name, value in values.items():
+    for name in values:
         if name not in _KINDS:
             raise InputError(f"settings: {path.name} has {name!r}, which is not known; use {', '.join(_KINDS)}.")
+        values[name] = value = _as_kind(name, values[name])
         if not _is_of_kind(value, _KINDS[name]):
             raise InputError(f"settings: {name} in {path.name} is {value!r}; give {_SAID[_KINDS[name]]}.")
     if values.get("date_order", DAY_FIRST) not in (DAY_FIRST, MONTH_FIRST):

@@ -11,7 +11,7 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import accumulate, groupby, islice
+from itertools import accumulate, groupby, islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SPOOL_BYTES = 20_000_000
+_DIGIT_WORD = re.compile(r"(?<![^ ,])[0-9]")  # as in a title's date
 _THREE_DIGITS = re.compile(r"[.,][0-9]{3}(?![0-9])")
 _ONE_MARK = re.compile(r"\(? ?[+-]?[€$£]? ?[+-]?([0-9]+)([.,])([0-9]+)(?:e[+-]?[0-9]+)? ?(%|bps?|[€$£])?\)?")
 
@@ -43,7 +44,7 @@ class CsvFile:
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self._name, self._data = path.name, read_file(path)
-        self._encoding = _encoding_of(path, self._data, encoding)
+        self._encoding = encoding_of(path, self._data, encoding)
         start = self._text().read(50_000).lstrip("\ufeff")
         self._hint = re.match(r'"?sep=(.)"?\n', start, re.IGNORECASE)
         self._separator = self._hint[1] if self._hint else max(";\t|,", key=lambda candidate: _fit(start, candidate))
@@ -85,7 +86,7 @@ def read_csv(path: Path, encoding: str | None = None) -> Rows:
     return list(CsvFile(path, encoding).rows())
 
 
-def _encoding_of(path: Path, data: bytes, encoding: str | None) -> str:
+def encoding_of(path: Path, data: bytes, encoding: str | None) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path.name} is a workbook and not a CSV file; rename it to .xlsx, or save it as CSV.")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -111,14 +112,21 @@ def _encoding_of(path: Path, data: bytes, encoding: str | None) -> str:
 
 
 def _fit(text: str, separator: str) -> tuple[bool, int]:
-    """Whether most lines split into one same count of several cells, and then how many lines do."""
+    """Whether most lines split into several cells, the header among them; and then how many lines do."""
     try:
-        widths = [len(row) for row in csv.reader(io.StringIO(text), delimiter=separator) if any(row)]
+        rows = [row for row in csv.reader(io.StringIO(text), delimiter=separator) if any(row)]
     except csv.Error:
         return False, 0
-    several = [width for width in widths if width > 1]
+    several = [row for row in rows if len(row) > 1]
+    # A line that stays whole, with as many commas as the next, is a header over cells that hold this separator.
+    is_in_a_cell = any(
+        len(row) == 1 < len(below)
+        and 1 < row[0].count(",") <= "".join(below).count(",")
+        and not _DIGIT_WORD.search(row[0])
+        for row, below in pairwise(rows[:11])
+    )
     # Decimal commas can split lines evenly too, so any other separator that fits goes first.
-    return separator != "," and 2 * len(several) >= len(widths) > 0, len(several)
+    return separator != "," and not is_in_a_cell and 2 * len(several) >= len(rows) > 0, len(several)
 
 
 def _could_be_thousands(match: re.Match[str]) -> bool:

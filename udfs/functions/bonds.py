@@ -7,14 +7,15 @@ from udfs.declare import Arg, Inputs, Result, worksheet
 from udfs.functions.common import labelled, spilled, tree_convergence
 from udfs.inputs import arguments as A
 from udfs.inputs.arguments import BOND, swapped, without
-from udfs.inputs.bonds import case_of, valuation_of
+from udfs.inputs.bonds import case_of, shared_valuation, valuation_of
 from xlcb import BondValuation, Tree, bond_grid, bond_implied_spread, bond_implied_vol, value_bond
 from xlcb.bonds.desk import analytics
-from xlcb.bonds.desk.case import BondCase
+from xlcb.bonds.desk.case import BondCase, Figures
 from xlcb.bonds.desk.cashflows import cashflows
 from xlcb.bonds.desk.tree_grids import BOND_GRIDS
 from xlcb.dax.study import STUDY_TREES
 from xlcb.market.day_counts import day_at
+from xlcb.portfolio.convertible_measures import ANALYTICS
 
 _HAUG = "75, 1, 5, 6%, 7%, 3%, 20%, 0, 100, 1"
 _SHOW = A.choice(
@@ -79,8 +80,8 @@ def CB_TREE(inputs: Inputs) -> Result:
 @worksheet(*BOND, example=f"CB_ANALYTICS({_HAUG})")
 def CB_ANALYTICS(inputs: Inputs) -> Result:
     """Label/value rows for one bond: prices, accrued, parity, premium, bond floor, yield, Greeks and desk units."""
-    valuation = valuation_of(case_of(inputs))
-    return labelled({label: measure(valuation) for label, measure in analytics.MEASURES.items()})
+    figures = Figures(case_of(inputs), shared_valuation)
+    return labelled({measure.name: measure.compute(figures) for measure in ANALYTICS})
 
 
 @worksheet(A.PRICE, *without(BOND, "vol"), example="CB_IMPLIED_VOL(102, 75, 1, 5, 6%, 7%, 3%, 0, 100, 1)")

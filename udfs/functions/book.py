@@ -1,99 +1,73 @@
 """A table of bonds, in a worksheet or from a file."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, zip_longest
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from udfs.books.headings import label_of
-from udfs.books.table import Bond, Table, check_terms_are_used
+from udfs.books.reading import TablePositions, check_terms_are_used
+from udfs.books.table import Table
 from udfs.books.terms import read_terms
 from udfs.cells import tables
-from udfs.cells.names import Names, key
-from udfs.cells.objects import Labelled
-from udfs.cells.values import Cell, FailedCell, is_blank, is_range
+from udfs.cells.names import key
+from udfs.cells.objects import table_rows
+from udfs.cells.values import Cell, FailedCell, is_blank
 from udfs.declare import Arg, Inputs, Result, undated, worksheet
-from udfs.functions.desk import OUTPUT_ALIASES
+from udfs.functions.desk import OUTPUT_NAMES
 from udfs.inputs import arguments as A
-from xlcb import InputError
 from xlcb.base import limits
 from xlcb.base.errors import unknown_name
-from xlcb.bonds.desk.book import BOOK_OUTPUTS, Shift, value_book
-from xlcb.bonds.desk.case import BondCase
+from xlcb.portfolio import MEASURES, Failure, Row, value
+from xlcb.portfolio.pnl import NEW, SOLD
+from xlcb.portfolio.valuing import USUAL_MEASURES
 
-USUAL_OUTPUTS = ("price", "delta", "gamma", "vega")
-_OUTPUT_NAMES = Names(BOOK_OUTPUTS, OUTPUT_ALIASES)
-
-
-def _table_in(value: Cell) -> Table:
-    rows = value.tolist() if isinstance(value, np.ndarray) else value
-    if isinstance(value, Labelled):
-        rows = list(zip_longest(*value))
-    elif not (is_range(rows) and any(map(is_range, rows))):
-        rows = [rows if is_range(rows) else [rows]]
-    # Whole columns come with a million blank rows, of which one is enough to part two blocks.
-    lines = (row.tolist() if isinstance(row, np.ndarray) else row if is_range(row) else [row] for row in rows)
-    kept, was_blank = [], True
-    for row in lines:
-        if (is_empty := row.count(None) == len(row)) and was_blank:
-            continue
-        kept.append(row)
-        was_blank = is_empty
-    return Table(lambda: kept, limits.BOOK_ROWS)
+Output = tuple[str, int | None]
+"""Its name, and its position if it is one of the table's own columns."""
 
 
-def outputs_of(table: Table, asked: Iterable[str]) -> list[tuple[str, int | None]]:
-    """Each output's name, and its position if it is one of the table's own columns."""
-    outputs: list[tuple[str, int | None]] = []
+def _table_in(name: str, cells: Cell) -> Table:
+    rows = table_rows(cells)
+    return Table(lambda: rows, limits.BOOK_ROWS)
+
+
+def outputs_of(table: Table, asked: Iterable[str]) -> list[Output]:
+    outputs: list[Output] = []
     for text in asked:
         own = next(
             (j for j, column in enumerate(table.columns) if column.heading and key(column.heading) == key(text)), None
         )
         own = table.positions.get(label_of(text) or "") if own is None else own
-        if name := _OUTPUT_NAMES.find(text):
+        if name := OUTPUT_NAMES.find(text):
             outputs.append((name, None))
         elif own is not None:
             outputs.append((text.strip(), own))
         else:
-            raise unknown_name("outputs", text, [*BOOK_OUTPUTS, *(c.heading for c in table.columns if c.heading)])
+            raise unknown_name("outputs", text, [*MEASURES, *(c.heading for c in table.columns if c.heading)])
     return outputs
 
 
-class Priced(NamedTuple):
-    bond: Bond
-    figures: list[Any]  # by output
-    status: str
-    shifted: list[tuple[float, float]] | None  # as in Valued; None if the row failed
+def measures_in(outputs: Sequence[Output]) -> list[str]:
+    return [name for name, column in outputs if column is None]
 
 
-def priced(
-    table: Table,
-    bonds: Iterable[Bond],
-    outputs: Sequence[tuple[str, int | None]],
-    scheduler: str | None = None,
-    shifts: Sequence[Shift] = (),
-) -> Iterator[Priced]:
-    waiting: deque[Bond] = deque()
+def cell_of(figure: float | Failure | None) -> Cell:
+    return FailedCell(figure.error) if isinstance(figure, Failure) else figure
 
-    def cases() -> Iterator[BondCase | InputError]:
-        for bond in bonds:
-            waiting.append(bond)
-            yield bond.case
 
-    computed = [name for name, own in outputs if own is None]
-    for result in value_book(cases(), table.count, computed, scheduler, shifts):
-        bond = waiting.popleft()
-        if isinstance(result, InputError):
-            values: list[Any] = [FailedCell(result)] * len(computed)
-            status, shifted = table.status(bond, result), None
-        else:
-            faults = [figure for figure in result.figures if isinstance(figure, InputError)]
-            values = [FailedCell(figure) if isinstance(figure, InputError) else figure for figure in result.figures]
-            status, shifted = table.status(bond, None, [*result.doubts, *map(str, faults)]), result.shifted
-        rest = iter(values)
-        yield Priced(bond, [next(rest) if own is None else bond.cells[own] for _, own in outputs], status, shifted)
+def cells_of(row: Row, outputs: Sequence[Output], table: Table) -> list[Cell]:
+    """A measure that was not worked out is blank."""
+    tags = row.position.tags or {}
+    return [cell_of(row.values.get(name)) if j is None else tags.get(table.tags[j]) for name, j in outputs]
+
+
+def status_text(row: Row) -> str:
+    """For people to read. No program of ours reads it back."""
+    if row.failure:
+        return row.failure.reason
+    word = next((event for event in row.events if event in (NEW, SOLD)), "ok")
+    return f"{word}; check: {' '.join(row.remarks)}" if row.remarks else word
 
 
 def _shown(cell: Cell) -> Cell:
@@ -104,21 +78,21 @@ def _shown(cell: Cell) -> Cell:
 
 
 def _text(name: str, cell: Cell) -> str:
-    return cell if isinstance(cell, str) else _OUTPUT_NAMES(name, cell)
+    return cell if isinstance(cell, str) else OUTPUT_NAMES(name, cell)
 
 
 @worksheet(
     Arg(
         "bonds",
-        lambda name, value, today: _table_in(value),
+        undated(_table_in),
         "A table with one bond per row. Its header holds argument and option names or a vendor's usual ones, with any "
         "unit, as in Cpn (%). Other columns are not read.",
     ),
     Arg(
         "outputs",
-        undated(lambda name, value: tables.name_list(name, value, _OUTPUT_NAMES.find, _text)),
-        f"Outputs of CB_VALUE, figures of the position, or columns of bonds. Default: {', '.join(USUAL_OUTPUTS)}.",
-        USUAL_OUTPUTS,
+        undated(lambda name, cells: tables.name_list(name, cells, OUTPUT_NAMES.find, _text)),
+        f"Outputs of CB_VALUE, figures of the position, or columns of bonds. Default: {', '.join(USUAL_MEASURES)}.",
+        USUAL_MEASURES,
     ),
     Arg("rate", A.RATE.read, "The rate or curve for rows that give none.", None),
     Arg("valuation_date", A.VALUATION_DATE.read, "The day of valuation for rows that give none.", None),
@@ -136,12 +110,13 @@ def CB_BOOK(inputs: Inputs) -> Result:
     """Results for a table of convertibles, on every core: name, outputs and status. A bad row fails alone."""
     table, deadline = inputs["bonds"], limits.Deadline("bonds: the book", limits.BOOK_SECONDS)
     outputs = outputs_of(table, inputs["outputs"])
-    check_terms_are_used(inputs["terms"], table)
     given = {} if inputs["rate"] is None else {"rate": inputs["rate"]}
+    positions = TablePositions(table, inputs["terms"], inputs["valuation_date"], given)
+    check_terms_are_used(inputs["terms"], [positions])
     rows = [["name", *(name for name, _ in outputs), "status"]]
-    for row in priced(table, table.bonds(inputs["valuation_date"], given, inputs["terms"]), outputs):
+    for row in value(positions.book(), measures_in(outputs)):
         deadline.check()
-        rows.append([row.bond.name, *map(_shown, row.figures), row.status])
+        rows.append([row.position.name, *map(_shown, cells_of(row, outputs, table)), status_text(row)])
     return rows
 
 

@@ -11,46 +11,28 @@ from udfs.functions.bonds import cashflow_rows, day_text, scenario_rows
 from udfs.functions.common import labelled
 from udfs.inputs import arguments as A
 from udfs.inputs.bonds import shared_valuation
+from udfs.inputs.input_table import input_rows
+from udfs.inputs.reading import Reading, read_one
 from udfs.inputs.solving import SOLVED, solved
-from udfs.inputs.term_sheet import (
-    ALIASES,
-    CURVES,
-    READER,
-    Sheet,
-    as_rows,
-    day_of,
-    gathered,
-    is_in_points,
-    overridden,
-    read_sheet,
-)
+from udfs.inputs.term_sheet import ALIASES, CURVES, READER, Sheet, as_rows, changed, day_of, gathered, overridden
 from xlcb import InputError, VolSurface
 from xlcb.bonds.desk import analytics, checks, tables, vol_tables
 from xlcb.bonds.desk.amortisation import amortisation
 from xlcb.bonds.desk.boundaries import boundaries
-from xlcb.bonds.desk.case import BondCase, Figures, NoFigure
-from xlcb.bonds.desk.outputs import HEDGED_OUTPUTS, OUTPUTS
-from xlcb.bonds.desk.pnl import explain_change
+from xlcb.bonds.desk.case import REQUIRED, BondCase
 from xlcb.market.inputs import FLAT, NET
+from xlcb.portfolio import MEASURES
+from xlcb.portfolio.convertible import PricedBond
+from xlcb.portfolio.measures import PER_UNIT, WITH_ITS_SHARES, figures_of, measured
+from xlcb.portfolio.pnl import change_in
+from xlcb.portfolio.positions import Failure, Held
 
-OUTPUT_ALIASES = {
-    "dirty price": "dirty", "clean price": "clean", "percent price": "percent", "ytm": "yield to maturity",
-    "ytp": "yield to put", "ytc": "yield to call", "ytw": "yield to worst", "implied vol": "implied volatility",
-}  # fmt: skip
+_OTHER_NAMES = {name: measure.other_name for name, measure in MEASURES.items()}
+OUTPUT_NAMES = Names(MEASURES, _OTHER_NAMES)
 _TABLES = (
-    "cashflows",
-    "checks",
-    "ladder",
-    "buckets",
-    "takeover",
-    "scenarios",
-    "explain",
-    "terms",
-    "calibration",
-    "vega",
-    "boundaries",
-    "amortisation",
-)
+    "cashflows", "checks", "ladder", "buckets", "takeover", "scenarios", "explain", "terms", "calibration", "vega",
+    "boundaries", "amortisation", "inputs",
+)  # fmt: skip
 _TERMS_SIZE = 150, 13  # so that a fixed range holds the table, whatever the bond
 _EXAMPLE = '{"spot",75;"conversion_price",100;"maturity",5;"coupon",0.06;"rate",0.07;"spread",0.03;"vol",0.2}'
 
@@ -61,7 +43,11 @@ def _sheet(name: str, help: str) -> Arg:
 
 _TERMS = _sheet("terms", "Rows of a label and its values: every argument of CB_PRICE, every option and every clause.")
 _CHANGES = (
-    replace(_sheet("overrides", "More such rows. Each label replaces its rows in terms."), default={}, labels=None),
+    replace(
+        _sheet("overrides", "More such rows. Each label replaces its rows in terms, and none takes it out."),
+        default={},
+        labels=None,
+    ),
     *(
         Arg(name, lambda label, value, today: value, f"A number or a curve that replaces {name}. For 0, type 0%.", None)
         for name in CURVES
@@ -69,25 +55,20 @@ _CHANGES = (
 )
 
 
-def _merged(inputs: Inputs) -> Sheet:
+def _overrides(inputs: Inputs) -> Sheet:
     trailing: Sheet = {name: [(name, [inputs[name]])] for name in CURVES if inputs[name] is not None}
-    return overridden(overridden(inputs["terms"], inputs["overrides"]), trailing)
+    return overridden(inputs["overrides"], trailing)
 
 
-def _case(sheet: Sheet) -> BondCase:
-    case = read_sheet(sheet)
-    if is_in_points(case, sheet):
-        raise InputError(
-            f"market_price is {case.market_price:.10g} on a face of {case.bond.face:,.10g}, and quote is blank; add "
-            "the row quote, with percent for a price in % of face, or dirty or clean for one in currency."
-        )
-    return case
+def _held(reading: Reading) -> Held:
+    """Every cell with these inputs shares one valuation."""
+    return Held(reading.position(), reading.case, PricedBond(reading.case, shared_valuation))
 
 
 @worksheet(
     _TERMS,
     replace(
-        A.listed("outputs", Names((*OUTPUTS, "all"), OUTPUT_ALIASES), ("price",)),
+        A.listed("outputs", Names((*MEASURES, "all"), _OTHER_NAMES), ("price",)),
         help="One or more of the manual's outputs, such as delta or implied vol; or all. Default price.",
     ),
     *_CHANGES,
@@ -95,33 +76,31 @@ def _case(sheet: Sheet) -> BondCase:
 )
 def CB_VALUE(inputs: Inputs) -> Result:
     """Any figure of a convertible, from its term sheet. One output gives a number; several give label/value rows."""
-    figures, outputs = Figures(_case(_merged(inputs)), shared_valuation), inputs["outputs"]
+    held, outputs = _held(read_one(changed(inputs["terms"], _overrides(inputs)))), inputs["outputs"]
     if "all" in outputs:
-        return labelled({name: _if_any(figures, name) for name in OUTPUTS})
-    return _one(figures, outputs[0]) if len(outputs) == 1 else [[name, OUTPUTS[name](figures)] for name in outputs]
+        figures = figures_of(held, (*PER_UNIT, *WITH_ITS_SHARES))
+        return labelled({name: None if isinstance(figure, Failure) else figure for name, figure in figures.items()})
+    return _one(held, outputs[0]) if len(outputs) == 1 else [[name, measured(held, name)] for name in outputs]
 
 
-def _one(figures: Figures, output: str) -> float:
-    if (value := OUTPUTS[output](figures)) is not None:
+def _one(held: Held, output: str) -> float:
+    if (value := measured(held, output)) is not None:
         return value
-    blank = "market_price" if output.startswith(("implied", "cheap")) else "position" * (output in HEDGED_OUTPUTS)
+    blank = "market_price" if output.startswith(("implied", "cheap")) else "position" * (output not in PER_UNIT)
     raise InputError(
         f"outputs asks for {output}, but {f'{blank} is blank; add it' if blank else 'this bond has none'}."
     )
 
 
-def _if_any(figures: Figures, output: str) -> float | None:
-    try:
-        return OUTPUTS[output](figures)
-    except NoFigure:
-        return None
-
-
 @worksheet(
     replace(_TERMS, labels=None),
-    Arg("input", undated(Names(SOLVED, ALIASES)), "The label to solve for, such as coupon or conversion_price."),
+    Arg(
+        "input",
+        undated(Names(SOLVED, {name: ALIASES[name] for name in SOLVED})),
+        "The label to solve for, such as coupon or conversion_price.",
+    ),
     Arg("target", A.NUMBER, "The figure that the output is to meet; a price is in the quote."),
-    Arg("output", undated(Names(OUTPUTS, OUTPUT_ALIASES)), "One of CB_VALUE's outputs. Default price.", "price"),
+    Arg("output", undated(OUTPUT_NAMES), "One of CB_VALUE's outputs. Default price.", "price"),
     _CHANGES[0],
     example=f'CB_SOLVE({_EXAMPLE}, "coupon", 100)',
 )
@@ -130,9 +109,9 @@ def CB_SOLVE(inputs: Inputs) -> float:
     If none does, the error says what range can be reached."""
 
     def figure(sheet: Sheet) -> float:
-        return _one(Figures(_case(sheet)), inputs["output"])
+        return _one(Held.of(read_one(sheet).position()), inputs["output"])
 
-    return solved(overridden(inputs["terms"], inputs["overrides"]), inputs["input"], figure, inputs["target"])
+    return solved(changed(inputs["terms"], inputs["overrides"]), inputs["input"], figure, inputs["target"])
 
 
 @worksheet(
@@ -143,19 +122,23 @@ def CB_SOLVE(inputs: Inputs) -> float:
 )
 def CB_TABLE(inputs: Inputs) -> Result:
     """A table of one convertible, from its term sheet: its schedule, checks, values by share price, risk by curve
-    point, a takeover, scenarios, a move explained, its terms, the vol's fit, vega, boundaries or amortisation."""
-    table, sheet = inputs["table"], _merged(inputs)
+    point, a takeover, scenarios, a move explained, its terms, the vol's fit, vega, boundaries, amortisation
+    or the inputs that were used."""
+    table, sheet = inputs["table"], changed(inputs["terms"], _overrides(inputs))
     if table == "terms":
-        rows = as_rows(sheet)
+        rows = as_rows(overridden(inputs["terms"], _overrides(inputs)))
         height, width = max(len(rows), _TERMS_SIZE[0]), max(_TERMS_SIZE[1], *map(len, rows), 0)
         return [[*row, *[""] * (width - len(row))] for row in [*rows, *[[]] * (height - len(rows))]]
-    figures = Figures(_case(sheet), shared_valuation)
+    reading = read_one(sheet)
+    figures = PricedBond(reading.case, shared_valuation)
 
     def moves(label: str, default: Any) -> Any:
         return READER.read({label: sheet[label]}, None)[label] if label in sheet else default
 
     if table == "checks":
-        return [[text] for text in list(checks.warnings(figures)) or ["ok"]]
+        return [[text] for text in [*reading.position().remarks, *checks.warnings(figures)] or ["ok"]]
+    if table == "inputs":
+        return input_rows(reading, figures)
     if table == "cashflows":
         return cashflow_rows(figures.needs("spot", "conversion_ratio", "maturity", "coupon").case, day_of(sheet))
     if table == "scenarios":
@@ -185,7 +168,7 @@ def _surface_behind(case: BondCase, sheet: Sheet) -> VolSurface | None:
     """The one that a flat vol was read from."""
     if case.market.vol_model != FLAT or case.calibrate == "vol":
         return None
-    vol = _case(sheet | {"vol_model": [("vol_model", [NET])]}).market.vol
+    vol = read_one(sheet | {"vol_model": [("vol_model", [NET])]}).case.market.vol
     return vol if isinstance(vol, VolSurface) else None
 
 
@@ -196,7 +179,8 @@ def _surface_behind(case: BondCase, sheet: Sheet) -> VolSurface | None:
     Arg(
         "hedge_shares",
         A.NUMBER,
-        "The shares sold short against the whole position. Default: those that stock_position in before says.",
+        "The shares sold short against the whole position. Default: those that stock_position in before says. "
+        "For none, type 0%.",
         None,
     ),
     example=f"CB_PNL({_EXAMPLE}, {_EXAMPLE.replace(',75;', ',78;').replace(',5;', ',4.99;')}, 10, 7)",
@@ -204,13 +188,16 @@ def _surface_behind(case: BondCase, sheet: Sheet) -> VolSurface | None:
 def CB_PNL(inputs: Inputs) -> Result:
     """The P&L between two term sheets by cause, in currency: time, cash received, share, vol, spread, rates, other
     terms, the market price and the hedge. They add up to the total."""
-    cases = []
+    days = []
     for name in ("before", "after"):
         try:
-            cases.append(_case(inputs[name]))
-            _ = Figures(cases[-1]).needs(*(set(cases[-1].missing) - {cases[-1].calibrate}))
+            reading = read_one(changed(inputs[name], {}))
+            reading.case.priced().needs(*(label for label in REQUIRED if label != reading.case.calibrate))
+            days.append(_held(reading))
         except InputError as error:
             raise type(error)(f"{name}: {error}") from error.__cause__
-    position = next(size for size in (inputs["position"], cases[0].held, 1.0) if size is not None)
-    parts = explain_change(cases[0], cases[1], position, inputs["hedge_shares"] or -cases[0].stock_position).parts
+    before, after = days
+    position = next(size for size in (inputs["position"], before.position.held, 1.0) if size is not None)
+    hedge = -before.position.stock_position if inputs["hedge_shares"] is None else inputs["hedge_shares"]
+    parts = change_in(before, after, position, hedge).parts
     return labelled(parts | {"total": sum(parts.values())})

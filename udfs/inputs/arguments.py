@@ -8,18 +8,20 @@ from udfs.cells import clauses, curves, names, numbers, schedules, surfaces, tab
 from udfs.cells.names import Names
 from udfs.cells.values import Cell, is_blank, is_range
 from udfs.declare import Arg, Options, undated
+from udfs.inputs import units as U
 from udfs.inputs.clause_labels import CLAUSES, INTERPOLATION, VOL_MODEL
+from udfs.inputs.units import NUMBER, WHOLE, label
+from xlcb import Convertible, Credit
 from xlcb.bonds.contract import QUOTES
 from xlcb.lattice.trees import TREES
 from xlcb.market.credit import MODELS
 from xlcb.market.curves import Term
 from xlcb.market.day_counts import DAY_COUNTS
+from xlcb.measures.implied import VOLS
 from xlcb.options.contract import BARRIER_TYPES, KINDS, PAYOFFS
 from xlcb.rainbow.contract import RAINBOW_PAYOFFS
 from xlcb.rainbow.methods import METHODS
 
-NUMBER = undated(numbers.number)
-WHOLE = undated(numbers.whole_number)
 NUMBERS = undated(lambda name, value: tables.line(name, value, numbers.number))
 
 TREE_NAMES = Names(
@@ -74,7 +76,7 @@ def options_range(*labels: Arg) -> Arg:
 
 def listed(name: str, known: Names, default: tuple[str, ...]) -> Arg:
     """An optional argument that is one name or several."""
-    read = undated(lambda label, value: tables.name_list(label, value, known.find, known))
+    read = undated(lambda called, value: tables.name_list(called, value, known.find, known))
     return Arg(
         name, read, f"One or more names, in a range or with commas between. Default: {', '.join(default)}.", default
     )
@@ -91,26 +93,33 @@ def step_list(default: tuple[int, ...]) -> Arg:
     return Arg("steps", read, f"One or more step counts. Default: {', '.join(map(str, default))}.", default)
 
 
-SPOT = Arg("spot", NUMBER, "Share price today.")
+SPOT = label(
+    "spot", U.PER_SHARE, "Share price today.", scales=("conversion_price",),
+    others="share price,stock price,equity price,underlying price,spot price,stock,underlying last price,stock last",
+)  # fmt: skip
 STRIKE = Arg("strike", NUMBER, "Strike price.")
 MATURITY = Arg("maturity", times.time, f"Time to maturity: {_TIME}.")
-RATE = Arg(
-    "rate", partial(curves.number_or_curve, curves.RATES), f"Risk-free zero rate, continuously compounded: {_CURVE}."
-)
-VOL = Arg(
-    "vol",
-    surfaces.volatility,
+RATE = label(
+    "rate", U.YEARLY, f"Risk-free zero rate, continuously compounded: {_CURVE}.",
+    partial(curves.number_or_curve, curves.RATES), others="interest rate,risk free rate,risk free,riskless rate",
+)  # fmt: skip
+VOL = label(
+    "vol", U.VOLATILITY,
     "Volatility: a decimal per year (0.2 or 20%), a curve, or a surface with strikes (% of spot, or cash) across the "
     "top and tenors down the side.",
-)
-DIV_YIELD = Arg(
-    "div_yield", partial(curves.number_or_curve, curves.YIELDS), f"Continuous dividend yield: {_CURVE}. Default 0.", 0.0
-)
-TREE = Arg(
+    surfaces.volatility, others="volatility,stock vol,stock volatility,share vol,equity vol,input vol",
+)  # fmt: skip
+DIV_YIELD = label(
+    "div_yield", replace(U.YEARLY, refused_from=0.5), f"Continuous dividend yield: {_CURVE}. Default 0.",
+    partial(curves.number_or_curve, curves.YIELDS), 0.0,
+    others="dividend yield,stock dividend yield,equity dividend yield",
+)  # fmt: skip
+TREE = label(
     "tree",
-    undated(TREE_NAMES),
+    U.PLAIN,
     "crr (default), jarrow-rudd, tian, haahtela, leisen-reimer, trinomial or another tree of the manual. It has no "
     "effect while steps is blank.",
+    undated(TREE_NAMES),
     "crr",
 )
 STEPS = Arg(
@@ -120,7 +129,10 @@ GRID_STEPS = replace(STEPS, help="Steps in the tree. Default 5.", default=5)
 DIVIDENDS = Arg(
     "dividends", schedules.dividends, "Rows of ex-date and cash per share. They come on top of div_yield.", ()
 )
-VALUATION_DATE = Arg("valuation_date", undated(times.day), "The day of valuation; needed if any time is a date.", None)
+VALUATION_DATE = label(
+    "valuation_date", U.DAY, "The day of valuation; needed if any time is a date.", default=None,
+    others="pricing date,as of date,as of,price date",
+)  # fmt: skip
 KIND = choice("kind", KINDS, "The right", {"call": "c,calls", "put": "p,puts"})
 PRICE = Arg("price", NUMBER, "The market price to match.")
 
@@ -144,38 +156,89 @@ REPORT = (
 CASH = Arg("cash", NUMBER, "What a digital pays. Default 1.")
 
 BOND_OPTIONS = (
-    Arg("model", undated(MODEL_NAMES), f"The credit model: {', '.join(MODELS)}. Default blended."),
-    choice("quote", QUOTES, "For prices in and out (default dirty, per bond; percent is clean, in % of face)"),
-    Arg("conversion_start", times.time, "When conversion opens. Default now."),
-    Arg("conversion_end", times.time, "When conversion closes. Default maturity."),
-    Arg("forced_conversion", NUMBER, "Share price at or above which the bond converts, while conversion is open."),
-    Arg("redemption", undated(numbers.fraction), "Paid at maturity, in % of face. Default 100."),
-    Arg(
-        "day_count",
-        undated(clauses.day_count),
-        f"For a maturity date: {', '.join(DAY_COUNTS)}, or Excel's basis from 0 to 4. Default ACT/ACT.",
+    label(
+        "model", U.PLAIN, f"The credit model: {', '.join(MODELS)}. Default blended.",
+        undated(MODEL_NAMES), blank=Credit.model,
     ),
-    Arg("issue_date", times.time, "Interest runs from here, which gives a short first coupon."),
-    Arg("recovery", NUMBER, "Fraction of face paid on default; not for blended or tf. Default 0.4."),
-    Arg("equity_drop", NUMBER, "Fraction of the share price lost on default; for hazard. Default 1."),
-    Arg("k_factor", NUMBER, "The spread at a node is spread × (S/spot)^−k; for blended, tf and hazard. Default 0."),
-    Arg("rate_vol", NUMBER, "Lognormal vol of the short rate; needed by chambers-lu, hung-wang and quadrinomial."),
-    Arg("rate_correlation", NUMBER, "Of share and short rate; for chambers-lu and quadrinomial. Default 0."),
+    label(
+        "quote", U.PLAIN,
+        f"For prices in and out (default dirty, per bond; percent is clean, in % of face): {', '.join(QUOTES)}.",
+        undated(Names(QUOTES)), blank="dirty",
+    ),
+    label(
+        "conversion_start", U.TIME, "When conversion opens. Default now.",
+        others="conversion start date,conversion from", blank=0,
+    ),
+    label(
+        "conversion_end", U.TIME, "When conversion closes. Default maturity.",
+        others="conversion end date,conversion until", blank="maturity",
+    ),
+    label(
+        "forced_conversion", U.PER_SHARE, "Share price at or above which the bond converts, while conversion is open.",
+        scales=("spot", "conversion_price"),
+    ),
+    label(
+        "redemption", U.OF_FACE, "Paid at maturity, in % of face. Default 100.", undated(schedules.redemption),
+        others="redemption price,redemption value", blank=Convertible.redemption,
+    ),
+    label(
+        "day_count", U.PLAIN,
+        f"For a maturity date: {', '.join(DAY_COUNTS)}, or Excel's basis from 0 to 4. Default ACT/ACT.",
+        undated(clauses.day_count), others="day count basis,day count convention,basis", blank="ACT/ACT",
+    ),
+    label("issue_date", U.TIME, "Interest runs from here, which gives a short first coupon."),
+    label(
+        "recovery", U.FRACTION, "Fraction of face paid on default; not for blended or tf. Default 0.4.",
+        others="recovery rate", blank=Credit.recovery,
+    ),
+    label(
+        "equity_drop", U.FRACTION, "Fraction of the share price lost on default; for hazard. Default 1.",
+        blank=Credit.equity_drop,
+    ),
+    label(
+        "k_factor", replace(U.COEFFICIENT, trials=VOLS),
+        "The spread at a node is spread × (S/spot)^−k; for blended, tf and hazard. Default 0.", blank=Credit.k_factor,
+    ),
+    label(
+        "rate_vol", U.VOLATILITY, "Lognormal vol of the short rate; needed by chambers-lu, hung-wang and quadrinomial."
+    ),
+    label(
+        "rate_correlation", U.COEFFICIENT, "Of share and short rate; for chambers-lu and quadrinomial. Default 0.",
+        blank=Credit.rate_correlation,
+    ),
     *BUMPS,
     *TREE_SHAPE,
     *CLAUSES,
-)
+)  # fmt: skip
 BOND = (
     SPOT,
-    Arg("conversion_ratio", NUMBER, "Shares per bond; 0 gives the straight bond."),
-    Arg("maturity", times.end, f"Time to maturity: {_TIME}; or perpetual."),
-    Arg("coupon", NUMBER, "Yearly coupon rate on face, as a decimal (0.03 or 3%)."),
+    label(
+        "conversion_ratio", U.SHARES, "Shares per bond; 0 gives the straight bond.",
+        others="ratio,conversion rate,shares per bond", scales=(),
+    ),
+    label(
+        "maturity", U.TIME, f"Time to maturity: {_TIME}; or perpetual.", times.end,
+        others="maturity date,final maturity,redemption date",
+    ),
+    label(
+        "coupon", replace(U.YEARLY, refused_from=0.25), "Yearly coupon rate on face, as a decimal (0.03 or 3%).",
+        others="coupon rate,current coupon",
+    ),
     RATE,
-    Arg("spread", _spread, f"Credit spread (0.01 or 100bp): {_CURVE}. Blank or 0 if the options give cds."),
+    label(
+        "spread", U.YEARLY, f"Credit spread (0.01 or 100bp): {_CURVE}. Blank or 0 if the options give cds.", _spread,
+        others="credit spread,cds spread",
+    ),
     VOL,
     DIV_YIELD,
-    Arg("face", NUMBER, "Face amount of one bond. Default 100.", 100.0),
-    Arg("frequency", undated(names.frequency), "Coupons per year: 1, 2 (default), 3, 4, 6 or 12.", 2),
+    label(
+        "face", U.AMOUNT, "Face amount of one bond. Default 100.", default=100.0,
+        others="par,par amount,par value,face value,face amount,denomination", scales=(),
+    ),
+    label(
+        "frequency", U.PLAIN, "Coupons per year: 1, 2 (default), 3, 4, 6 or 12.", undated(names.frequency), 2,
+        others="coupon frequency,payment frequency,coupons per year",
+    ),
     TREE,
     STEPS,
     Arg(
@@ -189,7 +252,7 @@ BOND = (
     DIVIDENDS,
     VALUATION_DATE,
     options_range(*BOND_OPTIONS),
-)
+)  # fmt: skip
 
 OPTION_OPTIONS = (
     choice(

@@ -79,6 +79,15 @@ def credit_of(options: Inputs) -> Credit:
     return Credit(model, **settings)
 
 
+def is_used(label: str, case: BondCase, given: Inputs) -> bool:
+    """Whether the model and the method read this label, if it is left at its default."""
+    if label in _SETTINGS:
+        return case.credit.model in _SETTINGS[label][0] or (label == "recovery" and "cds" in given)
+    if label in _UNDATED:
+        return case.bond.dates is not None
+    return label != "tree" or case.tree is not None
+
+
 def case_of(inputs: Inputs) -> BondCase:
     bond, options = bond_of(inputs), inputs["options"]
     credit, terms = credit_of(options), picked(options, *_MARKET_TERMS)

@@ -1,10 +1,14 @@
 """The labels of a listed convertible's clauses. docs/terms.md explains them."""
 
-from functools import partial
+from dataclasses import replace
+from typing import Any
 
-from udfs.cells import clauses, curves, numbers, schedules, times
+from udfs.cells import clauses, curves, schedules
 from udfs.cells.names import Names
-from udfs.declare import Arg, undated
+from udfs.declare import undated
+from udfs.inputs import units as U
+from udfs.inputs.units import Label, curve_label, label
+from xlcb import Convertible, Market
 from xlcb.bonds.terms.dividends import PROTECTIONS
 from xlcb.bonds.terms.exchangeable import EXCHANGEABLE
 from xlcb.bonds.terms.interest_on_conversion import INTEREST_ON_CONVERSION
@@ -12,12 +16,16 @@ from xlcb.market.bootstrap import INTERPOLATIONS
 from xlcb.market.calendars import BUSINESS_DAYS, CALENDARS, WEEKENDS
 from xlcb.market.inputs import COMPOUNDING, VOL_MODELS
 
-_NUMBER, _WHOLE, _PERCENT = undated(numbers.number), undated(numbers.whole_number), undated(numbers.fraction)
-_YES_NO, _WAIT = undated(clauses.yes_or_no), undated(times.wait)
+_YES_NO = undated(clauses.yes_or_no)
+_NOTICE = replace(U.CALENDAR_DAYS, read=U.NUMBER, trials=(0.0, 15.0, 30.0, 60.0, 120.0, 366.0))
+_CALLED, _TRIGGERED = ("call", "called"), ("call", "put_window", "reset_trigger")
 
 
-def _choice(name: str, options: tuple[str, ...], what: str, aliases: dict[str, str] | None = None) -> Arg:
-    return Arg(name, undated(Names(options, aliases)), f"{what}: {options[0]} (default), {', '.join(options[1:])}.")
+def _choice(
+    name: str, options: tuple[str, ...], what: str, aliases: dict[str, str] | None = None, **more: Any
+) -> Label:
+    help = f"{what}: {options[0]} (default), {', '.join(options[1:])}."
+    return label(name, U.PLAIN, help, undated(Names(options, aliases)), blank=options[0], **more)
 
 
 DATES = (
@@ -28,91 +36,133 @@ DATES = (
         "SIFMA": "us bond,us bond market,us government bond,usgs",
     }),
     _choice("business_day", BUSINESS_DAYS, "How a holiday moves a payment", {"modified following": "mf,mod following"}),
-    Arg("settlement_days", _WHOLE, "Business days to settlement, the day of the price and accrued. Default 0."),
+    label(
+        "settlement_days", U.DAYS, "Business days to settlement, the day of the price and accrued. Default 0.", blank=0
+    ),
 )  # fmt: skip
 BOND_TERMS = (
-    Arg("first_coupon", times.time, "Regular coupons run forward from here; the first and last periods may be odd."),
-    Arg(
-        "ex_coupon_days",
-        undated(clauses.ex_coupon_days),
+    label(
+        "first_coupon", U.TIME, "Regular coupons run forward from here; the first and last periods may be odd.",
+        others="first coupon date",
+    ),
+    label(
+        "ex_coupon_days", U.DAYS,
         "Settling this many days before a coupon, or fewer, loses it. Add business to count those. Default 0.",
+        undated(clauses.ex_coupon_days),
     ),
-    Arg(
-        "coupon_step", clauses.coupon_steps, "Rows of time and the rate of periods that start from then.", repeats=True
-    ),
-    Arg("accretion", _NUMBER, "A yield. Call and put prices are then in % of redemption, discounted at it."),
+    label("coupon_step", U.ROWS, "Rows of time and the rate of periods that start from then.", clauses.coupon_steps),
+    label("accretion", U.YEARLY, "A yield. Call and put prices are then in % of redemption, discounted at it."),
     _choice("interest_on_conversion", INTEREST_ON_CONVERSION, "What a converting holder keeps"),
-    Arg("trigger_days", undated(clauses.trigger_days), "Such as 20 of 30. Default: triggers are watched continuously."),
-    Arg("days_above", _WHOLE, "How many of the latest closes met the trigger, in a row. Default 0."),
-    Arg("call_notice", _NUMBER, "Calendar days from notice to redemption, which the calls' dates bound. Default 0."),
-    Arg("convert_when_called", _YES_NO, "Whether a called holder may convert while conversion is closed. Default yes."),
-    Arg(
-        "make_whole",
-        clauses.make_whole,
-        "A row of share prices, then rows of time and the extra shares per bond on a call or a takeover.",
-        repeats=True,
+    label(
+        "trigger_days", U.DAYS, "Such as 20 of 30. Default: triggers are watched continuously.",
+        undated(clauses.trigger_days), blank="continuous", needs=_TRIGGERED,
     ),
-    Arg("make_whole_on_call", _YES_NO, "No if the table is for takeovers only. Default yes."),
-    Arg("coupon_make_whole", times.time, "A call before this time pays the coupons up to it, in place of accrued."),
-    Arg("ratchet", _PERCENT, "The initial premium, which a takeover gives back in proportion to the life left."),
+    label(
+        "days_above", U.DAYS, "How many of the latest closes met the trigger, in a row. Default 0.",
+        blank=0, needs=("trigger_days",),
+    ),
+    label(
+        "call_notice", _NOTICE, "Calendar days from notice to redemption, which the calls' dates bound. Default 0.",
+        others="call notice days,notice days,notice period", blank=0, needs=_CALLED,
+    ),
+    label(
+        "convert_when_called", U.PLAIN, "Whether a called holder may convert while conversion is closed. Default yes.",
+        _YES_NO, blank=Convertible.convert_when_called, needs=_CALLED,
+    ),
+    label(
+        "make_whole", U.ROWS,
+        "A row of share prices, then rows of time and the extra shares per bond on a call or a takeover.",
+        clauses.make_whole,
+    ),
+    label(
+        "make_whole_on_call", U.PLAIN, "No if the table is for takeovers only. Default yes.",
+        _YES_NO, blank=Convertible.make_whole_on_call, needs=("make_whole",),
+    ),
+    label(
+        "coupon_make_whole", U.TIME, "A call before this time pays the coupons up to it, in place of accrued.",
+        needs=_CALLED,
+    ),
+    label("ratchet", U.PREMIUM, "The initial premium, which a takeover gives back in proportion to the life left."),
     _choice(
         "dividend_protection", PROTECTIONS, "What makes up for dividends", {"none": "no", "pass-through": "pass-thru"}
     ),
-    Arg(
-        "dividend_threshold",
-        clauses.thresholds,
+    label(
+        "dividend_threshold", U.PER_SHARE,
         "The cash per share of each dividend that is not protected, or rows of time and that amount. Default 0.",
-        repeats=True,
+        clauses.thresholds, repeats=True, blank=0, needs=("dividend_protection",), scales=(),
     ),
-    Arg("conversion_trigger", _PERCENT, "In % of the conversion price. Under it, only a called holder may convert."),
-    Arg("free_conversion", times.time, "When conversion_trigger falls away. Default maturity."),
-    Arg(
-        "reset",
-        clauses.resets,
+    label(
+        "conversion_trigger", U.OF_CONVERSION_PRICE,
+        "In % of the conversion price. Under it, only a called holder may convert.",
+    ),
+    label(
+        "free_conversion", U.TIME, "When conversion_trigger falls away. Default maturity.",
+        blank="maturity", needs=("conversion_trigger",),
+    ),
+    label(
+        "reset", U.ROWS,
         "Rows of time, the new conversion price in % of the share price, and its floor in % of today's.",
-        repeats=True,
+        clauses.resets,
     ),
-    Arg("maximum_ratio", _NUMBER, "The most shares that a mandatory gives; conversion_ratio is the fewest."),
+    label(
+        "maximum_ratio", U.SHARES, "The most shares that a mandatory gives; conversion_ratio is the fewest.",
+        scales=("conversion_ratio",),
+    ),
     _choice("exchangeable", EXCHANGEABLE, "Whether the shares are another company's, and pledged"),
-    Arg(
-        "record_days",
-        _WHOLE,
-        "Converting this many calendar days before the last coupon, or fewer, keeps it. Default 0.",
+    label(
+        "record_days", U.CALENDAR_DAYS,
+        "Converting this many calendar days before the last coupon, or fewer, keeps it. Default 0.", is_guessed=False,
     ),
-    Arg("called", schedules.called, "The date and clean price (% of face) of a call that has been announced."),
-    Arg(
-        "recent_closes",
-        clauses.recent_closes,
-        "Share prices, oldest first, from which trigger_days starts its count.",
-        repeats=True,
+    label(
+        "called", U.ROWS, "The date and clean price (% of face) of a call that has been announced.",
+        schedules.called, repeats=False,
     ),
-    Arg("gross_yield", _NUMBER, "Call and put prices are then in % of the bond's clean value at this yield."),
-    Arg("fixed_fx", _NUMBER, "The bond's currency per unit of the share's, at which conversion_price gives the ratio."),
-    Arg("call_delay", _WAIT, "The mean wait of an issuer who would gain by calling, such as 6M. Default 0."),
-    Arg(
-        "takeover_rate",
-        partial(clauses.number_or_points, partial(curves.number_or_curve, curves.CHANCES)),
+    label(
+        "recent_closes", U.ROWS, "Share prices, oldest first, from which trigger_days starts its count.",
+        clauses.recent_closes, needs=("trigger_days",),
+    ),
+    label(
+        "gross_yield", U.YEARLY, "Call and put prices are then in % of the bond's clean value at this yield.",
+        is_guessed=False,
+    ),
+    label(
+        "fixed_fx", U.EXCHANGE_RATE,
+        "The bond's currency per unit of the share's, at which conversion_price gives the ratio.",
+        scales=("fx",), is_guessed=False,
+    ),
+    label(
+        "call_delay", U.WAIT, "The mean wait of an issuer who would gain by calling, such as 6M. Default 0.",
+        blank=0, needs=("call",), is_guessed=False,
+    ),
+    curve_label(
+        "takeover_rate", curves.CHANCES,
         "How often the issuer is taken over: a yearly rate, or rows of tenor and the mean rate up to it. Default 0.",
-        repeats=True,
+        blank=0, is_guessed=False,
     ),
-    Arg("takeover_premium", _PERCENT, "The share's jump on a takeover. Default 30%."),
-    Arg(
-        "reset_trigger",
-        undated(clauses.reset_trigger),
+    label(
+        "takeover_premium", U.PREMIUM, "The share's jump on a takeover. Default 30%.",
+        blank=Convertible.takeover_premium, needs=("takeover_rate",), is_guessed=False,
+    ),
+    label(
+        "reset_trigger", U.OF_CONVERSION_PRICE,
         "Under this % of the conversion price, the issuer may cut it to the share price. Add any floor, in %.",
+        undated(clauses.reset_trigger),
     ),
-    Arg("reset_delay", _WAIT, "The mean wait for such a cut. Default 0, which is at once."),
-    Arg(
-        "put_window",
-        schedules.put_windows,
+    label(
+        "reset_delay", U.WAIT, "The mean wait for such a cut. Default 0, which is at once.",
+        blank=0, needs=("reset_trigger",),
+    ),
+    label(
+        "put_window", U.ROWS,
         "Rows of from, to, clean price (% of face), and an optional trigger that the share must be at or under.",
-        repeats=True,
+        schedules.put_windows,
     ),
-    Arg("floating_margin", _NUMBER, "Each coupon after the current one is the forward rate plus this, and at least 0."),
-    Arg(
-        "conversion_step", clauses.conversion_steps, "Rows of time and the conversion price from then on.", repeats=True
+    label(
+        "floating_margin", U.YEARLY, "Each coupon after the current one is the forward rate plus this, and at least 0.",
+        is_guessed=False,
     ),
-)
+    label("conversion_step", U.ROWS, "Rows of time and the conversion price from then on.", clauses.conversion_steps),
+)  # fmt: skip
 VOL_MODEL = _choice("vol_model", VOL_MODELS, "Whether vol is the share's own, or is fitted to listed options", {
     "net": "net of default", "local": "local vol,local volatility,dupire,smile",
 })  # fmt: skip
@@ -120,25 +170,23 @@ INTERPOLATION = _choice("interpolation", INTERPOLATIONS, "Of rate and spread cur
     "linear": "linear zero", "flat forward": "flat forwards,flat hazard,log-linear,constant forward",
 })  # fmt: skip
 MARKET_TERMS = (
-    Arg(
-        "borrow",
-        partial(clauses.number_or_points, partial(curves.number_or_curve, curves.YIELDS)),
-        "The stock-lending fee: a rate, or rows of tenor and rate.",
-        repeats=True,
+    curve_label(
+        "borrow", curves.YIELDS, "The stock-lending fee: a rate, or rows of tenor and rate.",
+        others="borrow cost,borrow fee,borrow rate,stock borrow,stock borrow cost", blank=Market.borrow,
     ),
-    Arg("fx", _NUMBER, "The bond's currency per unit of the share's. Default 1."),
-    Arg("fx_vol", _NUMBER, "The volatility of fx. Default 0."),
-    Arg("fx_correlation", _NUMBER, "Of fx and the share. Default 0."),
+    label("fx", U.EXCHANGE_RATE, "The bond's currency per unit of the share's. Default 1.", blank=Market.fx, scales=()),
+    label("fx_vol", U.VOLATILITY, "The volatility of fx. Default 0.", blank=Market.fx_vol, needs=("fx",)),
+    label(
+        "fx_correlation", U.COEFFICIENT, "Of fx and the share. Default 0.",
+        blank=Market.fx_correlation, needs=("fx_vol",),
+    ),
     _choice(
         "compounding", tuple(COMPOUNDING), "Of rate", {"annual": "annually,yearly", "semiannual": "semi,semiannually"}
     ),
     VOL_MODEL,
     INTERPOLATION,
-)
-CDS = Arg(
-    "cds",
-    partial(clauses.number_or_points, partial(curves.number_or_curve, curves.SPREADS)),
-    "In place of spread: rows of tenor and par CDS spread. The hazard is flat between them.",
-    repeats=True,
+)  # fmt: skip
+CDS = curve_label(
+    "cds", curves.SPREADS, "In place of spread: rows of tenor and par CDS spread. The hazard is flat between them."
 )
 CLAUSES = (*DATES, *BOND_TERMS, *MARKET_TERMS, CDS)

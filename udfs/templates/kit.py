@@ -9,11 +9,16 @@ from typing import Any, NamedTuple
 import xlsxwriter
 from xlsxwriter.utility import quote_sheetname, xl_cell_to_rowcol, xl_range_abs, xl_rowcol_to_cell
 
+from xlcb.portfolio import MEASURES
+from xlcb.portfolio.instrument import Size
+
 NAVY, GREY, RULE = "#1F3552", "#667085", "#D0D5DD"
 SERIES_COLOURS = ("#1F77B4", "#E07B22", "#2E9E6B", "#9467BD", "#C23B3B", "#8C6D31")
-
 MONEY, FINE, FINER, WHOLE = "#,##0.00", "#,##0.0000", "0.000000", "#,##0"
 PERCENT, FINE_PERCENT, SHIFT, DATE = "0.00%", "0.000%", "+0%;-0%;0%", "yyyy-mm-dd"
+_BY_SIZE = {Size.TOTAL: WHOLE, Size.AMOUNT: MONEY, Size.FINE: FINE, Size.FRACTION: PERCENT, Size.YIELD: FINE_PERCENT}
+FORMATS = {name: (_BY_SIZE[measure.size], measure.unit) for name, measure in MEASURES.items()}
+"""Per output, its number format and its unit."""
 SIGNED = "+0.0000;-0.0000;0.0000"
 
 _STYLES: dict[str, dict[str, Any]] = {

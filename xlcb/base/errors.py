@@ -13,6 +13,10 @@ class OutOfRange(InputError):
     """An input of the right kind whose value cannot be priced."""
 
 
+class NoFigure(InputError):
+    """One figure cannot be given, as when no vol meets the market price. The others still stand."""
+
+
 def check_number(name: str, value: object) -> None:
     if type(value) not in (float, int) and not isinstance(value, Real):
         raise InputError(f"{name} is {str(value)[:40]!r}, a {type(value).__name__}; give a number.")

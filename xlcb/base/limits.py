@@ -28,6 +28,7 @@ BOOK_ROWS = 20_000  # in a worksheet
 BOOK_SECONDS = 600
 SCENARIOS = 5_000
 SCENARIO_MOVES = 2_000_000  # scenarios times the names that they move
+PNL_ROWS = 50_000  # both books are held in memory
 HISTORY_ROWS = 200_000
 FILE_ROWS = 1_000_000  # bonds from the command line
 RANGE_ROWS = 25_000  # filled rows in one argument

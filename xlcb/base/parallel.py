@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -34,7 +34,7 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def thread_map(function: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_Out]:
+def thread_map(function: Callable[[_In], _Out], items: Iterable[_In]) -> Generator[_Out]:
     """Results in order. Threads suffice, since the kernels release the GIL, and they start at once inside Excel."""
     workers, cancelled = core_count(), threading.Event()
     pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_worker, "cancelled", cancelled))
@@ -60,7 +60,7 @@ def _result(future: Future[_Out]) -> _Out:
                 raise
 
 
-def run_all(function: Callable[[_In], _Out], items: Iterable[_In], scheduler: str | None = None) -> Iterator[_Out]:
+def run_all(function: Callable[[_In], _Out], items: Iterable[_In], scheduler: str | None = None) -> Generator[_Out]:
     """Results in order, from local threads or from the dask scheduler at the address `scheduler`."""
     return _cluster_map(function, items, scheduler) if scheduler else thread_map(function, items)
 
@@ -69,7 +69,7 @@ def _installed_version() -> str:
     return __version__
 
 
-def _cluster_map(function: Callable[[_In], _Out], items: Iterable[_In], address: str) -> Iterator[_Out]:
+def _cluster_map(function: Callable[[_In], _Out], items: Iterable[_In], address: str) -> Generator[_Out]:
     try:
         from distributed import Client
     except ImportError:

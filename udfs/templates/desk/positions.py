@@ -1,11 +1,11 @@
 """The pages for what is held: P&L, and the book."""
 
-from udfs.templates.book_report import FORMATS
 from udfs.templates.desk.terms import INPUTS, in_use, label_of, terms_table
 from udfs.templates.examples import book_of_examples
 from udfs.templates.kit import (
     DATE,
     FINE_PERCENT,
+    FORMATS,
     MONEY,
     PERCENT,
     SHIFT,
@@ -16,9 +16,9 @@ from udfs.templates.kit import (
     Series,
     moved,
 )  # fmt: skip
-from xlcb.bonds.desk.pnl import CAUSES
 from xlcb.dax.market import AS_OF
 from xlcb.market.credit import ONE_FACTOR_MODELS
+from xlcb.portfolio import CAUSES
 
 _BOOK_ROWS = 200
 

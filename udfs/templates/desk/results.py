@@ -1,10 +1,10 @@
 """The term sheet's results and charts."""
 
-from udfs.templates.book_report import FORMATS
 from udfs.templates.desk.terms import INPUTS, beside, in_use
 from udfs.templates.kit import (
     FINE,
     FINE_PERCENT,
+    FORMATS,
     MONEY,
     PERCENT,
     SHIFT,
@@ -15,8 +15,8 @@ from udfs.templates.kit import (
     Series,
     moved,
 )  # fmt: skip
-from xlcb.bonds.desk.analytics import MEASURES
 from xlcb.bonds.desk.tables import LADDER_ROWS
+from xlcb.portfolio.convertible_measures import ANALYTICS
 
 _RESULTS = (
     "percent price", "parity points", "bond floor points", "premium", "dirty price", "accrued", "hedge shares",
@@ -55,9 +55,9 @@ def fill_results(page: Page, workings: Page) -> None:
     workings.spill("BS5", f"CB_VALUE(Terms,{workings.area('BR5', len(_RESULTS))})", "plain")
     page.name("HedgeShares", moved("G12", _RESULTS.index("hedge shares")))
     workings.section("BR28", "CB_ANALYTICS' rows", 3)
-    workings.rows("BR29", [[label] for label in MEASURES], "plain")
-    workings.spill("BS29", f"CB_VALUE(Terms,{workings.area('BR29', len(MEASURES))})", "plain")
-    workings.name("Analytics", "BS29", len(MEASURES), 2)
+    workings.rows("BR29", [[measure.name] for measure in ANALYTICS], "plain")
+    workings.spill("BS29", f"CB_VALUE(Terms,{workings.area('BR29', len(ANALYTICS))})", "plain")
+    workings.name("Analytics", "BS29", len(ANALYTICS), 2)
 
     checks = '"Checks: "&INDEX(CB_TABLE("checks",Terms),1,1)'
     said = f"IF(ISERROR(Price),XLCB_WHY(Price),IF(ISERROR(ImpliedVol),XLCB_WHY(ImpliedVol),{checks}))"

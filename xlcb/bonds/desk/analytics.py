@@ -1,7 +1,7 @@
-"""What a desk reads off a valuation: measures, scenarios and P&L explained."""
+"""What a desk reads off a valuation: the floor, the yield, scenarios and P&L explained."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -16,11 +16,6 @@ from xlcb.market.curves import values_of
 from xlcb.market.inputs import FLAT, Market
 from xlcb.market.surfaces import VolSurface
 from xlcb.measures.greeks import Reading
-
-
-def parity(valuation: BondValuation) -> float:
-    """The value of the shares that one bond converts into."""
-    return valuation.bond.conversion_ratio * valuation.market.spot * valuation.market.fx
 
 
 def bond_floor(valuation: BondValuation) -> float:
@@ -52,35 +47,6 @@ def yield_to_maturity(bond: Convertible, dirty_price: float) -> float | None:
     if not miss(-reach) > 0 > miss(reach):
         return None
     return bond.frequency * math.expm1(brentq(miss, -reach, reach, xtol=1e-14, maxiter=500) / bond.frequency)
-
-
-def _over(top: float, bottom: float, less: float = 0.0) -> float | None:
-    return top / bottom - less if bottom > 0 else None
-
-
-MEASURES: dict[str, Callable[[BondValuation], float | None]] = {
-    "dirty price": lambda v: v.price,
-    "clean price": lambda v: v.bond.quoted(v.price, "clean"),
-    "percent price": lambda v: v.bond.quoted(v.price, "percent"),
-    "accrued": lambda v: v.bond.accrued(),
-    "conversion price": lambda v: _over(v.bond.face, v.bond.conversion_ratio * (v.bond.fixed_fx or 1)),
-    "parity": parity,
-    "premium": lambda v: _over(v.bond.quoted(v.price, "clean"), parity(v), less=1),
-    "bond floor": bond_floor,
-    "yield": lambda v: yield_to_maturity(v.bond.projected(v.market), v.price),
-    "conversion probability": lambda v: v.conversion_probability,
-    "delta": lambda v: v.delta,
-    "gamma": lambda v: v.gamma,
-    "vega": lambda v: v.vega,
-    "theta": lambda v: v.theta,
-    "rho": lambda v: v.rho,
-    "cs01": lambda v: v.cs01,
-    "delta % of parity": lambda v: _over(100 * v.delta, v.bond.conversion_ratio * v.market.fx),
-    "hedge shares": lambda v: v.delta / v.market.fx,
-    "vega per point": lambda v: v.vega / 100,
-    "theta per day": lambda v: v.theta / 365,
-}
-"""Measures per bond, in the order that CB_ANALYTICS spills them. None marks one that the bond does not have."""
 
 
 def _shocked(market: Market, spot_shift: float, vol_shift: float, plural: str = "") -> Market:

@@ -9,7 +9,7 @@ from xlcb.base import limits
 from xlcb.base.errors import InputError
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk.case import Figures
-from xlcb.bonds.desk.pnl import aged
+from xlcb.bonds.desk.restating import aged
 from xlcb.bonds.engines.grid import Converged
 from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.terms import outcomes as O

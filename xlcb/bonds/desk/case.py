@@ -1,11 +1,10 @@
-"""One bond as a desk holds it, and what its figures are read from."""
+"""One bond as a desk marks it, and what its figures are read from."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from xlcb.base.errors import InputError, check_choice
+from xlcb.base.errors import InputError, NoFigure, check_choice
 from xlcb.base.frozen import lazy
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk import analytics
@@ -33,28 +32,13 @@ class BondCase(NamedTuple):
     quote: str = "dirty"
     market_price: float | None = None  # in the quote
     calibrate: str = "none"  # the input that is solved to meet market_price first
-    position: float | None = None  # a number of bonds
     missing: tuple[str, ...] = ()  # of REQUIRED; each holds a stand-in, and a figure that needs it is refused
-    split: float | None = None  # new shares per old, since the earlier terms of a P&L
-    notes: tuple[str, ...] = ()  # doubts about how it was typed, which the bond itself does not show
-    stock_position: float = 0.0  # the shares held against the position; below 0 if short
-    base_fx: float | None = None  # the base currency per unit of the bond's
     quoted_spot: float | None = None  # the share price against which market_price was quoted
-    funding: float = 0.0  # the yearly rate on a position's net cash
-
-    @property
-    def held(self) -> float | None:
-        if self.position is not None and math.isnan(self.position):
-            raise InputError("position is not a number; give the number of bonds held, below 0 if short.")
-        return self.position
-
-
-class NoFigure(InputError):
-    """One figure cannot be given, as when no vol meets the market price. The others still stand."""
+    quoted_as: str = ""  # how a book's market price was read, before it was put in the quote
 
 
 class Figures:
-    """What OUTPUTS read. `value` is value_bond, or a cache of it."""
+    """What the measures of a bond read. `value` is value_bond, or a cache of it."""
 
     def __init__(self, case: BondCase, value: Callable[..., BondValuation] = value_bond) -> None:
         check_choice("calibrate", case.calibrate, CALIBRATIONS)
@@ -154,6 +138,11 @@ class Figures:
         if quote != "dirty":
             self.needs("maturity", "coupon")
         return self.bond.dirty(price, quote)
+
+    @property
+    def gap(self) -> float | None:
+        """The market's price less the model's, per bond."""
+        return None if self.case.market_price is None else self.dirty - self.valuation.price
 
     @property
     def parity(self) -> float:

@@ -6,10 +6,9 @@ from itertools import pairwise
 
 from xlcb.base.errors import InputError
 from xlcb.bonds.desk.case import BondCase, Figures
-from xlcb.market.curves import Curve, values_of
+from xlcb.market.curves import SAME_TIME, Curve, values_of
 from xlcb.market.inputs import FLAT, NET
 
-_MANY_BONDS, _LARGE_NOMINAL = 100_000, 2.5e8  # a yen holding passes the second alone, and a French one the first
 _NOTED_POINTS, _FAR_POINTS = 0.25, 10  # per 100 of face
 BLENDED_HARD_CALL = (
     "model is blended and the bond has a hard call, so its value is rough and plain trees settle below it; use hazard."
@@ -19,7 +18,6 @@ BLENDED_HARD_CALL = (
 def doubts(case: BondCase) -> Iterator[str]:
     """One sentence each, which starts with the input's name."""
     bond, market = case.bond, case.market
-    yield from case.notes
     for name, values, least, most in (
         ("coupon", (bond.coupon, *(step.rate for step in bond.coupon_steps)), 5e-4, 0.15),
         ("div_yield", values_of(market.div_yield), 0.0, 0.2),
@@ -35,11 +33,10 @@ def doubts(case: BondCase) -> Iterator[str]:
             yield f"spread falls so fast from {early:.4g} to {late:.4g} years that survival rises; check both points."
     for clause in bond.clauses:
         yield from clause._doubts(bond, market)
-    if case.position and abs(case.position) >= _MANY_BONDS and abs(case.position) * bond.face >= _LARGE_NOMINAL:
-        yield (
-            f"position is {case.position:,.0f} bonds, a nominal of {case.position * bond.face:,.0f}; if it is the face "
-            "amount held, give it as nominal."
-        )
+    if len({time for time, _ in market.dividends}) < len(market.dividends):
+        yield "dividend has two rows on one ex-date, and both are paid; keep one, with their sum if both are meant."
+    if any(put.time > bond.maturity + SAME_TIME for put in bond.puts):
+        yield "put is after maturity, and so is worth nothing; check its date."
     if bond.calls or bond.conversion_trigger:
         for trigger in sorted({bond.conversion_trigger, *(call.trigger for call in bond.calls)} - {0}):
             if not 1 <= trigger <= 4:
@@ -61,10 +58,8 @@ def _counted_twice(figures: Figures) -> Iterator[str]:
         yield f"vol counts default twice if it is an implied vol, which adds {points:.2f} points to the price; {mend}."
 
 
-def _far_from_the_market(figures: Figures) -> Iterator[str]:
-    """Before any calibration, which would hide it."""
-    typed = figures if figures.case.calibrate == "none" else Figures(figures.case._replace(calibrate="none"))
-    if abs(points := 100 * (typed.dirty - typed.valuation.price) / typed.bond.face) > _FAR_POINTS:
+def far_from_the_market(figures: Figures, most_points: float) -> Iterator[str]:
+    if abs(points := 100 * (figures.gap or 0.0) / figures.bond.face) > most_points:
         side = "over" if points > 0 else "under"
         yield f"market_price is {abs(points):.1f} points {side} the model; check its quote, the spread and the terms."
 
@@ -78,9 +73,9 @@ def warnings(figures: Figures) -> Iterator[str]:
         yield BLENDED_HARD_CALL
     if case.missing:
         return
-    if case.market_price is not None:
-        with suppress(InputError):
-            yield from _far_from_the_market(figures)
+    with suppress(InputError):  # before any calibration, which would hide it
+        typed = figures if case.calibrate == "none" else Figures(case._replace(calibrate="none"))
+        yield from far_from_the_market(typed, _FAR_POINTS)
     if case.market.vol_model != FLAT:
         try:
             yield from figures.fit_doubts()

@@ -1,9 +1,19 @@
-"""The same bond and market in another unit of the share: after a split, or in pounds for pence."""
+"""The same bond and market on a later day, or in another unit of the share: after a split, or in pounds for pence."""
 
 from dataclasses import replace
 
+from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk.case import BondCase
+from xlcb.market.inputs import Market
 from xlcb.market.surfaces import VolSurface
+
+
+def aged(bond: Convertible, market: Market, years: float) -> tuple[Convertible, Market]:
+    """`years` later. Curves stay by tenor, and a floating coupon is fixed as projected."""
+    if bond.floating_margin is not None:
+        bond = replace(bond, coupon=bond.projected(market).schedule.yearly(years) / bond.face)
+    due = tuple(row._replace(time=row.time - years) for row in market.dividends)
+    return bond.aged(years), market.unchecked(dividends=due)
 
 
 def _restated(case: BondCase, prices: float, shares: float) -> BondCase:
@@ -14,8 +24,8 @@ def _restated(case: BondCase, prices: float, shares: float) -> BondCase:
     if isinstance(market.vol, VolSurface) and market.vol.spot:
         market = market.unchecked(vol=replace(market.vol, spot=market.vol.spot / prices))
     credit = replace(credit, reference_spot=credit.reference_spot and credit.reference_spot / prices)
-    stock, quoted_spot = case.stock_position * shares, case.quoted_spot and case.quoted_spot / prices
-    return case._replace(bond=bond, market=market, credit=credit, stock_position=stock, quoted_spot=quoted_spot)
+    quoted_spot = case.quoted_spot and case.quoted_spot / prices
+    return case._replace(bond=bond, market=market, credit=credit, quoted_spot=quoted_spot)
 
 
 def after_split(case: BondCase, new_per_old: float) -> BondCase:

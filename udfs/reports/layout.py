@@ -1,50 +1,47 @@
-"""The reports of xlcb book, pnl and history. Rows are written as they come, so a large book needs little memory."""
+"""A report as a workbook or a CSV file. Rows are written as they come, so a large book needs little memory."""
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import date
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from udfs.books.table import verdict
 from udfs.cells.numbers import signed
 from udfs.cells.values import Cell, FailedCell, is_blank
-from udfs.output import atomic
-from udfs.templates.blocks import PROSE, Summary
-from udfs.templates.kit import DATE, FINE, FINE_PERCENT, MONEY, PERCENT, WHOLE, Book, Formula, Page, Series, moved
+from udfs.output import PLAIN_NUMBER, atomic, write_csv
+from udfs.templates.kit import DATE, Book, Formula, Page, Series, moved
 from xlcb import InputError
+from xlcb.portfolio import Status
 
-_PER_BOND = "per bond"
-FORMATS: dict[str, tuple[str, str]] = {
-    "price": (FINE, "in the quote"), "dirty price": (MONEY, _PER_BOND), "clean price": (MONEY, _PER_BOND),
-    "percent price": (FINE, "points"), "accrued": (MONEY, _PER_BOND), "conversion price": (MONEY, "per share"),
-    "parity": (MONEY, _PER_BOND), "premium": (PERCENT, "over parity"), "bond floor": (MONEY, _PER_BOND),
-    "delta": (FINE, "shares per bond"), "gamma": (FINE, "per 1 of share"), "vega": (MONEY, "per 1.00 of vol"),
-    "theta": (MONEY, "per year"), "rho": (MONEY, "per 1.00 of rate"), "cs01": (FINE, "per bp"),
-    "delta % of parity": (MONEY, "%"), "hedge shares": (FINE, "to sell, per bond"), "vega per point": (FINE, _PER_BOND),
-    "theta per day": (FINE, _PER_BOND), "implied vol": (PERCENT, "a year"), "cheapness": (FINE, "in the quote"),
-    "parity points": (MONEY, "points"), "bond floor points": (MONEY, "points, clean"),
-    "expected life": (MONEY, "years"), "jump to default": (MONEY, _PER_BOND),
-    "conversion ratio": (FINE, "shares per bond"), "position value": (WHOLE, "dirty"),
-    "position hedge shares": (WHOLE, "to sell"), "position delta": (WHOLE, "in shares' value"),
-    "position vega": (WHOLE, "per point"), "position cs01": (WHOLE, "per bp"),
-    **dict.fromkeys(("yield", "ytm", "ytp", "ytc", "ytw", "current yield", "implied spread"), (FINE_PERCENT, "a year")),
-    **{f"{end} probability": (PERCENT, "risk-neutral") for end in ("conversion", "call", "put", "takeover")},
-    "call delay": (MONEY, "years"), "takeover rate": (PERCENT, "a year"),
-    "cheapness points": (MONEY, "points"), "breakeven move": (PERCENT, "a trading day"),
-    "base value": (WHOLE, "base currency"),
-    "net delta": (WHOLE, "shares to sell"), "cash delta": (WHOLE, "net of shares"), "cash gamma": (WHOLE, "per 1%"),
-    "net jump to default": (WHOLE, "net of shares"), "net carry": (WHOLE, "per day"),
-}  # fmt: skip
-"""Per output, its number format and its unit."""
+Line = tuple[Status, Sequence[Cell]]
+PROSE = "prose"  # as the format of a block's last column: sentences, which run on to the edge of the page
 TEXT = ("General", "")
 CARRIED, READ = ("General", "as given"), ("General", "as read")  # a column of the book: any, and one of numbers
-_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,10})(\.[0-9]{1,12})?")  # not an identifier: no leading 0, and short
+_NO_IDENTIFIER = re.compile(r"-?(0|[1-9][0-9]{0,10})(\.[0-9]{1,12})?")  # no leading 0, and short
 _SUMMARY_COLUMNS = 9
 _PAGE_ROWS = 80
 _IN_MEMORY_ROWS = 20_000
+
+
+class Block(NamedTuple):
+    """A small table on the summary. NaN is a total that a failed row has spoilt."""
+
+    title: str
+    rows: list[list[Any]]  # the first is the header
+    numbers: list[str]
+    chart: tuple[str, str] | None = None  # its kind, bars or lines, and the title of its values
+
+
+class Summary(NamedTuple):
+    facts: dict[str, str]
+    blocks: list[Block]
+
+
+def is_csv(path: Path) -> bool:
+    return path.suffix.lower() == ".csv"
 
 
 def _write(page: Page, i: int, j: int, cell: Cell, style: str, number: str) -> None:
@@ -64,11 +61,16 @@ def _write(page: Page, i: int, j: int, cell: Cell, style: str, number: str) -> N
 def _as_number(cell: Cell, kind: tuple[str, str]) -> Cell:
     """A CSV file's cells are all text."""
     if isinstance(cell, str) and (
-        "%" not in cell if kind == READ else kind == CARRIED and _PLAIN_NUMBER.fullmatch(cell)
+        "%" not in cell if kind == READ else kind == CARRIED and _NO_IDENTIFIER.fullmatch(cell)
     ):
         with suppress(InputError):
             return signed("", cell)
     return cell
+
+
+def _as_read(cell: Cell, kind: tuple[str, str]) -> Cell:
+    """For a CSV file, in which (900) or 1.000,5 would not be a number."""
+    return _as_number(cell, kind) if kind == READ and not PLAIN_NUMBER.fullmatch(str(cell)) else cell
 
 
 class Report:
@@ -79,8 +81,11 @@ class Report:
     ) -> None:
         self._title, self._note, self._header, self._formats, self._count = title, note, header, formats, count
 
-    def write(self, path: Path, rows: Iterable[Sequence[Cell]], summary: Any) -> None:
-        """`summary` is called once the rows are used up, and gives a Summary."""
+    def write(self, path: Path, rows: Iterable[Line], summary: Callable[[], Summary]) -> None:
+        """`summary` is called once the rows are used up. A CSV file has none."""
+        if is_csv(path):
+            write_csv(path, chain([self._header], (map(_as_read, cells, self._formats) for _, cells in rows)))
+            return
         with atomic(path) as temporary:
             book = Book(temporary if self._count > _IN_MEMORY_ROWS else None)
             note, widths = "A total shows #N/A while one of its rows has failed.", [26, *[15] * _SUMMARY_COLUMNS]
@@ -90,7 +95,7 @@ class Report:
             if data := book.finish():
                 temporary.write_bytes(data)
 
-    def _results(self, book: Book, rows: Iterable[Sequence[Cell]]) -> None:
+    def _results(self, book: Book, rows: Iterable[Line]) -> None:
         header, status = self._header, list(self._header).index("status")
         widths = [
             26,
@@ -108,10 +113,9 @@ class Report:
         for j, label in enumerate(header):
             page.put(moved("A4", 0, j), label, "text head" if self._formats[j] in (TEXT, CARRIED) else "wrapped head")
         page.sheet.autofilter(3, 0, 3 + max(self._count, 1), len(header) - 1)
-        for i, row in enumerate(rows, start=4):
-            kind = verdict(row[status])
-            marked = "plain" if kind == "ok" else kind
-            if kind != "ok":
+        for i, (kind, row) in enumerate(rows, start=4):
+            marked = "plain" if kind is Status.OK else kind.value
+            if kind is not Status.OK:
                 page.sheet.set_row(i, 13 * (len(row[status]) // 48 + 1) + 2)
             for j, cell in enumerate(row):
                 style = marked if j in (0, status) else "plain" if self._formats[j] in (TEXT, CARRIED) else "filtered"

@@ -1,0 +1,129 @@
+"""Which rows of the terms serve each bond. The nearest wins: its name, its row, its share, its currency, and *."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from udfs.books.terms import Terms
+from udfs.cells.headings import currency_in
+from udfs.cells.numbers import bare_number
+from udfs.cells.values import name_text
+from udfs.inputs.term_sheet import TWINS, Sheet, changed, overridden
+from xlcb import InputError
+from xlcb.market.currencies import ROUGHLY_IN_DOLLARS
+from xlcb.portfolio.risk import some_of
+
+EVERY_BOND = "*"
+_OF_A_CURRENCY = frozenset(("rate", "base_fx", "funding", "compounding", "interpolation"))
+_OF_THE_DAY = frozenset(("spot", "market_price", "position", "nominal", "stock_position", "valuation_date"))
+_TWIN_OF = {one: other for pair in TWINS for one, other in (pair, pair[::-1])}
+
+
+class Identity(NamedTuple):
+    """What a row of a book is known by. The last two may be blank."""
+
+    name: str
+    underlying: str
+    currency: str
+
+    def with_own(self, terms: Terms) -> "Identity":
+        """The terms under a bond's name may say what its share and its currency are."""
+        own = terms.get(self.name.casefold(), {})
+        said = {label: name_text(own[label][0][1][0]) for label in ("underlying", "currency") if label in own}
+        return self._replace(**said) if said else self
+
+    @property
+    def code(self) -> str:
+        """Of its currency, with pence as pounds."""
+        return currency_in(self.currency)[0] if self.currency else ""
+
+
+def _is_in(label: str, sheet: Sheet) -> bool:
+    return label in sheet or _TWIN_OF.get(label) in sheet
+
+
+def _is_spare(key: str, terms: Terms) -> bool:
+    """A file may keep the curves of currencies that are not held today."""
+    return bool(re.fullmatch("[a-z]{3}", key)) and terms[key].keys() <= _OF_A_CURRENCY
+
+
+class Layers:
+    def __init__(self, terms: Terms, rows: Iterable[tuple[Identity, bool]]) -> None:
+        """Each row comes with whether it has a rate of its own."""
+        self._terms, self._bonds = terms, set[str]()
+        self.currencies, self.used, self.has_underlyings = set[str](), {EVERY_BOND}, False
+        self._overriding = dict[str, None]()  # labels of a bond's name that replaced its own cells
+        self._hidden, self._applied = set[tuple[str, str]](), set[tuple[str, str]]()  # names and their labels
+        without_a_rate = set[Identity]()
+        for row, has_rate in rows:
+            name, underlying, currency = row.name.casefold(), row.underlying.casefold(), row.code.casefold()
+            self._bonds.update([name] if name in terms else [])
+            self.used.update(key for key in (name, underlying, currency) if key in terms)
+            self.has_underlyings |= bool(underlying)
+            self.currencies.update(filter(None, [row.code]))
+            if not (has_rate or "rate" in terms.get(name, {})):
+                without_a_rate.add(Identity("", underlying if underlying in terms else "", row.currency))
+        self._on_one_rate = {
+            row.code
+            for row in without_a_rate
+            if row.code and not any("rate" in terms[key] for key in self._shared(row))
+        }
+        spare = (key.upper() for key in terms.keys() - self.used if _is_spare(key, terms))
+        self._unknown = sorted(code for code in spare if code not in ROUGHLY_IN_DOLLARS)
+        for key in self.used - self._bonds:
+            if "stock_position" in terms.get(key, {}):
+                raise InputError(
+                    f"terms has a stock_position for {key}, which each of its bonds would count; give it by bond."
+                )
+
+    @property
+    def base_currency(self) -> str:
+        """The one whose base_fx is 1 in the terms, if any."""
+        ones = (
+            key for key, sheet in self._terms.items() if bare_number(sheet.get("base_fx", [("", [0])])[0][1][0]) == 1
+        )
+        return next((key.upper() for key in ones if re.fullmatch("[a-z]{3}", key) and key not in self._bonds), "")
+
+    def _shared(self, row: Identity) -> list[str]:
+        """Its share and its currency, if they have terms. A name that is a bond's stays that bond's."""
+        keys = row.underlying.casefold(), row.code.casefold()
+        return [key for key in keys if key in self._terms and key not in self._bonds]
+
+    def laid_over(self, row: Identity, cells: Sheet) -> tuple[Sheet, list[str]]:
+        """The row's whole term sheet, and what is doubtful about where its parts came from."""
+        own, shared, doubts = self._terms.get(row.name.casefold(), {}), self._shared(row), []
+        for label in (label for label in own if _is_in(label, cells)):
+            self._overriding[f"{label} of {row.name}"] = None
+            if label in _OF_THE_DAY:
+                doubts.append(f"{label} is in the row and in the terms, which win; take it out of one.")
+        sheet = overridden(cells, own)
+        for key in (*shared, *([EVERY_BOND] if EVERY_BOND in self._terms else [])):
+            for label, lines in self._terms[key].items():
+                (self._hidden if _is_in(label, sheet) else self._applied).add((key, label))
+                if len(lines) > 1 and key != EVERY_BOND and _is_in(label, cells) and not _is_in(label, own):
+                    doubts.append(f"{label} of {key.upper()} in the terms gives way to the row's one figure; keep one.")
+            sheet = overridden(self._terms[key], sheet)
+        has_a_rate = any("rate" in place for place in (cells, own, *(self._terms[key] for key in shared)))
+        if not has_a_rate and row.code and len(self._on_one_rate) > 1:
+            doubts.append(f"rate is one for {' and '.join(sorted(self._on_one_rate)[:6])}; give each its own in terms.")
+        if self._unknown and row.code.casefold() not in self._terms:
+            doubts.append(f"terms has rows for {some_of(self._unknown)}, which no bond goes by; mend or remove them.")
+        if (share := row.underlying.casefold()) in self._bonds and share != row.name.casefold():
+            doubts.append(
+                f"terms for {row.underlying} went to the bond of that name, and not to its share; rename one."
+            )
+        return changed(sheet, {}), doubts
+
+    def notes(self) -> Iterator[str]:
+        """What gave way to something else, in the rows so far."""
+        if self._overriding:
+            yield f"taken from the terms, and not from the book: {some_of(list(self._overriding))}"
+        if idle := sorted(f"{label} of {key.upper()}" for key, label in self._hidden - self._applied):
+            yield f"terms not used, as each bond has its own: {some_of(idle)}"
+
+
+def check_all_are_used(terms: Terms, used: Collection[str]) -> None:
+    if unused := sorted(key for key in terms if key not in used and not _is_spare(key, terms)):
+        raise InputError(
+            f"terms has rows for {', '.join(unused[:5])}, but no bond has that name, underlying or currency; mend it."
+        )

@@ -1,0 +1,1 @@
+"""What xlcb book, pnl and history write and say. The figures all come from xlcb.portfolio."""

@@ -1,0 +1,111 @@
+"""The change in one convertible's value between two sets of terms, by cause.
+
+The inputs are changed one after another, in the order of CAUSES, and the bond is valued in full after each. So the
+parts add up to the whole, and a cross effect falls to the later cause.
+"""
+
+import math
+from collections.abc import Iterator
+
+from xlcb.base.errors import InputError
+from xlcb.bonds.contract import Convertible
+from xlcb.bonds.desk.case import BondCase, Figures
+from xlcb.bonds.desk.restating import aged
+from xlcb.bonds.pricing import value_bond
+from xlcb.market.curves import SAME_TIME, value_at
+from xlcb.market.day_counts import years_between
+from xlcb.portfolio.instrument import CAUSES, Change
+
+_MOVES = {
+    "share": ("spot", "fx"),
+    "vol": ("vol", "vol_model", "fx_vol", "fx_correlation"),
+    "spread": ("spread", "cds_recovery"),
+    "rates": ("rate", "compounding", "interpolation"),
+}
+_LEAST_SPLIT = math.log(1.045)  # 21 for 20; a dividend adjusts the ratio by less
+_SUDDEN_MOVE, _SUDDEN_YEARS = math.log(1.4), 0.1  # of the share; a split of 3 for 2 is more
+
+
+def _years_passed(before: Convertible, after: Convertible) -> float:
+    if before.dates and after.dates:
+        years = years_between(before.dates.valuation, after.dates.valuation)
+    elif before.maturity == after.maturity == math.inf:
+        years = before.known_date - after.known_date
+    else:
+        years = before.maturity - after.maturity
+    if not -SAME_TIME <= years < math.inf:
+        raise InputError("after is valued earlier than before; swap them, or check valuation_date and maturity.")
+    return max(years, 0.0)
+
+
+def _ratios(before: Convertible, after: Convertible) -> tuple[float, float]:
+    """The earlier conversion ratio, after any step in its terms and for the later face, and the later ratio."""
+    stepped = before.price_multiple(_years_passed(before, after))
+    return before.conversion_ratio / stepped * after.face / before.face, after.conversion_ratio
+
+
+def _fall(before: BondCase, after: BondCase) -> float:
+    """Of the share, in logs, beyond the dividends that went ex between."""
+    paid = sum(amount for _, amount in before.market.dividends_until(_years_passed(before.bond, after.bond)))
+    return math.log(max(before.market.spot - paid, 1e-9) / after.market.spot)
+
+
+def apparent_split(before: BondCase, after: BondCase) -> float:
+    """New shares per old, or 1. A split shows as a ratio that moves, and a share price that moves against it."""
+    old, new = _ratios(before.bond, after.bond)
+    rise = math.log(new / old) if old and new else 0.0
+    return new / old if abs(rise) > _LEAST_SPLIT and abs(_fall(before, after) - rise) < abs(rise) / 2 else 1.0
+
+
+def check_split(before: BondCase, after: BondCase, split: float) -> None:
+    old, new = _ratios(before.bond, after.bond)
+    if old and new and abs(math.log(new / old / split)) > abs(math.log(new / old)):
+        raise InputError(
+            f"split is {split:.10g}, but conversion_ratio goes from {old:.6g} to {new:.6g}; give the new shares "
+            "per old, and the later terms in new shares, or remove it."
+        )
+
+
+def _events(before: Convertible, after: Convertible) -> Iterator[str]:
+    old, new = before.conversion_ratio * after.face / before.face, after.conversion_ratio
+    if abs(new - old) > 1e-6 * old:
+        yield f"conversion ratio from {old:.6g} to {new:.6g}"
+    if after.called and not before.called:
+        yield "called"
+
+
+def _doubts(before: BondCase, after: BondCase, years: float) -> Iterator[str]:
+    """Changes that are more often slips than news."""
+    old, new = before.bond, after.bond
+    if old.face != new.face:
+        yield f"face goes from {old.face:,.10g} to {new.face:,.10g}, so the P&L is on the earlier nominal; check both."
+    if old.dates and new.dates and old.dates.maturity != new.dates.maturity:
+        yield f"maturity goes from {old.dates.maturity} to {new.dates.maturity}; check that it is the same bond."
+    if years < _SUDDEN_YEARS and abs(_fall(before, after)) > _SUDDEN_MOVE:
+        yield (
+            f"spot goes from {before.market.spot:.6g} to {after.market.spot:.6g}; check both, and after a split give "
+            "split and the new conversion terms."
+        )
+
+
+def change(before: Figures, after: Figures) -> Change:
+    """Per earlier bond, if the face has changed."""
+    first, last, years = before.valuation, after.valuation, _years_passed(before.bond, after.bond)
+    bond, market = aged(first.bond, first.market, years) if years else (first.bond, first.market)
+    valuation = value_bond(bond, market, first.credit, first.tree) if years else first
+    parts = dict.fromkeys(CAUSES, 0.0)
+    parts["time and carry"] = valuation.price - first.price
+
+    shares, coupons = first.bond.conversion_ratio * market.fx, first.bond.projected(first.market).schedule.due
+    received = sum(amount for time, amount in coupons if time <= years + bond.schedule.sold_until + SAME_TIME)
+    received += sum(event.cash for event in first.bond.dividend_events(first.market, shares, years))
+    received += first.market.spot * value_at(first.bond.income(first.market), years) * years
+    parts["coupons and dividends received"] = received
+    for cause, names in _MOVES.items():
+        moved = {name: getattr(last.market, name) for name in names}
+        if any(value != getattr(market, name) for name, value in moved.items()):
+            market, price = market.unchecked(**moved), valuation.price
+            valuation = valuation.in_nearest_market(market)
+            parts[cause] = valuation.price - price
+    parts["other terms"] = last.price * (first.bond.face / last.bond.face) - valuation.price
+    return Change(parts, years, list(_events(before.bond, after.bond)), list(_doubts(before.case, after.case, years)))
