@@ -33,6 +33,8 @@ def test_a_released_template_recalculates_to_what_it_held(path, tmp_path):
             elif isinstance(cell.value, int | float):  # to the error that version 1 stated for its converged values
                 assert now == approx(cell.value, rel=0.01, abs=0.01), where
                 numbers += 1
+            elif cell.value == "ok":  # a row of a book may gain a remark
+                assert now == "ok" or now.startswith("ok; check: "), where
             else:
                 assert now == (__version__ if cell.value in VERSIONS else cell.value), where
     assert numbers > 10

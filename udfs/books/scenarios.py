@@ -76,7 +76,8 @@ class ScenarioTable:
 
     def _places_of(self, header: Row) -> dict[str, int]:
         filled = [(j, heading_of(cell).stem) for j, cell in enumerate(header) if not is_blank(cell)]
-        places = {_COLUMNS(f"{self._name}: a heading", stem): j for j, stem in filled}
+        labelled = [(_COLUMNS(f"{self._name}: a heading", stem), j) for j, stem in filled]
+        places = {f"note {j}" if label == "note" else label: j for label, j in labelled}
         if len(places) < len(filled) or ("scenario" in places) == ("date" in places) or not places.keys() & MOVES:
             raise self._no_table()
         return places
@@ -105,7 +106,9 @@ class ScenarioTable:
         if any(map(is_blank, cells)):
             raise InputError(f"{self._name} has a row with no scenario; name it on each of its rows.")
         spellings: dict[str, str] = {}
-        return [spellings.setdefault(normalize("NFKC", text).casefold(), text) for text in map(name_text, cells)]
+        return [
+            spellings.setdefault(normalize("NFKC", text).casefold().rstrip("."), text) for text in map(name_text, cells)
+        ]
 
     def _scope(self, row: Row) -> str:
         cell = row[self._places["applies to"]] if "applies to" in self._places else None

@@ -1,12 +1,13 @@
 """A book's terms table: rows that serve one bond, a share, a currency or every bond."""
 
 import re
-from collections.abc import Mapping
-from itertools import pairwise
+from collections.abc import Collection, Mapping, Sequence
+from difflib import get_close_matches
+from itertools import pairwise, takewhile
 
 from udfs.cells.headed import NOTES, header_position, is_no_value
 from udfs.cells.headings import check_no_unit
-from udfs.cells.names import Names
+from udfs.cells.names import Names, key
 from udfs.cells.times import looks_like_data, order_shown, settled
 from udfs.cells.values import Cell, Rows, checked_rows, is_blank, name_text, shown
 from udfs.inputs.term_sheet import READER, Sheet
@@ -19,6 +20,7 @@ _HEADINGS = Names(
     ("name", "label", "note"),
     {"name": "bond,security,applies to,for", "label": "term,input,field,option,setting,parameter,key", "note": NOTES},
 )
+_LABEL_KEYS = list(map(key, READER.labels))
 
 
 def _is_a_joined_row(cell: Cell) -> bool:
@@ -27,20 +29,36 @@ def _is_a_joined_row(cell: Cell) -> bool:
     return any(READER.find(label) and looks_like_data(value) for label, value in pairwise(parts[1:]))
 
 
-def _under_its_header(name: str, rows: Rows) -> Rows:
+def _is_a_title(row: Sequence[Cell], names: Collection[Cell]) -> bool:
+    """Or a header in words that are not known. A misspelt label under a name such as * is neither."""
+    name, label, *_ = *row, None
+    is_nearly_a_label = isinstance(label, str) and get_close_matches(key(label), _LABEL_KEYS, n=1, cutoff=0.75)
+    return not (
+        (isinstance(name, str) and name in names)
+        or is_nearly_a_label
+        or READER.find(label)
+        or any(map(looks_like_data, row[1:]))
+    )
+
+
+def _without_titles(name: str, rows: Rows) -> Rows:
     """With the name and the label first, and without notes, if a header tells where they are."""
     at = header_position(rows, _HEADINGS.find, 2)
-    if at is None:
-        return rows
-    header, roles = rows[at], list(map(_HEADINGS.find, rows[at]))
-    if "name" not in roles or "label" not in roles:
-        return rows
-    order = sorted(range(len(header)), key=lambda j: {"name": 0, "label": 1}.get(roles[j] or "", 2))
-    for row in rows[: at + 1]:
+    roles = [] if at is None else list(map(_HEADINGS.find, rows[at]))
+    if at is not None and "name" in roles and "label" in roles:
+        order = sorted(range(len(roles)), key=lambda j: {"name": 0, "label": 1}.get(roles[j] or "", 2))
+        top, body = rows[: at + 1], (row for row in rows[at + 1 :] if row != rows[at])
+        # A schedule's values may run on under the note's heading.
+        rows = [[row[j] for j in order if roles[j] != "note" or looks_like_data(row[j])] for row in body]
+    else:
+        names = {"*", *(row[0] for row in rows if len(row) > 1 and READER.find(row[1]) and isinstance(row[0], str))}
+        top = list(takewhile(lambda row: _is_a_title(row, names - {""}), rows))
+        rows = rows[len(top) :]
+    for row in top:
         check_no_unit(name, row)
-    # A schedule's values may run on under the note's heading.
-    body = (row for row in rows[at + 1 :] if row != header)
-    return [[row[j] for j in order if roles[j] != "note" or looks_like_data(row[j])] for row in body]
+        if joined := next(filter(_is_a_joined_row, row), None):
+            raise InputError(f"{name} has {shown(joined)} in one cell; give the name, label and values a cell each.")
+    return rows
 
 
 def _cleaned(name: str, rows: Rows) -> Rows:
@@ -56,14 +74,7 @@ def read_terms(name: str, table: Cell, limit: int = limits.RANGE_ROWS) -> dict[s
     """Rows of bond name, label and values, by name in lower case. A blank name repeats the one above."""
     grouped: dict[str, Rows] = {}
     bond = None
-    for cell, *row in _cleaned(name, _under_its_header(name, checked_rows(name, table, limit))):
-        if bond is None and not (row and READER.find(row[0])) and not any(map(looks_like_data, row)):
-            check_no_unit(name, [cell, *row])  # a title or a header
-            if joined := next(filter(_is_a_joined_row, (cell, *row)), None):
-                raise InputError(
-                    f"{name} has {shown(joined)} in one cell; give the name, label and values a cell each."
-                )
-            continue
+    for cell, *row in _cleaned(name, _without_titles(name, checked_rows(name, table, limit))):
         bond = bond if is_blank(cell) else name_text(cell)
         if bond is None or not row:
             raise InputError(f"{name} must be rows of a bond's name, a label and its values.")

@@ -42,7 +42,10 @@ def _rows_of_figures(path: Path, enough: int) -> int:
     with zipfile.ZipFile(path) as archive:
         for name in filter(_SHEET.fullmatch, archive.namelist()):
             with archive.open(name) as file:
-                filled = (sum(b"v>" in row for row in piece.split(b"row>")) for piece in _pieces(file, b"row>"))
+                filled = (
+                    sum(b"v>" in row or b"is>" in row for row in piece.split(b"row>"))
+                    for piece in _pieces(file, b"row>")
+                )
                 counts.append(_count(filled, enough + 1) - 1)  # less its header
     return min((count for count in counts if count > 0), default=0)
 

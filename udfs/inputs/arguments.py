@@ -182,7 +182,7 @@ BOND_OPTIONS = (
         others="redemption price,redemption value", blank=Convertible.redemption,
     ),
     label(
-        "day_count", U.PLAIN,
+        "day_count", U.Unit("", headed=("days",)),  # a word of its own name
         f"For a maturity date: {', '.join(DAY_COUNTS)}, or Excel's basis from 0 to 4. Default ACT/ACT.",
         undated(clauses.day_count), others="day count basis,day count convention,basis", blank="ACT/ACT",
     ),

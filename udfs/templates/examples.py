@@ -9,7 +9,10 @@ from xlcb.dax.market import AS_OF, PAPER, dax_market
 
 DATA = "DAX data"
 _ZALANDO_CALL, _ZALANDO_MATURITY = date(2025, 8, 6), date(2027, 8, 6)
-_MARKS = {"ZAL": (93, -3000), "SAP": (104, -4500), "BAYN": (None, -50_000)}  # made-up market prices and shares held
+_MARKS = {  # made-up market prices and shares held
+    "ZAL": (93, -3000), "SAP": (104, -4500), "RHM": (129, None), "BAYN": (121, -50_000), "IFX": (110, None),
+    "VNA": (105.5, None),
+}  # fmt: skip
 
 
 def _zalando() -> Terms:
@@ -47,5 +50,5 @@ def book_of_examples() -> list[list[Any]]:
         inputs = [round(value, 5) for value in (flat.spread, flat.vol, flat.div_yield)]  # type: ignore[arg-type]
         rights = [call, call and 100, trigger, put, put and 100]
         rows.append([name, position, flat.spot, 100_000, price, maturity, coupon, *inputs, *rights, "hazard"])
-        rows[-1] += _MARKS.get(ticker, (None, None))
+        rows[-1] += _MARKS[ticker]
     return rows
