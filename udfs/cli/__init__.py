@@ -1,6 +1,7 @@
 """The xlcb command."""
 
 import io
+import logging
 import sys
 from typing import Annotated
 
@@ -42,6 +43,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a redirected Windows console has only its code page
+    logging.getLogger("distributed.client").disabled = True  # its tracebacks would bury our message on a lost cluster
     try:
         with on_first_compilation(lambda: print(_COMPILING, file=sys.stderr, flush=True)):
             app(prog_name="xlcb")

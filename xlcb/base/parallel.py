@@ -91,11 +91,17 @@ def _cluster_map(function: Callable[[_In], _Out], items: Iterable[_In], address:
         pending: deque[Any] = deque()  # a large book must not be held whole, here or on the scheduler
         window = 16 * sum(client.nthreads().values())
         for item in items:
+            if client.status != "running":
+                raise _lost(address)
             pending.append(client.submit(function, item, pure=False))  # dask reruns the tasks of a worker that dies
             if len(pending) >= window:
                 yield _cluster_result(pending.popleft(), client, address)
         while pending:
             yield _cluster_result(pending.popleft(), client, address)
+
+
+def _lost(address: str) -> InputError:
+    return InputError(f"scheduler {address} no longer answers; start it again, and run this again.")
 
 
 def _cluster_result(future: Any, client: Any, address: str) -> Any:
@@ -117,5 +123,5 @@ def _cluster_result(future: Any, client: Any, address: str) -> Any:
     except KilledWorker:
         raise InputError(f"scheduler {address} keeps losing workers to one task; give them more memory.") from None
     except (CancelledError, asyncio.CancelledError, OSError):
-        raise InputError(f"scheduler {address} no longer answers; start it again, and run this again.") from None
+        raise _lost(address) from None
     raise InputError(f"scheduler {address} has lost all its workers; start them again, and run this again.")
