@@ -78,7 +78,10 @@ class BookReport:
 
     def write(self, rows: Generator[Row], advance: Callable[[int], None]) -> None:
         columns, today = self._columns, self._positions.today
-        self._notes.add(f"scenarios: {note}" for note in (self.revaluation.notes if self.revaluation else ()))
+        if result := self.revaluation:
+            self._notes.add(
+                f"scenarios: {text}" for text in (*(f"check: {doubt}" for doubt in result.doubts), *result.notes)
+            )
         note = f"In each bond's currency{f', on {today}' if today else ''}. Points are % of face."
         report = Report("Book of convertibles", note, columns.header, columns.formats, len(self._positions))
         self._tally.write(report, self._output, self._with_gaps(rows), columns.cells, self._summary, advance)
@@ -91,6 +94,6 @@ class BookReport:
         risks = scenarios.sentences(result) if result else ()
         for sentence in (*self._sums.sentences(), *risks, *(f"Wrote {path}" for path in self.beside.values())):
             print(sentence)
-        for text in [*(f"check: {doubt}" for doubt in result.doubts), *result.failures[:10]] if result else ():
+        for text in result.failures[:10] if result else ():
             print(f"Under the scenarios, {text}", file=sys.stderr)
         return self._tally.say(self._output) or bool(result and result.failures)

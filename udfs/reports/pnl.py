@@ -27,6 +27,7 @@ class PnlReport:
     ) -> None:
         self._books, self._is_hedged, self._notes = (before, after), is_hedged, notes
         self._tally, self._totals = Tally(self._books, rates, notes), Totals(FIGURES)
+        self._tally.notes_on_top = ()
         self._tally.days.update(filter(None, [before.today]))
 
     def _cells(self, row: Row) -> list[Any]:

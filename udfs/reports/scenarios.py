@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from udfs.reports.layout import PROSE, Block
+from udfs.reports.layout import Block
 from udfs.reports.tally import shown_total
 from udfs.templates.kit import DATE, WHOLE
 from xlcb.portfolio import Revaluation
@@ -39,9 +39,6 @@ def sentences(result: Revaluation) -> Iterator[str]:
 
 def blocks(result: Revaluation) -> Iterator[Block]:
     (header, *lines), is_history = rows(result), result.scenarios.is_history
-    said = [*(["failed", text] for text in result.failures[:_WORST_DAYS]), *(["check", text] for text in result.doubts)]
-    if said:
-        yield Block("Under the scenarios", [["status", "why"], *said], ["General", PROSE])
     if risks := _risks(result):
         title = f"Losses over {len(lines):,} days, in base"
         yield Block(title, [["confidence", "VaR", "shortfall"], *risks], ["0.0%", WHOLE, WHOLE])

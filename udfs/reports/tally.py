@@ -26,6 +26,9 @@ def shown_total(amount: float) -> str:
 class Tally:
     """It is gathered as the rows pass. `rates` are the numbers or files that were given for the `books`."""
 
+    # Any other note comes last, so that it moves no cell that a user's formula may point at.
+    notes_on_top: tuple[str, ...] = "Not read", "Table ends", "Base currency"
+
     def __init__(self, books: Sequence[TablePositions], rates: Iterable[str | None], notes: Notes) -> None:
         self._books, self._notes, self.counts = books, notes, Counter[Status]()
         self.days, self.quotes, self._models = set[date](), set[str](), set[str]()
@@ -79,17 +82,20 @@ class Tally:
             "Rates": self._rates,
             "Bonds": self.statuses(),
         } | ({"Market prices": self._market_prices()} if self._quoted_as else {})
-        return Summary(usual | facts | self._notes, [*self._blocks(), *blocks])
+        on_top = {topic: text for topic, text in self._notes.items() if topic in self.notes_on_top}
+        notes = [[topic, text] for topic, text in self._notes.items() if topic not in on_top]
+        last = [Block("Notes", [["about", "note"], *notes], ["General", PROSE])] if notes else []
+        flagged, failed = self._listing(Status.FLAGGED, "What to check"), self._listing(Status.FAILED, "What failed")
+        return Summary(usual | facts | on_top, [*failed, *blocks, *flagged, *last])
 
     def statuses(self) -> str:
         return ", ".join(f"{self.counts[status]:,} {status}" for status in Status)
 
-    def _blocks(self) -> Iterator[Block]:
-        for status, title in ((Status.FAILED, "What failed"), (Status.FLAGGED, "What to check")):
-            if shown := [list(line) for line in self._listed[status]][:_ON_THE_SUMMARY]:
-                more = self.counts[status] - len(shown)
-                rows = [*shown, *[[f"and {more:,} more", "See the status on Results."]] * (more > 0)]
-                yield Block(title, [["bond", "why"], *rows], ["General", PROSE])
+    def _listing(self, status: Status, title: str) -> Iterator[Block]:
+        if shown := [list(line) for line in self._listed[status]][:_ON_THE_SUMMARY]:
+            more = self.counts[status] - len(shown)
+            rows = [*shown, *[[f"and {more:,} more", "See the status on Results."]] * (more > 0)]
+            yield Block(title, [["bond", "why"], *rows], ["General", PROSE])
 
     def say(self, output: Path, what: str = "bonds") -> bool:
         """Returns whether any row failed."""
