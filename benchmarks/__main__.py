@@ -11,6 +11,7 @@ from benchmarks import (
     bonds,
     calc,
     clauses,
+    counted_calendar,
     counted_days,
     listed,
     office,
@@ -44,6 +45,7 @@ SPEED = {
 ACCURACY = {
     "behaviour": behaviour.table,
     "bond-errors": bond_errors.table,
+    "counted-calendar": counted_calendar.table,
     "counted-days": counted_days.table,
     "dax-fits": smile.dax_fits,
     "other-errors": accuracy.others,

@@ -7,7 +7,8 @@ from udfs.cells.times import DatedTime
 from udfs.declare import Inputs
 from udfs.inputs.clause_labels import BOND_TERMS, MARKET_TERMS
 from udfs.inputs.markets import bumps_of, market_of, picked, tree_of
-from xlcb import BondValuation, Convertible, Credit, Dates, InputError, value_bond
+from xlcb import BondValuation, Convertible, Credit, Dates, InputError, OutOfRange, value_bond
+from xlcb.base.errors import check_amount
 from xlcb.bonds.desk.case import BondCase
 from xlcb.market.calendars import WEEKENDS
 from xlcb.market.credit import BLENDED, MODELS, ONE_FACTOR_MODELS
@@ -76,7 +77,7 @@ def credit_of(options: Inputs) -> Credit:
         raise InputError("equity_drop cannot be honoured, as default leaves an exchangeable's share alone; remove it.")
     if model not in ONE_FACTOR_MODELS and "rate_vol" not in settings:
         raise InputError(f"options: the {model} model needs rate_vol; add it, such as 0.2 for a lognormal vol of 20%.")
-    return Credit(model, **settings)
+    return Credit(model, **settings, reference_spot=options.get("marked_spot"))
 
 
 def is_used(label: str, case: BondCase, given: Inputs) -> bool:
@@ -88,8 +89,18 @@ def is_used(label: str, case: BondCase, given: Inputs) -> bool:
     return label != "tree" or case.tree is not None
 
 
+def _check_marked_spot(marked_spot: float, spot: float) -> None:
+    check_amount("marked_spot", marked_spot)
+    if spot > 0 and not 0.02 <= marked_spot / spot <= 50:
+        raise OutOfRange(
+            f"marked_spot is {marked_spot:.6g}, and spot {spot:.6g}; give it in the same unit, within a factor of 50."
+        )
+
+
 def case_of(inputs: Inputs) -> BondCase:
     bond, options = bond_of(inputs), inputs["options"]
+    if "marked_spot" in options:
+        _check_marked_spot(options["marked_spot"], inputs["spot"])
     credit, terms = credit_of(options), picked(options, *_MARKET_TERMS)
     if "cds" in options:
         if inputs.get("spread"):

@@ -118,7 +118,7 @@ BOND_TERMS = (
         schedules.called, repeats=False,
     ),
     label(
-        "recent_closes", U.ROWS, "Share prices, oldest first, from which trigger_days starts its count.",
+        "recent_closes", U.ROWS, "Share prices, oldest first and today's last, from which trigger_days counts.",
         clauses.recent_closes, needs=("trigger_days",),
     ),
     label(
@@ -186,7 +186,12 @@ MARKET_TERMS = (
     VOL_MODEL,
     INTERPOLATION,
 )  # fmt: skip
+MARKED_SPOT = label(
+    "marked_spot", U.PER_SHARE,
+    "The share price at which a k_factor's spread, strikes in % and a fitted vol were marked. Default: spot.",
+    blank="spot", scales=("spot",), is_guessed=False,
+)  # fmt: skip
 CDS = curve_label(
     "cds", curves.SPREADS, "In place of spread: rows of tenor and par CDS spread. The hazard is flat between them."
 )
-CLAUSES = (*DATES, *BOND_TERMS, *MARKET_TERMS, CDS)
+CLAUSES = (*DATES, *BOND_TERMS, *MARKET_TERMS, CDS, MARKED_SPOT)

@@ -17,11 +17,13 @@ def picked(options: Inputs, *names: str) -> Inputs:
 def market_of(inputs: Inputs, strike: float, **terms: Any) -> Market:
     """Unless the vol is to be fitted, a surface is read here, once, at the strike and maturity."""
     spot, vol = inputs["spot"], inputs.get("vol", 0.0)
-    if isinstance(vol, Surface) and terms.get("vol_model", FLAT) != FLAT:
-        vol = vol.as_quoted("vol", spot)
+    marked_spot = inputs["options"].get("marked_spot", spot)
+    if terms.get("vol_model", FLAT) != FLAT:
+        vol = vol.as_quoted("vol", marked_spot) if isinstance(vol, Surface) else vol
+        terms["fitted_at"] = None if marked_spot == spot else marked_spot
     elif isinstance(vol, Surface):
-        spot_value = spot * terms.get("fx", 1.0)
-        vol = vol.at_spot("vol", spot).at(strike / spot_value if spot_value > 0 else 1.0, inputs["maturity"])
+        spot_value = marked_spot * terms.get("fx", 1.0)
+        vol = vol.at_spot("vol", marked_spot).at(strike / spot_value if spot_value > 0 else 1.0, inputs["maturity"])
     return Market(
         spot, inputs["rate"], vol, inputs["div_yield"], inputs.get("spread", 0.0), inputs["dividends"], **terms
     )

@@ -26,7 +26,7 @@ NO_FIXED_FX = (
 _STAND_INS = dict(zip(REQUIRED, (1.0, 1.0, 100.0, 0.0, 0.0, 0.0, 0.3), strict=True))
 _OPTIONS = frozenset(arg.name for arg in A.BOND_OPTIONS)
 _DEFAULTS = {arg.name: arg.default for arg in A.BOND if arg.is_optional}
-_AMOUNTS = "market_price", "split", "base_fx", "quoted_spot"
+_AMOUNTS = "market_price", "split", "base_fx", "quoted_spot", "marked_spot"
 _SKIPPED_AT_0 = ("face", "frequency", "tree", "steps", "valuation_date", "conversion_price", *_AMOUNTS)
 _MANY_BONDS, _LARGE_NOMINAL = 100_000, 2.5e8  # a yen holding passes the second alone, and a French one the first
 
@@ -158,7 +158,8 @@ def _guesses(read: Inputs, case: BondCase, quantity: float | None) -> Iterator[t
             "position",
             f"position is {quantity:,.0f} bonds, {nominal}; if it is the face amount held, give it as nominal.",
         )
-    if isinstance(surface := read.get("vol"), Surface) and surface.could_be_either(spot := read["spot"]):
+    spot = read.get("marked_spot") or read["spot"]
+    if isinstance(surface := read.get("vol"), Surface) and surface.could_be_either(spot):
         remark = "vol has strikes that were read in % of spot, though they could be in cash; say which in its corner."
         yield "vol", remark * surface.depends_on_the_unit(spot, bond.strike(market) / market.spot, bond.end)
 

@@ -79,6 +79,8 @@ CLOSE = np.dtype(
         ("full", int),  # from this count on, the counted rights may be used
         ("loss", float),  # the chance that a close under the level sends a count to 0
         ("top_loss", float),  # the same, for the top count
+        ("safe", int),  # from this count on, nothing is lost
+        ("first_loss", float),  # the chance for the count just under that, which has been spared so far
     ]
 )
 
@@ -87,8 +89,8 @@ class Count(NamedTuple):
     """The closes that are counted towards a trigger. The grid holds one *plane* of values for each count."""
 
     closes: np.ndarray  # of CLOSE, in time order
-    today: int = 0
-    tomorrow: int = 0  # the count at which theta is read, after the next close
+    next_close: float = UNBOUNDED  # its time, if the next of them is that of the next trading day
+    tomorrow: int = 0  # the count after it, with the share unchanged; today's is 0
     is_full: bool = False  # today
     error: float = 0.0  # of this way of counting, as a share of the value; the grid need be no finer
 

@@ -32,13 +32,13 @@ class BondValuation(Fitting):
         super().__init__(market, bumps)
         self.bond, self.credit, self.tree = bond, credit, tree
         self._model = bond.credit_model(credit)
-        self._reference_spot = credit.reference_spot or market.spot
+        self.reference_spot = credit.reference_spot or market.spot
 
     @property
     def target(self) -> Target:
         bond, credit = self.bond, self._model
         drop, loss = (credit.equity_drop, 1 - credit.recovery) if credit.model == "hazard" else (0.0, 1.0)
-        default = float(drop), float(loss), float(credit.k_factor), self._reference_spot
+        default = float(drop), float(loss), float(credit.k_factor), self.reference_spot
         years, vol = float(bond.end), self.market.vol
         if bond.is_perpetual:  # no option is as long, so the vol that is fitted to the longest goes on
             years = max(vol.tenors[-1] if isinstance(vol, Curve | VolSurface) else _LONG_OPTION, 0.1)
@@ -82,17 +82,19 @@ class BondValuation(Fitting):
 
     def in_market(self, market: Market) -> "BondValuation":
         """The same bond and method in another market. The k-factor's S₀ stays put."""
-        credit = replace(self.credit, reference_spot=self._reference_spot)
+        credit = replace(self.credit, reference_spot=self.reference_spot)
         return type(self)(self.bond, market, credit, self.tree, self._bumps)
 
-    def in_nearest_market(self, market: Market) -> "BondValuation":
-        """Likewise, for one that nobody typed: a vol that is under what default alone is worth stops just above it."""
+    def or_nearest(self) -> "BondValuation":
+        """For a market that nobody typed: a vol that is under what default alone is worth stops just above it."""
         try:
-            valuation = self.in_market(market)
-            valuation.fitted(valuation.market)
+            self.fitted(self.market)
         except UnderDefault as error:
-            return self.in_market(market.moved(vol=error.shortfall + _CLEAR_OF_DEFAULT))
-        return valuation
+            return self.in_market(self.market.moved(vol=error.shortfall + _CLEAR_OF_DEFAULT))
+        return self
+
+    def in_nearest_market(self, market: Market) -> "BondValuation":
+        return self.in_market(market).or_nearest()
 
 
 DISCOUNT_FACTORS = (

@@ -124,7 +124,7 @@ def claim_of(
         boost,
         count,
         int(count.closes["top"][0] if len(count.closes) else plane) + 1,
-        count.today or plane,
+        plane,
         way,
         1e-11 * size if 0 < size < math.inf else 1e-11,
         any(map(_rate_of, rights)),

@@ -47,16 +47,23 @@ def _share_above(nodes: np.ndarray, j: int, level: Lanes) -> Lanes:
 
 
 @inlined
+def _chance_of_loss(close: Any, plane: int) -> float:
+    if plane >= close.safe - 1:
+        return close.first_loss if plane < close.safe else 0.0
+    return close.top_loss if plane == close.top else close.loss
+
+
+@inlined
 def _count(work: Work, close: Any, level: Lanes) -> None:
     values, size, planes, top = work.values, len(work.nodes), close.planes, close.top
-    slab, loss, top_loss = len(work.floor) * size, close.loss, close.top_loss
+    slab = len(work.floor) * size
     for j in range(size):
         above = _share_above(work.nodes, j, level)
         for row in range(j, slab, size):
             lost = own = load(values, row)
             for plane in range(planes):
                 risen = load(values, min(plane + 1, top) * slab + row)
-                below = own + (lost - own) * (top_loss if plane == top else loss)
+                below = own + (lost - own) * _chance_of_loss(close, plane)
                 store(values, plane * slab + row, below + (risen - below) * above)
                 own = risen
 

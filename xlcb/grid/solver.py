@@ -13,7 +13,6 @@ from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import CASH_PART, CASH_SHARE
 from xlcb.grid.error import Tolerance, misfits
 from xlcb.grid.grids import FIRST_PAIR, Level, Rolling
-from xlcb.grid.pace import ONE_DAY
 from xlcb.market.curves import SAME_TIME
 
 _MOMENT = 1e-3  # years
@@ -58,7 +57,9 @@ def theta_step(claim: Claim) -> float:
     """
     closes, dates = claim.counting.closes, claim.dates
     close = closes["time"].item(0) if len(closes) else math.inf
-    if close <= ONE_DAY and not np.count_nonzero(dates["dividend"][dates["time"] < close + SAME_TIME]):
+    if close == claim.counting.next_close and not np.count_nonzero(
+        dates["dividend"][dates["time"] < close + SAME_TIME]
+    ):
         return close
     return min(_MOMENT, close / 2, dates["time"].item(1) / 2) if claim.has_arrivals else 0.0
 

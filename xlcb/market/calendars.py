@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 WEEKENDS = "weekends only"
@@ -62,3 +63,10 @@ def advanced(day: date, calendar: str, business_days: int) -> date:
     for _ in range(business_days):
         day = _business_day_from(day + timedelta(1), calendar, 1)
     return day
+
+
+@lru_cache(maxsize=256)
+def days_to_business_days(day: date, calendar: str, count: int) -> tuple[int, ...]:
+    """How many calendar days after `day` each of the next `count` business days is."""
+    later = accumulate(range(count), lambda last, _: advanced(last, calendar, 1), initial=day)
+    return tuple((business_day - day).days for business_day in later)[1:]

@@ -82,7 +82,8 @@ def cds_curve(
     for value in values_of(rate):
         check_rate("rate", value)
     if coupon is None:
-        return _from_par_spreads("quotes", points, rate, recovery, interpolation or LINEAR)
+        today = None if valuation_date is None else as_date("valuation_date", valuation_date)
+        return _from_par_spreads("quotes", points, rate, recovery, interpolation or LINEAR, today)
     check_rate("coupon", coupon, 0.5)
     if valuation_date is None:
         raise InputError("valuation_date is blank, and standard contracts end on fixed dates; give it with coupon.")
@@ -96,13 +97,16 @@ def cds_curve(
 
 
 def _from_par_spreads(
-    name: str, points: list[tuple[float, float]], rate: Term, recovery: float, interpolation: str
-) -> Curve:
+    name: str, points: list[tuple[float, float]], rate: Term, recovery: float, interpolation: str,
+    today: date | None = None,
+) -> Curve:  # fmt: skip
+    """With `today`, they are those of standard contracts."""
+
     def miss_of(tenor: float, spread: float) -> Callable[[Curve], float]:
-        legs = _legs(periods(tenor, 4), rate, recovery)
+        legs = _legs(_standard_payments(today, day_at(today, tenor)) if today else periods(tenor, 4), rate, recovery)
         return lambda curve: float(np.dot(legs(curve), (1, -spread)))
 
-    return bootstrapped(name, points, miss_of, interpolation)
+    return bootstrapped(name, _at_contract_ends(points, today) if today else points, miss_of, interpolation)
 
 
 @lru_cache(maxsize=8192)

@@ -6,14 +6,18 @@ parts add up to the whole, and a cross effect falls to the later cause.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from xlcb.base.errors import InputError
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk.case import BondCase, Figures
 from xlcb.bonds.desk.restating import aged
 from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.valuation import BondValuation
+from xlcb.market.credit import Credit
 from xlcb.market.curves import SAME_TIME, value_at
 from xlcb.market.day_counts import years_between
+from xlcb.market.inputs import Market
 from xlcb.portfolio.instrument import CAUSES, Change
 
 _MOVES = {
@@ -88,24 +92,43 @@ def _doubts(before: BondCase, after: BondCase, years: float) -> Iterator[str]:
         )
 
 
+def _steps(
+    last: BondValuation, bond: Convertible, market: Market, credit: Credit
+) -> Iterator[tuple[str, tuple[Convertible, Market, Credit]]]:
+    """From the earlier inputs, once aged, each cause takes its own from the later day.
+
+    The share moves alone. Marking a fitted vol or a k-factor's spread at its new price is a change of vol or spread.
+    """
+    for cause, names in _MOVES.items():
+        market = market.unchecked(**{name: getattr(last.market, name) for name in names})
+        if cause == "share" and bond.trigger_days and last.bond.trigger_days:
+            bond = replace(bond, days_above=last.bond.days_above, recent_closes=last.bond.recent_closes)
+        elif cause == "vol":
+            market = market.unchecked(fitted_at=last.market.at_spot(last.market.spot).fitted_at)
+        elif cause == "spread" and credit.k_factor:
+            credit = replace(credit, reference_spot=last.reference_spot)
+        yield cause, (bond, market, credit)
+
+
 def change(before: Figures, after: Figures) -> Change:
-    """Per earlier bond, if the face has changed."""
+    """Per earlier bond, if the face has changed. A close that has passed is time, at the old share price."""
     first, last, years = before.valuation, after.valuation, _years_passed(before.bond, after.bond)
     bond, market = aged(first.bond, first.market, years) if years else (first.bond, first.market)
-    valuation = value_bond(bond, market, first.credit, first.tree) if years else first
+    if years and (first.bond.has_a_count or last.bond.has_a_count):
+        bond = replace(bond, **first.bond.count_after(years, first.market))
+    price = value_bond(bond, market, first.credit, first.tree).price if years else first.price
     parts = dict.fromkeys(CAUSES, 0.0)
-    parts["time and carry"] = valuation.price - first.price
+    parts["time and carry"] = price - first.price
 
     shares, coupons = first.bond.conversion_ratio * market.fx, first.bond.projected(first.market).schedule.due
     received = sum(amount for time, amount in coupons if time <= years + bond.schedule.sold_until + SAME_TIME)
     received += sum(event.cash for event in first.bond.dividend_events(first.market, shares, years))
     received += first.market.spot * value_at(first.bond.income(first.market), years) * years
     parts["coupons and dividends received"] = received
-    for cause, names in _MOVES.items():
-        moved = {name: getattr(last.market, name) for name in names}
-        if any(value != getattr(market, name) for name, value in moved.items()):
-            market, price = market.unchecked(**moved), valuation.price
-            valuation = valuation.in_nearest_market(market)
-            parts[cause] = valuation.price - price
-    parts["other terms"] = last.price * (first.bond.face / last.bond.face) - valuation.price
+    inputs = bond, market.at_spot(market.spot), replace(first.credit, reference_spot=first.reference_spot)
+    for cause, moved in _steps(last, *inputs):
+        if moved != inputs:
+            inputs, earlier, price = moved, price, value_bond(*moved, first.tree).or_nearest().price
+            parts[cause] = price - earlier
+    parts["other terms"] = last.price * (first.bond.face / last.bond.face) - price
     return Change(parts, years, list(_events(before.bond, after.bond)), list(_doubts(before.case, after.case, years)))

@@ -17,7 +17,7 @@ NEW, SOLD = "new", "sold"
 # Labels that come and go from day to day, or that another label may stand for
 _PASSING = frozenset((
     "called", "split", "market_price", "quoted_spot", "days_above", "recent_closes", "conversion_ratio",
-    "conversion_price", "position", "nominal", "stock_position", "valuation_date", "name",
+    "conversion_price", "position", "nominal", "stock_position", "valuation_date", "name", "marked_spot",
 ))  # fmt: skip
 
 

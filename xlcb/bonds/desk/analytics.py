@@ -18,15 +18,23 @@ from xlcb.market.surfaces import VolSurface
 from xlcb.measures.greeks import Reading
 
 
-def bond_floor(valuation: BondValuation) -> float:
-    """The dirty value without the conversion right, at today's spread. Puts and untriggered calls remain."""
-    straight = replace(valuation.bond, conversion_ratio=0.0)
+def straight_bond(valuation: BondValuation) -> BondValuation:
+    """The bond without its conversion right. Only under a k-factor does its value depend on the share."""
+    bond, credit = valuation.bond, replace(valuation.credit, reference_spot=valuation.reference_spot)
+    straight = replace(bond, conversion_ratio=0.0)
     if straight.maximum_ratio:  # which leaves a mandatory its coupons alone
         straight = replace(straight, maximum_ratio=1e-200)
+    if credit.k_factor:
+        return value_bond(straight, valuation.fitted(valuation.market), credit, valuation.tree)
     market = valuation.market.unchecked(dividends=(), vol_model=FLAT)
     if isinstance(market.vol, VolSurface):
         market = market.unchecked(vol=market.vol_quoted(math.inf, straight.end))
-    return value_bond(straight, market, replace(valuation.credit, k_factor=0.0), valuation.tree).price
+    return value_bond(straight, market, credit, valuation.tree)
+
+
+def bond_floor(valuation: BondValuation) -> float:
+    """The dirty value without the conversion right. Puts and untriggered calls remain, and so does a k-factor."""
+    return straight_bond(valuation).price
 
 
 def yield_to_maturity(bond: Convertible, dirty_price: float) -> float | None:

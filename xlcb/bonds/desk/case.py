@@ -151,6 +151,8 @@ class Figures:
 
     @lazy
     def floor(self) -> float:
+        if self.case.credit.k_factor:
+            return analytics.bond_floor(self.valuation)
         self.needs("maturity", "coupon", "rate", *(["spread"] if self.case.calibrate != "spread" else []))
         market = self.market if self.case.calibrate == "spread" else self.case.market
         return analytics.bond_floor(self._value(self.calibrated_bond, market, *self.case[2:5]))

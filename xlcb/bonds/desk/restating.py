@@ -21,6 +21,7 @@ def _restated(case: BondCase, prices: float, shares: float) -> BondCase:
     bond, market, credit = case.bond.restated(prices, shares), case.market, case.credit
     dividends = tuple(row._replace(amount=row.amount / prices) for row in market.dividends)
     market = market.unchecked(spot=market.spot / prices, dividends=dividends, fx=round(market.fx * prices / shares, 15))
+    market = market.unchecked(fitted_at=market.fitted_at and market.fitted_at / prices)
     if isinstance(market.vol, VolSurface) and market.vol.spot:
         market = market.unchecked(vol=replace(market.vol, spot=market.vol.spot / prices))
     credit = replace(credit, reference_spot=credit.reference_spot and credit.reference_spot / prices)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from xlcb.base import limits
-from xlcb.bonds.desk.analytics import on_takeover, readings
+from xlcb.bonds.desk.analytics import on_takeover, readings, straight_bond
 from xlcb.bonds.desk.case import Figures
 from xlcb.market.curves import Curve
 
@@ -20,13 +20,17 @@ def ladder(figures: Figures) -> Table:
     top = max(market.spot, bond.conversion_price / market.fx if bond.conversion_ratio else 0.0)
     spots = {float(f"{top * (k + 1) / 10:.12g}") for k in range(_RUNGS)} - {float(f"{market.spot:.12g}")}
     spots |= {market.spot} if len(spots) == _RUNGS else {market.spot, top * (_RUNGS + 1) / 10}
-    scale, floor = 100 / bond.face if quote == "percent" else 1, bond.quoted(figures.floor, quote)
+    scale, deadline = 100 / bond.face if quote == "percent" else 1, limits.Deadline("table: the ladder")
 
     moves = [(spot, 0.0) for spot in sorted(spots)]
-    found = readings(valuation, moves, limits.Deadline("table: the ladder"), has_slopes=True)
+    found = readings(valuation, moves, deadline, has_slopes=True)
+    floors = [figures.floor] * len(moves)
+    if valuation.credit.k_factor:
+        floors = [reading.price for reading in readings(straight_bond(valuation), moves, deadline)]
+    parity = scale * figures.parity / market.spot
     rungs = (
-        [spot, bond.quoted(price, quote), scale * figures.parity * spot / market.spot, floor, delta, gamma]
-        for (spot, _), (price, delta, gamma) in zip(moves, found, strict=True)
+        [spot, bond.quoted(price, quote), parity * spot, bond.quoted(floor, quote), delta, gamma]
+        for (spot, _), (price, delta, gamma), floor in zip(moves, found, floors, strict=True)
     )
     return [["share price", "price", "parity", "floor", "delta", "gamma"], *rungs]
 

@@ -63,7 +63,7 @@ class Converged(OnGrid, BondValuation):
         return self._problem_of(self._timeline)
 
     def _problem_of(self, timeline: Timeline) -> Problem:
-        return problem_of(self._followed, timeline, self.fitted(self.market), self._model, self._reference_spot)
+        return problem_of(self._followed, timeline, self.fitted(self.market), self._model, self.reference_spot)
 
     def in_market(self, market: Market) -> BondValuation:
         other = super().in_market(market)
@@ -119,7 +119,7 @@ class Converged(OnGrid, BondValuation):
 
     def _fits_a_lane(self, market: Market) -> bool:
         own, bond = self.market, self.bond
-        if market.fx != own.fx or self._model.k_factor or bond.recent_closes or self.credit.has_stochastic_rates:
+        if market.fx != own.fx or self._model.k_factor or self.credit.has_stochastic_rates:
             return False
         if bond.floating_margin is not None and market.rate != own.rate:
             return False
@@ -163,7 +163,7 @@ class Converged(OnGrid, BondValuation):
         rate, div_yield, spread, _, income, _ = (value_at(term, SAME_TIME) for term in scenario)
         vol = vol_now(scenario.vol, spot)
         if credit.k_factor and spread:
-            spread *= min((spot / self._reference_spot) ** -credit.k_factor, max(SPREAD_CAP / abs(spread), 1.0))
+            spread *= min((spot / self.reference_spot) ** -credit.k_factor, max(SPREAD_CAP / abs(spread), 1.0))
         if credit.model == "blended":
             at_risk = cash * value
         elif credit.model == "tf":

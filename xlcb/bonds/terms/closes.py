@@ -12,13 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlcb.base.rights import CLOSE, NO_COUNT, Count, Right
+from xlcb.base.rights import CLOSE, NO_COUNT, UNBOUNDED, Count, Right
+from xlcb.bonds.terms.dates import Dates
+from xlcb.market.calendars import days_to_business_days
 from xlcb.market.curves import SAME_TIME
 
 CLOSES = 252  # per year
 _MEMORY = 2  # spans of M closes, after which the count has forgotten where it started
 _ERROR = 5e-4  # of the value; docs/accuracy.md has the measured errors
 _THINNED_TOP = 4
+_SPARED = 1.5  # losses that are made up for, per miss that was allowed; fitted to simulations of four rules
+_NEVER = 1000  # a count that is never reached
 # By N/M: the days between closes over N, the two chances of loss, and the margin in daily deviations per √days − 1.
 # Each row is fitted to simulated prices under the true rule; benchmarks/counted_days.py tries them on other bonds.
 _THINNED = (
@@ -85,21 +89,31 @@ def _thinned_times(windows: Sequence[_Window], gap: float, memory: float) -> Ite
                 since = last
 
 
+def close_times(dates: Dates | None, count: int) -> list[float]:
+    """Of the next closes: on the trading days of a dated bond's calendar, and otherwise evenly spread."""
+    if dates:
+        return [days / 365 for days in days_to_business_days(dates.valuation, dates.calendar, count)]
+    return [day / CLOSES for day in range(1, count + 1)]
+
+
 def count_for(
-    calls: Sequence[Right], needed: int, span: int, days_above: int, known: Sequence[bool], maturity: float
-) -> Count:
-    """`known` says of the latest closes, and last of today's share price, whether each meets the trigger."""
-    windows = [window for window in _windows(calls) if window.end > 1 / CLOSES - SAME_TIME]
+    calls: Sequence[Right], needed: int, span: int, known: Sequence[bool], is_met_now: bool, dates: Dates | None,
+    maturity: float,
+) -> Count:  # fmt: skip
+    """`known` says of the latest closes, with today's last, whether each met the trigger."""
+    trading = close_times(dates, 2 * span + 10)
+    windows = [window for window in _windows(calls) if window.end > trading[0] - SAME_TIME]
     daily, thinned, memory = _daily(needed, span), _thinned(needed, span), _MEMORY * span / CLOSES
-    times, days, today = list(_thinned_times(windows, thinned.gap, memory)), 0, 0
+    times, days = list(_thinned_times(windows, thinned.gap, memory)), 0
     if windows and windows[0].start < memory:  # today's count still matters, so daily closes replace the first of those
-        taken = max(bisect(times, max(span, 1.5 * needed) / CLOSES + thinned.gap) - 1, 0)
-        days = min(max(round(times[taken] * CLOSES), 1), math.floor(windows[-1].end * CLOSES + 1e-6))
-        today = min(days_above, needed)
-        times[: taken + 1] = (min(day / CLOSES, windows[-1].end) for day in range(1, days + 1))
+        taken = max(bisect(times, trading[max(span, 3 * needed // 2) - 1] + thinned.gap) - 1, 0)
+        until = min(times[taken] + 0.5 / CLOSES, windows[-1].end + SAME_TIME)
+        days = max(bisect(trading, until), 1)
+        later = [time for time in times[taken + 1 :] if time > trading[days - 1] + SAME_TIME]
+        times = [*trading[:days], *later]
     if times and times[-1] > maturity - SAME_TIME:  # a call at maturity has no effect
         times.pop()
-    is_full = max(days_above, sum(known[:-1])) >= needed
+    is_full = sum(known[-span:]) >= needed
     if not times:
         return NO_COUNT._replace(is_full=is_full)
 
@@ -109,9 +123,11 @@ def count_for(
     for rule, part in ((daily, closes[:days]), (thinned, closes[days:])):
         part["top"] = part["full"] = rule.top
         part["loss"], part["top_loss"], part["margin"] = rule.loss, rule.top_loss, rule.margin
-    closes["planes"] = np.minimum(np.arange(len(times)) + today, closes["top"]) + 1
-    if known:  # the planes count the closes to come, and each known one helps until it leaves the span
-        for day, close in enumerate(closes[: min(days, span - 1)], start=1):
-            close["full"] = max(needed - sum(known[:-1][day - span :]), 0)
-        closes["loss"][: min(days, span - needed)] = closes["top_loss"][: min(days, span - needed)] = 0.0
-    return Count(closes, today, int(known[-1]) if known and days else today, is_full, _ERROR)
+    closes["planes"], closes["safe"] = np.minimum(np.arange(len(times)), closes["top"]) + 1, _NEVER
+    closes["first_loss"] = 1 - (1 - daily.loss) ** (_SPARED * (span - needed + 1))
+    # The planes count the closes to come. Each known one helps until it leaves the span, and a count is safe until it
+    # has missed more closes than the rule allows. So whether the call comes within the first span is exact.
+    for day, close in enumerate(closes[: min(days, span)], start=1):
+        close["full"] = max(needed - sum(known[day - span :] if day < span else ()), 0)
+        close["safe"] = day - (span - needed)
+    return Count(closes, times[0] if days else UNBOUNDED, int(is_met_now), is_full, _ERROR)

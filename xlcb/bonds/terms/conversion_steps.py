@@ -7,9 +7,9 @@ from typing import NamedTuple
 from xlcb.base import limits
 from xlcb.base.errors import OutOfRange, check_amount, check_between, check_once_each
 from xlcb.base.frozen import fields_of, lazy
-from xlcb.base.rights import UNBOUNDED, Right
+from xlcb.base.rights import FLOOR, UNBOUNDED, Right
 from xlcb.bonds.terms.clause import Clause, Fields, Need, earlier
-from xlcb.bonds.terms.timeline import Line, Timeline, split
+from xlcb.bonds.terms.timeline import INSTANT, Line, Timeline, split
 from xlcb.market.curves import SAME_TIME
 from xlcb.market.inputs import Market
 
@@ -33,7 +33,11 @@ def stepped(steps: Multiples, right: Right) -> Iterator[Right]:
     if right.low == right.high or not (right.shares or right.high < UNBOUNDED):  # the first marks a table's price
         yield right
         return
-    for piece in split(right, [time - notice for time, _ in steps for notice in (0.0, right.notice)]):
+    pieces = split(right, [time - notice for time, _ in steps for notice in (0.0, right.notice)])
+    if right.kind == FLOOR and right.start < right.end and any(abs(time - right.end) < SAME_TIME for time, _ in steps):
+        # A step on the right's last day counts on that day, and the earlier price ends an instant before.
+        pieces[-1:] = pieces[-1]._replace(end=right.end - INSTANT), right._replace(start=right.end)
+    for piece in pieces:
         own = _multiple_at(steps, (piece.start + piece.end) / 2)
         yield piece._replace(
             shares=piece.shares / own, extra=piece.extra / own, fading=piece.fading / own, low=piece.low * own,

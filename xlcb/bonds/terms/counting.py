@@ -1,6 +1,7 @@
 """A call trigger that must be met on N of the last M closes. closes.py says how they are counted."""
 
 import math
+from bisect import bisect
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from xlcb.base.frozen import fields_of
 from xlcb.base.rights import COUNTED
 from xlcb.base.rows import numbers_of, rows_of
 from xlcb.bonds.terms.clause import Clause, Fields, Need
-from xlcb.bonds.terms.closes import count_for
+from xlcb.bonds.terms.closes import close_times, count_for
 from xlcb.bonds.terms.timeline import Timeline, is_call
 from xlcb.market.curves import SAME_TIME
 from xlcb.market.inputs import Market
@@ -29,7 +30,7 @@ class TriggerDays(NamedTuple):
 class CountedDays(Clause):
     trigger_days: TriggerDays | None = None  # triggers are watched continuously if None
     days_above: int = 0  # how many of the latest closes met the trigger, in a row
-    recent_closes: tuple[float, ...] = ()  # share prices, oldest first
+    recent_closes: tuple[float, ...] = ()  # share prices, oldest first; the last is today's close
 
     def _check(self) -> None:
         self._keep("recent_closes", numbers_of("recent_closes", self.recent_closes))
@@ -73,8 +74,21 @@ class CountedDays(Clause):
         )
         needed, span = map(int, self.trigger_days)
         level = min(soft, key=lambda right: right.end).low * _ON_TRIGGER
-        known = [close >= level for close in (*self.recent_closes[-span:], market.spot)] if self.recent_closes else []
-        timeline.counting = count_for(soft, needed, span, int(self.days_above), known, timeline.maturity)
+        known = [close >= level for close in self.recent_closes[-span:]] or [True] * min(int(self.days_above), span)
+        timeline.counting = count_for(soft, needed, span, known, market.spot >= level, self.dates, timeline.maturity)
+
+    @property
+    def has_a_count(self) -> bool:
+        return bool(self.days_above or self.recent_closes)
+
+    def count_after(self, years: float, market: Market) -> Fields:
+        """The fields of the count once `years` have passed with the share unchanged."""
+        if not (self.trigger_days and (soft := [call for call in self.live_calls() if call.trigger])):
+            return {}
+        span, level = int(self.trigger_days.span), min(soft, key=lambda call: call.end).trigger * self.strike(market)
+        passed = bisect(close_times(self.dates, span), years + SAME_TIME)
+        known = self.recent_closes or (level,) * min(int(self.days_above), span)
+        return {"days_above": 0, "recent_closes": (*known, *[market.spot] * passed)[-span:]}
 
     def _need(self) -> Need | None:
         return Need("trigger_days depends on the share's path") if self.trigger_days else None

@@ -39,17 +39,17 @@ class Plain(BondValuation):
         return bond_rows(self._terms, self.seen(market), self._model, self.tree, _BAND)
 
     def _value(self, market: Market) -> float:
-        return float(
-            kernel.roll(self._rows(market), self._terms, self._model, self._reference_spot)[0, 0]
-        ) * self.carry(market)
+        return float(kernel.roll(self._rows(market), self._terms, self._model, self.reference_spot)[0, 0]) * self.carry(
+            market
+        )
 
     def _probability(self) -> float:
-        layers = kernel.roll(self._rows(self.market), self._terms, self._model, self._reference_spot, probability=True)
+        layers = kernel.roll(self._rows(self.market), self._terms, self._model, self.reference_spot, probability=True)
         return 1 - float(layers[-1, 0])
 
     def _two_steps_on(self) -> tuple[np.ndarray, np.ndarray]:
         rows = self._rows(self.market)
-        return rows, kernel.roll(rows, self._terms, self._model, self._reference_spot, first_row=theta_row(rows))[0]
+        return rows, kernel.roll(rows, self._terms, self._model, self.reference_spot, first_row=theta_row(rows))[0]
 
     def _theta(self) -> float:
         rows, values = self._two_steps_on()
