@@ -86,9 +86,9 @@ class TablePositions:
 
     def _reading(self, identity: Identity, row: Row) -> Reading:
         table = self.table
-        doubts, cells = holdings.check_type(table.text(row, "type")), table.sheet(row)
+        doubts, (cells, guesses) = holdings.check_type(table.text(row, "type")), table.sheet(row)
         currencies = Currencies(table.by_label, identity.currency, table.text(row, "share_currency"))
-        guesses = currencies.align(cells)
+        guesses |= currencies.align(cells)
         sheet, from_terms = self.layers.laid_over(identity, cells)
         reading = read_sheet(sheet, self.today, self._given, currencies.in_pence)
         reading.remarks[:0] = [*self._doubts, *doubts, *from_terms]

@@ -137,8 +137,8 @@ class Table:
         """As its column is read."""
         return self._readers[self.positions[label]].clean(row[self.positions[label]])
 
-    def sheet(self, row: Row) -> Sheet:
-        """The row's own cells as a term sheet."""
+    def sheet(self, row: Row) -> tuple[Sheet, dict[str, str]]:
+        """The row's own cells as a term sheet; and the labels that were guessed, with their remarks."""
         cells = {
             reader.label: reader.clean(row[j])
             for j, reader in self._readers.items()
@@ -146,6 +146,12 @@ class Table:
         }
         short = {label: cell for label in SHORTHANDS if label in cells and not is_skipped(cell := cells.pop(label))}
         sheet: Sheet = {label: [(label, [cell])] for label, cell in cells.items()}
+        guesses = {}
+        if "call_trigger" in short and "call_price" not in short:
+            short["call_price"], guesses["call"] = (
+                100.0,
+                "call_price is blank, so the soft call is taken at par; give it.",
+            )
         for kind in ("call", "put", "called") if short else ():
             if (used := [label for label in short if label.startswith(f"{kind}_")]) and f"{kind}_price" not in short:
                 raise InputError(
@@ -161,4 +167,4 @@ class Table:
                 sheet[kind] = [(name, [short[f"{kind}_date"], short[f"{kind}_price"]])]
         if "reset_floor" in short:
             sheet["reset_trigger"] = [("reset_trigger", [cells.get("reset_trigger", 0.0), short["reset_floor"]])]
-        return sheet
+        return sheet, guesses

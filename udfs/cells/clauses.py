@@ -22,13 +22,14 @@ Lines = list[tuple[str, list[Cell]]]
 _YES_NO = Names(("yes", "no"), {"yes": "y,true", "no": "n,false"})
 _KINDS_OF_DAY = Names(("calendar", "business"), {"calendar": "calendar days,days", "business": "business days,bd"})
 _N_OF_M = re.compile(r"([0-9]+) ?(?:of|out of|in|/|,|;) ?(?:any |the last )?([0-9]+)(?: (?:trading )?days)?")
+_MONTH_END_RULE = re.compile(r" \(?(non?[- ]?)?eom?\)?\s*$", re.IGNORECASE)  # a terminal's; it moves a coupon by a day
 _EXCEL_BASES = ("30/360 US", "ACT/ACT", "ACT/360", "ACT/365", "30E/360")
 _DAY_COUNTS = Names(
     DAY_COUNTS,
     {
-        "ACT/ACT": "actual/actual,act/act icma,actual/actual icma,act/act isma,icma",
+        "ACT/ACT": "actual/actual,act/act icma,actual/actual icma,act/act isma,isma-act/act,icma",
         "30/360": "bond basis,30/360 bond basis",
-        "30E/360": "eurobond basis",
+        "30E/360": "eurobond basis,isma-30/360,30/360 isma,30/360 icma,icma-30/360,european 30/360,30/360 european",
         "ACT/360": "actual/360,a/360",
         "ACT/365": "actual/365,a/365,act/365f,act/365 fixed,actual/365 fixed",
         "30/360 US": "us 30/360,30u/360,30/360 nasd,us (nasd) 30/360,30/360 sia",
@@ -46,7 +47,7 @@ def yes_or_no(name: str, value: Cell) -> bool:
 def day_count(name: str, value: Cell) -> str:
     cell = single(name, value)
     if isinstance(cell, str) and not looks_like_number(cell):
-        return _DAY_COUNTS(name, cell)
+        return _DAY_COUNTS(name, _MONTH_END_RULE.sub("", cell))
     if (basis := whole_number(name, cell)) not in range(len(_EXCEL_BASES)):
         raise InputError(f"{name} is {basis}; give Excel's basis, 0 to 4, or one of: {', '.join(DAY_COUNTS)}.")
     return _EXCEL_BASES[basis]

@@ -3,16 +3,19 @@
 from datetime import date
 from typing import NamedTuple
 
-from udfs.cells.headings import PER_YEAR, RATE_UNITS, Heading
-from udfs.cells.numbers import number
+from udfs.cells.headed import is_no_value
+from udfs.cells.headings import PER_YEAR, RATE_UNITS, Heading, heading_of
+from udfs.cells.names import key
+from udfs.cells.numbers import bare_number, number
 from udfs.cells.tables import Figures, figures, in_order
-from udfs.cells.times import looks_like_data, time
-from udfs.cells.values import Cell, Rows, is_blank, is_range, shown
+from udfs.cells.times import day, looks_like_data, order_shown, settled, time
+from udfs.cells.values import Cell, Rows, checked_rows, is_blank, is_range, shown
 from xlcb import Curve, InputError, OutOfRange, rate_curve
 from xlcb.bonds.valuation import DISCOUNT_FACTORS
 from xlcb.market.curves import Term
 
 TENOR = "tenors?|terms?|maturity|maturities|expiry|expiries|times?|dates?|years|yrs|months|weeks|days|t"
+_HIGHEST_DECIMAL = 0.25  # of a Treasury's yield
 _DISCOUNT = r"disc(ount)?\.? ?fac\w*|dfs?|discounts?(?! (rate|curve|margin))"
 _PAR = r"(?<!zero )(par|swaps?)(?!.*zero)"
 _COMPOUNDED = r"(annual(ly)?|semi\S*|quarterly) comp\w*|comp\w* (annual|semi|quarter)\S*|semi-?annual\w*|simple"
@@ -148,3 +151,22 @@ def curve_in(name: str, table: Figures, today: date | None, quantity: Quantity) 
 
 def number_or_curve(quantity: Quantity, name: str, value: Cell, today: date | None) -> Term:
     return curve_in(name, figures(name, value), today, quantity) if is_range(value) else number(name, value)
+
+
+def of_one_day(name: str, value: Cell, today: date | None) -> Cell:
+    """Rows of tenor and rate, if `value` is laid out as the US Treasury's file is. Any other stays as it is.
+
+    That has the heading Date before the tenors, a row for each day, and rates in percent without their sign.
+    """
+    header, *days = (checked_rows(name, value) if is_range(value) else None) or [[None]]
+    is_tenor = [looks_like_data(cell) and isinstance(cell, str) and cell[-1].isalpha() for cell in header[1:]]
+    if key(str(header[0])) != "date" or not (days and is_tenor and all(is_tenor)):
+        return value
+    if len(days) > 1:
+        orders = {order_shown(row[0]) for row in days}
+        days = [row for row in days if today and day(f"{name}: a date", settled(name, row[0], orders)) == today]
+        if len(days) != 1:
+            raise InputError(f"{name} has a row for each of several days; give the valuation_date of one of them.")
+    points = [[tenor, cell] for tenor, cell in zip(header[1:], days[0][1:], strict=True) if not is_no_value(cell)]
+    is_in_percent = any((bare_number(cell) or 0) > _HIGHEST_DECIMAL for _, cell in points)
+    return [[tenor, heading_of("%").rate(cell) if is_in_percent else cell] for tenor, cell in points]

@@ -20,6 +20,7 @@ _FIRST_SERIAL = 10_000
 _TENOR_PART = r"([0-9]+(?:[.,][0-9]+)?) ?(y|yrs?|years?|m|mos?|mths?|months?|w|wks?|weeks?|d|days?)\b"
 _TENOR = re.compile(f"(?:{_TENOR_PART} ?)+")
 _OVERNIGHTS = {"o/n": "1d", "on": "1d", "overnight": "1d", "t/n": "2d", "tn": "2d"}  # by when they end
+_CHINESE_UNITS = {"年": "y", "月": "m", "周": "w", "天": "d"}
 _PER_YEAR = {"y": 1, "m": 12, "w": 365 / 7, "d": 365}
 _CLOCK = r"(?:[ t][0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?(?: ?[ap]m)?(?:z|[+-][0-9]{2}:?[0-9]{2})?)?"
 _YEAR_FIRST = re.compile(r"([0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{1,2})" + _CLOCK)
@@ -70,6 +71,8 @@ def date_order(order: str | None) -> Iterator[None]:
 
 def _tenor_text(text: str) -> str:
     text = tidy(text)
+    if not text.isascii():
+        text = re.sub("[年天周]|个?月", lambda unit: _CHINESE_UNITS[unit[0][-1]], text)
     return _OVERNIGHTS.get(text) or re.sub(r"(?<=[a-z])(?=[0-9])", " ", text)  # 1y6m is two parts
 
 
@@ -121,6 +124,7 @@ def _date_from_text(name: str, text: str) -> date | None:
         with suppress(ValueError):
             return date.fromisoformat(text)
     plain, order = tidy(text), _ORDER.get()
+    plain = re.sub("^([0-9]{4})年([0-9]{1,2})月([0-9]{1,2})日$", r"\1-\2-\3", plain) if plain[-1:] == "日" else plain
     if match := _YEAR_FIRST.fullmatch(plain):
         year, month, day = match[1], int(match[3]), int(match[4])
     elif match := _YEAR_LAST.fullmatch(plain):

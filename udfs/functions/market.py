@@ -80,6 +80,7 @@ def SURFACE_VOL(inputs: Inputs) -> float:
 def RATE_CURVE(inputs: Inputs) -> Result:
     """Rows of years and continuous zero rate, from discount factors, zero rates or par rates."""
     kind, cells, today = inputs["kind"], inputs["quotes"], inputs["valuation_date"]
+    cells = curves.of_one_day("quotes", cells, today)
     quotes = curves.number_or_curve(curves.QUOTES[kind], "quotes", cells, today)
     has_tom_next = is_range(cells) and any(map(times.is_tom_next, chain(*checked_rows("quotes", cells))))
     if has_tom_next and kind != "discount" and isinstance(quotes, Curve) and quotes.tenors[:2] == (1 / 365, 2 / 365):

@@ -17,6 +17,7 @@ from xlcb import InputError
 from xlcb.base.errors import check_amount
 from xlcb.bonds.desk.case import REQUIRED, BondCase
 from xlcb.bonds.desk.restating import in_major_unit
+from xlcb.market.inputs import LOCAL
 from xlcb.portfolio import MarkedBond, Position, Source
 
 NO_FIXED_FX = (
@@ -162,6 +163,14 @@ def _guesses(read: Inputs, case: BondCase, quantity: float | None) -> Iterator[t
     if isinstance(surface := read.get("vol"), Surface) and surface.could_be_either(spot):
         remark = "vol has strikes that were read in % of spot, though they could be in cash; say which in its corner."
         yield "vol", remark * surface.depends_on_the_unit(spot, bond.strike(market) / market.spot, bond.end)
+    if isinstance(surface, Surface) and bond.maximum_ratio and market.vol_model != LOCAL:
+        quoted, years = surface.at_spot("vol", spot), min(bond.end, surface.tenors[-1])
+        low, high = (
+            quoted.at(bond.face / (ratio * market.fx * spot), years)
+            for ratio in (bond.maximum_ratio, bond.conversion_ratio)
+        )
+        if abs(low - high) > 1e-3:
+            yield "vol", f"vol is {low:.1%} and {high:.1%} at the two strikes, and one is read; set vol_model to local."
 
 
 def is_in_points(case: BondCase, sheet: Sheet) -> bool:

@@ -50,6 +50,4 @@ def solved(sheet: Sheet, label: str, figure: Callable[[Sheet], float], target: f
         if figures or not refusals:
             raise
         raise InputError(refusals.most_common(1)[0][0]) from None  # the sheet's own fault, and not a trial's
-    if abs(at(level) - target) > 1e-4 * max(abs(target), 1.0):
-        raise OutOfRange(f"target is {target:.10g}, which the output jumps over at a {label} of {level:.6g}; move it.")
     return level

@@ -15,10 +15,9 @@ from xlcb.market.curves import Curve, value_at, values_of
 from xlcb.market.inputs import FLAT, Market
 from xlcb.market.surfaces import VolSurface
 from xlcb.measures.greeks import BASIS_POINT, Bumps
-from xlcb.smile.fit import Target, UnderDefault
+from xlcb.smile.fit import CLEAR_OF_DEFAULT, Target, UnderDefault
 from xlcb.smile.valuation import Fitting
 
-_CLEAR_OF_DEFAULT = 0.002  # in vol
 _LONG_OPTION = 5.0  # years
 
 
@@ -90,7 +89,7 @@ class BondValuation(Fitting):
         try:
             self.fitted(self.market)
         except UnderDefault as error:
-            return self.in_market(self.market.moved(vol=error.shortfall + _CLEAR_OF_DEFAULT))
+            return self.in_market(self.market.moved(vol=error.shortfall + CLEAR_OF_DEFAULT))
         return self
 
     def in_nearest_market(self, market: Market) -> "BondValuation":

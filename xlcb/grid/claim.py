@@ -11,7 +11,7 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from xlcb.base.rights import CEILING, NO_BOOST, NO_COUNT, NONE, Boost, Count, Event, Right
+from xlcb.base.rights import CEILING, NO_BOOST, NO_COUNT, NONE, UNBOUNDED, Boost, Count, Event, Right
 from xlcb.market.curves import SAME_TIME
 
 LAYERS: Final = 7
@@ -143,3 +143,22 @@ def aged(claim: Claim, years: float) -> Claim:
     closes["time"] -= years
     boost, count = claim.boost._replace(times=claim.boost.times - years), claim.counting._replace(closes=closes)
     return claim._replace(dates=dates, rights=rights, boost=boost, counting=count)
+
+
+def as_of(claim: Claim, time: float, scale: float, plane: int) -> Claim:
+    """The rights that are open at `time`, as if that were today, in prices that are divided by `scale`.
+
+    It serves to read that day's decision from a grid that has been rolled back to it, with any count full.
+    """
+    dates, rights = claim.dates.copy(), claim.rights.copy()
+    i = int(dates["time"].searchsorted(time + SAME_TIME)) - 1
+    span, amounts = dates["time"][i : i + 2], (dates["accrued"][i], dates["accrued_before"][i + 1])
+    dates["accrued"][0] = np.interp(time, span, amounts)
+    rights["cash"] *= np.exp(rights["growth"] * time)
+    rights["start"], rights["end"] = rights["start"] - time, rights["end"] - time
+    rights["shares"], rights["low"] = rights["shares"] * scale, rights["low"] / scale
+    rights["high"] = np.where(rights["high"] < UNBOUNDED, rights["high"] / scale, UNBOUNDED)
+    boost = Boost(claim.boost.times - time, claim.boost.prices / scale, claim.boost.factors)
+    return claim._replace(
+        dates=dates, rights=rights, boost=boost, counting=NO_COUNT._replace(is_full=True), plane=plane
+    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from xlcb.base.rights import COUNTED
 from xlcb.grid import march, readout
-from xlcb.grid.claim import Claim
+from xlcb.grid.claim import Claim, as_of
 from xlcb.grid.design import Design
 from xlcb.grid.dynamics import Dynamics, frame_scale, totals
 from xlcb.grid.pace import Pace
@@ -72,6 +72,8 @@ class Rolling(Protocol):
 
     def roll_to(self, time: float, spots: Sequence[float] = ()) -> np.ndarray: ...
 
+    def decided(self, spots: np.ndarray) -> np.ndarray: ...
+
 
 class Grids:
     """One or two grids of a claim, rolled back from maturity."""
@@ -118,3 +120,9 @@ class Grids:
         )
         self.time = time
         return readings
+
+    def decided(self, spots: np.ndarray) -> np.ndarray:
+        """Each grid's reading under the rights of the day that it has reached, with any count full."""
+        there = copy.copy(self)
+        there.claim, there.time = as_of(self.claim, self.time, self.scale, self.planes - 1), 0.0
+        return there.roll_to(0.0, (spots / self.scale).tolist())

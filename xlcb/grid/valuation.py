@@ -103,6 +103,14 @@ class OnGrid(Valuation):
         bump = max(_VOL_BUMP * lowest, 1e-4)
         return bump, min(bump, lowest)
 
+    @property
+    def _spread_bumps(self) -> tuple[float, float]:
+        """Up and down. A k-factor would multiply a spread below 0 without bound."""
+        if not Dynamics(np.empty(0), np.empty(0), *self._problem.model).k_factor:
+            return _RATE_BUMP, _RATE_BUMP
+        down = min(_RATE_BUMP, max(min(values_of(self.market.spread)), 0.0) / 4)
+        return max(down, _RATE_BUMP / 100), down
+
     def _bumped(self) -> list[Market]:
         """The market itself, and then vol, rate and spread, each up and down."""
         market, (up, down) = self.market, self._vol_bumps
@@ -110,7 +118,7 @@ class OnGrid(Valuation):
         for name, shifts in (
             ("vol", (up, -down)),
             ("rate", (_RATE_BUMP, -_RATE_BUMP)),
-            ("spread", (_RATE_BUMP, -_RATE_BUMP)),
+            ("spread", (self._spread_bumps[0], -self._spread_bumps[1])),
         ):
             markets += [market.unchecked(**{name: shifted(getattr(market, name), shift)}) for shift in shifts]
         return markets
@@ -152,7 +160,8 @@ class OnGrid(Valuation):
         lane, values = {"vol": 1, "rate": 3, "spread": 5}[name], self._figures[readout.VALUE]
         if self._choice != readout.HELD and not self._figures[readout.GAMMA][0]:
             return 0.0  # a bump may cross the boundary, which the value itself has not
-        return (values[lane] - values[lane + 1]) / (sum(self._vol_bumps) if name == "vol" else 2 * _RATE_BUMP)
+        bumps = {"vol": self._vol_bumps, "spread": self._spread_bumps}.get(name, (_RATE_BUMP, _RATE_BUMP))
+        return (values[lane] - values[lane + 1]) / sum(bumps)
 
     def sketch(self, name: str, levels: Sequence[float]) -> list[float] | None:
         if self.market.vol_model != FLAT:

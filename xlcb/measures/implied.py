@@ -60,7 +60,7 @@ def _by_walking(name: str, price: float, valuation_at: ValuationAt, level: float
         if abs(rise) < 1e-3 * price:
             return None
         most = 0.3 * abs(level) + 0.01
-        if abs(step := min(max(miss / rise, -most), most)) < 2e-5:
+        if abs(step := min(max(miss / rise, -most), most)) < 2e-5 and abs(miss) < 2e-5 * price:
             return level - step
     return None
 
@@ -157,6 +157,8 @@ def by_search(
     if not brackets:
         if abs(miss(last)) <= same:
             return last
+        if near is None and (turning := _with_turning_points(miss, trials)) != sorted(trials):
+            return by_search(name, lambda x: miss(x) + price, price, turning, slope, tree, min(seen), sought)
         if not tree and (crossed := _crossing_by_a_refusal(miss, trials, set(seen))):
             return float(brentq(miss, *crossed, xtol=1e-10))
         raise OutOfRange(
@@ -170,6 +172,8 @@ def by_search(
             f"{sought} is {price:.10g}, which the {tree.steps}-step tree jumps over at a {name} of {root:.6g}; "
             "leave steps blank."
         )
+    if abs(miss(root)) > 1e-4 * max(abs(price), 1.0):
+        raise OutOfRange(f"{sought} is {price:.10g}, which the output jumps over at a {name} of {root:.6g}; move it.")
     return root
 
 

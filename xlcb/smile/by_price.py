@@ -14,13 +14,14 @@ from xlcb.market.curves import SAME_TIME, Curve, Term
 from xlcb.market.surfaces import LocalVol
 from xlcb.smile.forward import Mesh, Rolled, Span, advance
 from xlcb.smile.least_squares import Penalty, best_logs, bounded_steps
-from xlcb.smile.quotes import LEAST_VEGA, MET, Options, Quotes, Share
+from xlcb.smile.quotes import LEAST_VEGA, MET, STRAY, Options, Quotes, Share
 
 _MOST_KNOTS = 15  # at one tenor; with the vols themselves, their bumps fill two sets of lanes
 _SPACING = 0.08  # of the coarse mesh, before the sinh
 _LEGS = 10.0  # from today to any tenor, evenly in √time
 _HAZARD_LEGS = 6.0  # more per year, if the hazard's level is solved in each
 _MOST_DRIFT = 0.05  # in one step
+_WIDEST_WINDOW = 0.3  # of the shortest deviation, in a dense chain; a wider one would flatten the first smile
 _KEPT_FITS = 256
 Lane = tuple[Share, Quotes]
 
@@ -92,6 +93,15 @@ def _reading(knots: np.ndarray, places: np.ndarray) -> np.ndarray:
     return np.array([np.interp(places, knots, unit) for unit in np.eye(len(knots))])
 
 
+def _knots_among(strikes: np.ndarray, forward: float, deviation: float) -> np.ndarray:
+    """All in logs. Of too many strikes, those are kept that lie closest together around the forward."""
+    if len(strikes) <= _MOST_KNOTS:
+        return strikes
+    places = np.arcsinh((strikes - forward) / deviation)
+    wanted = np.linspace(places[0], places[-1], _MOST_KNOTS)
+    return np.asarray(strikes[np.unique(np.abs(places - wanted[:, None]).argmin(axis=1))])
+
+
 def _mesh_for(options: Options, is_met: np.ndarray, widest: int) -> Mesh:
     """Nodes are closer where the drift outruns the vol, or the share can go far."""
     share, tenors = options.share, options.tenors[is_met]
@@ -106,17 +116,20 @@ class ByPrice:
     """With one quote at each tenor, the vol depends on time alone.
 
     `columns` is as in Options.verdicts. No deviation is over `widest`, here or in a fit that goes on from this one.
+    The quotes at `strays` are left out.
     """
 
     _mesh: Mesh
     _window: float
 
     def __init__(
-        self, share: Share, quotes: Quotes, columns: tuple[float, ...], widest: int, earlier: "ByPrice | None" = None
-    ) -> None:
+        self, share: Share, quotes: Quotes, columns: tuple[float, ...], widest: int, earlier: "ByPrice | None" = None,
+        strays: tuple[int, ...] = (),
+    ) -> None:  # fmt: skip
         self.options = options = Options(share, quotes)
         self._earlier, self._lane, self._is_smile = earlier, (share, quotes), len(set(columns)) > 1
         self.verdicts = options.verdicts(columns, keeps_last=not self._is_smile)
+        self.verdicts[list(strays)] = STRAY
         is_met = self.verdicts == MET
         if not is_met.any():
             raise OutOfRange("vol has no quote that default alone is not worth more than; raise it, or lower spread.")
@@ -129,7 +142,8 @@ class ByPrice:
             )
         else:
             self._mesh, gaps = _mesh_for(options, is_met, widest), np.diff(np.log(sorted(set(columns))))
-            self._window = min(max(float(np.median(gaps)) / 2, 0.01), 0.1) if self._is_smile else 0.1
+            least = min(0.01, _WIDEST_WINDOW * options.deviations[is_met].min())
+            self._window = min(max(float(np.median(gaps)) / 2, least), 0.1) if self._is_smile else 0.1
             state = self._today()
         self._stages: list[Stage] = []
         self._pieces: list[Piece] = []
@@ -172,18 +186,19 @@ class ByPrice:
     def _weights(self, rows: slice) -> np.ndarray:
         """What turns a miss in an option's value into one in vol."""
         options = self.options
-        return np.asarray((self.verdicts[rows] == MET) / (np.maximum(options.vegas, LEAST_VEGA) * options.roots)[rows])
+        is_met, vegas = self.verdicts[rows] == MET, np.maximum(options.vegas[rows], LEAST_VEGA)
+        if is_met.sum() > _MOST_KNOTS:  # they cannot all be met, so those near the money come first
+            vegas = np.sqrt(vegas * vegas.max())
+        return np.asarray(is_met / (vegas * options.roots[rows]))
 
     def _fit(self, rows: slice, is_met: np.ndarray, state: State) -> State:
         options, weights = self.options, self._weights(rows)
         vegas, vols = options.vegas[rows][is_met] + 1e-300, (options.net_deviations / options.roots)[rows][is_met]
         usual = math.log(vegas @ vols / vegas.sum())
         own = np.log(options.strikes[rows][is_met][vegas >= min(LEAST_VEGA / 10, vegas.max())])
-        own = own[np.linspace(0, len(own) - 1, min(len(own), _MOST_KNOTS)).round().astype(int)]
-        stage, penalty = (
-            self._stage(rows, own, state),
-            Penalty.of(own, usual, math.exp(usual) * options.roots[rows][-1]),
-        )
+        deviation = math.exp(usual) * options.roots[rows][-1]
+        own = _knots_among(own, math.log(options.forwards[rows][-1]), deviation)
+        stage, penalty = self._stage(rows, own, state), Penalty.of(own, usual, deviation)
         latest: list[Any] = []
 
         def misses_at(logs: np.ndarray) -> np.ndarray:

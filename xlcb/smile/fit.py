@@ -15,15 +15,18 @@ from xlcb.market.inputs import FLAT, LOCAL, Dividend, Market
 from xlcb.market.surfaces import LocalVol, VolSurface
 from xlcb.smile.by_price import ByPrice, fitted_by_price
 from xlcb.smile.by_time import ByTime
-from xlcb.smile.quotes import MET, OUT_OF_LINE, UNDER_DEFAULT, Options, Quotes, Share
+from xlcb.smile.quotes import MET, OUT_OF_LINE, STRAY, UNDER_DEFAULT, Options, Quotes, Share
 
 NOTED_MISS = 0.001  # in vol
 _FAILED_MISS = 0.15, 0.5  # in vol, and as a share of the quote
 _FAILED_AT_MATURITY = 0.01
+_NEAR_THE_END = 0.5  # of the product's life
+CLEAR_OF_DEFAULT = 0.002  # in vol
 _REASONS = {
     MET: "it clashes with the spread or the quotes around it",
     UNDER_DEFAULT: "default alone is worth more",
     OUT_OF_LINE: "its total variance is out of line with the next tenor's",
+    STRAY: "no fit comes near it, and it is far from the money",
 }
 
 
@@ -58,6 +61,13 @@ class UnderDefault(OutOfRange):
     shortfall = 0.0  # in vol
 
 
+def _least_vol(share: Share, quote: Quotes) -> float:
+    """At which one option is worth what default alone makes it."""
+    options = Options(share, quote)
+    options.moneyness = options.strikes / options.forwards
+    return float(options.implied_vols(options.values_at(np.zeros(1))[0]).item())
+
+
 class Fit:
     """The vol, and under a k-factor the level of the hazard, that reprice one market's quotes."""
 
@@ -68,8 +78,13 @@ class Fit:
         if min(quotes.vols) <= 0:
             tenor, moneyness, _ = min(self._rows, key=lambda row: row[2])
             raise OutOfRange(f"vol {self._place(tenor, moneyness)} is not above 0; give its quote, or clear the cell.")
-        self._check_maturity(share, Quotes(*(column[-1:] for column in quotes)))
+        if not (self._is_local and target.maturity <= self._rows[-2][0] + SAME_TIME):  # or it is no quote of the fit
+            self._check_maturity(share, Quotes(*(column[-1:] for column in quotes)))
         self._parts = self._fitted(share, quotes)
+        self._misses = self._misses_of_each()
+        if self._is_local and (strays := self._strays()):
+            self._parts = self._fitted(share, quotes, strays)
+            self._misses = self._misses_of_each()
         self.market = self._plain(market, self._parts[-1].vol, self._parts[-1].spread)
         self._check_misses()
 
@@ -107,6 +122,10 @@ class Fit:
         if default and (default[0] or default[2]):
             drop, loss, k_factor, reference = default
             share = Share(*share[:3], listed.spread, drop, loss, k_factor, reference / spot if k_factor else 1.0)
+        if share.drop and not self._is_local and isinstance(vol, VolSurface | Curve) and maturity < vol.tenors[0]:
+            # No option so short is quoted, and the first tenor's vol may be too low for one in the wings.
+            least = _least_vol(share, Quotes(tenors[-1:], strikes[-1:], vols[-1:]))
+            vols = (*vols[:-1], max(vols[-1], least + CLEAR_OF_DEFAULT))
         return rows, share, Quotes(tenors, strikes, vols)
 
     def _share(self, market: Market) -> Share:
@@ -122,9 +141,8 @@ class Fit:
         return f"at {tenor:.4g} years and a strike of {moneyness * self._spot:.6g}"
 
     def _check_maturity(self, share: Share, last: Quotes) -> None:
-        if share.drop and not (options := Options(share, last)).net_deviations[0]:
-            options.moneyness = options.strikes / options.forwards
-            least = math.ceil(1e4 * options.implied_vols(options.values_at(np.zeros(1))[0]).item() + 1) / 1e4
+        if share.drop and not Options(share, last).net_deviations[0]:
+            least = math.ceil(1e4 * _least_vol(share, last) + 1) / 1e4
             error = UnderDefault(
                 f"vol is {last.vols[0]:.4g} {self._place(*self._rows[-1][:2])}, where default alone is worth more "
                 f"than that option; give {least:.4g} or more, lower spread, or use a vol_model of flat."
@@ -132,7 +150,7 @@ class Fit:
             error.shortfall = least - last.vols[0]
             raise error
 
-    def _fitted(self, share: Share, quotes: Quotes) -> list[ByTime | ByPrice]:
+    def _fitted(self, share: Share, quotes: Quotes, strays: tuple[int, ...] = ()) -> list[ByTime | ByPrice]:
         """Past a surface's last tenor the vol keeps its shape, and is scaled to meet the quote at maturity."""
         columns = tuple(row[1] for row in self._rows)
         is_local = self._is_local and len(columns) > 1
@@ -143,7 +161,7 @@ class Fit:
         widest = max(math.ceil(deviation), 2)  # whole, so that bonds of different lives can share a fit
         if not is_local:
             return [fitted_by_price(share, quotes, (1.0,) * len(columns), widest)]
-        whole = fitted_by_price(share, Quotes(*(column[:-1] for column in quotes)), columns[:-1], widest)
+        whole = fitted_by_price(share, Quotes(*(column[:-1] for column in quotes)), columns[:-1], widest, None, strays)
         if quotes.tenors[-1] <= quotes.tenors[-2] + SAME_TIME:
             return [whole]
         return [whole, fitted_by_price(share, Quotes(*(column[-1:] for column in quotes)), columns[-1:], widest, whole)]
@@ -161,8 +179,7 @@ class Fit:
         lanes = [(share, Quotes(*(column[:count] for column in quotes))) for share, quotes in inputs]
         return [self._plain(market, *own) for market, own in zip(markets, self._parts[-1].near(lanes), strict=True)]
 
-    @lazy
-    def _misses(self) -> list[tuple[float, float, int]]:
+    def _misses_of_each(self) -> list[tuple[float, float, int]]:
         """For each quote: the model's vol, the miss and the verdict."""
         rows: list[tuple[float, float, int]] = []
         for part in self._parts:
@@ -175,11 +192,36 @@ class Fit:
         last = min(row[0] for row in self._rows[: len(self._misses)] if row[0] >= self._target.maturity - SAME_TIME)
         return (pair for pair in zip(self._rows, self._misses, strict=False) if pair[0][0] <= last)
 
+    def _is_needed(self, row: tuple[float, float, float]) -> bool:
+        """Whether the product depends on a quote: it is near the money, or near the strike and not far from the end.
+
+        Each is measured by the tenor's lowest vol, so that a wild quote does not seem near for its own sake.
+        """
+        tenor, moneyness, _ = row
+        deviation = min(vol for time, _, vol in self._rows if time == tenor) * tenor**0.5
+        strike, maturity = self._rows[-1][1], self._target.maturity
+        levels = [
+            self._quoted.moneyness(self._spot),
+            *[strike] * (_NEAR_THE_END < tenor / maturity < 1 / _NEAR_THE_END),
+        ]
+        return any(abs(math.log(moneyness / level)) <= deviation for level in levels)
+
+    def _is_far_off(self, row: tuple[float, float, float], miss: float) -> bool:
+        most = _FAILED_AT_MATURITY if row is self._rows[-1] else min(_FAILED_MISS[0], _FAILED_MISS[1] * row[2])
+        return not abs(miss) <= most
+
+    def _strays(self) -> tuple[int, ...]:
+        """The places of the quotes that no fit comes near, and that would only bend the vol around them."""
+        missed = enumerate(zip(self._rows[:-1], self._misses, strict=False))
+        far_off = (
+            (k, row) for k, (row, (_, miss, verdict)) in missed if verdict == MET and self._is_far_off(row, miss)
+        )
+        return tuple(k for k, row in far_off if not self._is_needed(row))
+
     def _check_misses(self) -> None:
         failed = []
         for row, (vol, miss, verdict) in self._felt():
-            most = _FAILED_AT_MATURITY if row is self._rows[-1] else min(_FAILED_MISS[0], _FAILED_MISS[1] * row[2])
-            if verdict != UNDER_DEFAULT and not abs(miss) <= most:
+            if verdict != UNDER_DEFAULT and self._is_far_off(row, miss) and self._is_needed(row):
                 failed.append((verdict, abs(miss), row, vol))
         if failed:
             _, _, (tenor, moneyness, quote), vol = max(failed)

@@ -12,7 +12,7 @@ from xlcb.market.curves import SAME_TIME, Term, integrals
 from xlcb.market.inputs import Dividend
 from xlcb.smile.black import deviations_at, option_values
 
-MET, UNDER_DEFAULT, OUT_OF_LINE = range(3)
+MET, UNDER_DEFAULT, OUT_OF_LINE, STRAY = range(4)
 LEAST_VEGA = 0.002  # per unit of deviation. Options with less lie over 3.2 deviations out, and count in proportion.
 _LITTLE_ARBITRAGE = 0.015  # in vol
 _FARTHEST = 30.0  # deviations; further out, an option's value underflows

@@ -1,6 +1,7 @@
 """An issuer's accounts: the proceeds split into debt and equity, and the debt carried at its effective rate."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 from xlcb.base.errors import InputError
@@ -26,13 +27,23 @@ def _coupons_until(bond: Convertible, end: float) -> dict[float, float]:
     return due if due and max(due) > end - SAME_TIME else due | {end: 0.0}
 
 
+def _periods(bond: Convertible, time: float) -> float:
+    """From settlement, by the bond's day count. Each coupon's period counts for what its interest does."""
+    stops = [bond.schedule.settlement, *(due for due, _ in bond.schedule.due if due < time - SAME_TIME), time]
+    return bond.frequency * sum(bond.schedule.fraction(start, end) for start, end in pairwise(stops))
+
+
+def _anniversaries(bond: Convertible, end: float) -> list[float]:
+    """Of `end`, before it and after settlement."""
+    counts = range(1 - math.ceil(end - bond.schedule.settlement - 0.01), 0)
+    return list(map(bond.dates.regular_times(end, 12), counts)) if bond.dates else [end + k for k in counts]
+
+
 def _log_growth(bond: Convertible, debt: float, end: float, repayment: float) -> float:
     """Per coupon period."""
     from scipy.optimize import brentq
 
-    flows = [
-        (bond.schedule.periods(time), cash) for time, cash in [*_coupons_until(bond, end).items(), (end, repayment)]
-    ]
+    flows = [(_periods(bond, time), cash) for time, cash in [*_coupons_until(bond, end).items(), (end, repayment)]]
 
     def miss(growth: float) -> float:
         return sum(cash * math.exp(-growth * count) for count, cash in flows) - debt
@@ -53,10 +64,10 @@ def amortisation(figures: Figures) -> list[Period]:
     growth, end = max((_log_growth(bond, debt, *ending), ending[0]) for ending in endings)
     coupons, rate = _coupons_until(bond, end), bond.frequency * math.expm1(growth)
     if len(coupons) == 1:  # a zero accrues year by year all the same
-        coupons = {end - years: 0.0 for years in range(math.ceil(end - today - 0.01) - 1, 0, -1)} | coupons
+        coupons = dict.fromkeys(_anniversaries(bond, end), 0.0) | coupons
     rows, before = [Period(today, None, None, None, debt, equity, rate)], 0.0
     for time, coupon in coupons.items():
-        opening, periods = rows[-1].closing, bond.schedule.periods(time)
+        opening, periods = rows[-1].closing, _periods(bond, time)
         interest, before = opening * math.expm1(growth * (periods - before)), periods
         rows.append(Period(time, opening, interest, coupon, opening + interest - coupon, equity, rate))
     return rows

@@ -9,10 +9,11 @@ from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.valuation import BondValuation
 from xlcb.lattice.trees import Tree
 from xlcb.market.credit import BLENDED, Credit
+from xlcb.market.curves import value_at
 from xlcb.market.inputs import FLAT, Market
 from xlcb.measures.implied import ValuationAt, by_search, implied_level
 
-_USUAL_VOL = 0.4
+_USUAL_VOL, _USUAL_SPREAD = 0.4, 0.01
 TERM_TRIALS = {
     "call_delay": (0.0, 0.02, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0),
     "takeover_rate": (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 0.999),
@@ -46,9 +47,9 @@ def bond_implied_spread(
     tree: Tree | None = None,
     quote: str = "dirty",
 ) -> float:
-    """The flat spread at which `bond` is quoted at `price`. The market's own spread is not used."""
+    """The flat spread at which `bond` is quoted at `price`. The market's own is only where a search may start."""
     valuation_at = _bond_at("spread", bond, market, credit, tree)
-    start = None if market.vol_model == FLAT else 0.0
+    start = None if market.vol_model == FLAT else value_at(market.spread, bond.end) or _USUAL_SPREAD
     return implied_level("spread", price, valuation_at, partial(bond.quoted, quote=quote), tree, start=start)
 
 

@@ -1,22 +1,28 @@
 """Converged values of the one-factor models."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from xlcb.base.errors import OutOfRange
 from xlcb.base.frozen import lazy
-from xlcb.base.rights import CEILING, DEFAULT
+from xlcb.base.parallel import stop_if_cancelled
+from xlcb.base.rights import CEILING, COUNTED, DEFAULT, UNBOUNDED
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.engines.claims import MODELS, far_discount_rate, marks, problem_of
 from xlcb.bonds.engines.reset_grids import ResetGrids
 from xlcb.bonds.terms import outcomes as O
+from xlcb.bonds.terms.closes import on_every_day
 from xlcb.bonds.terms.timeline import Timeline
 from xlcb.bonds.valuation import BondValuation
 from xlcb.grid import readout
-from xlcb.grid.claim import Layer, aged, with_layers
+from xlcb.grid.claim import Claim, Layer, aged, with_layers
 from xlcb.grid.design import Design
 from xlcb.grid.dynamics import SPREAD_CAP, Dynamics, Scenario
 from xlcb.grid.grids import FIRST_PAIR, Grids, Level, Rolling
+from xlcb.grid.offers import ON_LEVEL
 from xlcb.grid.solver import theta_step
 from xlcb.grid.valuation import OnGrid, Problem
 from xlcb.market.curves import SAME_TIME, added, scaled, value_at, values_of, vol_at
@@ -25,6 +31,8 @@ from xlcb.market.surfaces import vol_now
 
 _UNSETTLED = 65  # times the tolerance, which is a thousandth of the value
 _FLOATING_BUMP = 2e-5
+_FOR_DECISIONS = Level(2, 2), Level(4, 4)
+HELD = -1  # in the place of an outcome
 
 
 class Fates(NamedTuple):
@@ -44,6 +52,22 @@ _FATES = (
     Layer(marks(), flow=1.0),
     Layer(marks(O.TAKEN_OVER, O.TAKEN_OVER_AND_CONVERTED)),
 )
+
+
+def _decisions(claim: Claim, time: float, spots: np.ndarray, figures: np.ndarray) -> np.ndarray:
+    """Conversion that a call would force counts as the call, since only rounding tells their values apart."""
+    rights, closes, state = claim.rights, claim.counting.closes, figures[:, readout.STATE]
+    calls = rights[
+        (rights["kind"] == CEILING) & (rights["start"] < time + SAME_TIME) & (rights["end"] > time - SAME_TIME)
+    ]
+    trigger = closes["level"][min(closes["time"].searchsorted(time), len(closes) - 1)] if len(closes) else 0.0
+    lows = np.where(calls["scope"] == COUNTED, trigger, calls["low"])[:, None] * ON_LEVEL
+    is_forced = (
+        (lows <= spots) & (calls["cash"][:, None] <= calls["shares"][:, None] * spots) & (calls["notice"] == 0)[:, None]
+    ).any(axis=0)
+    on_the_floor = np.where(is_forced, O.CALLED, np.where(figures[:, readout.DELTA] != 0, O.CONVERTED, O.PUT))
+    is_called = (state == readout.CEILING_PART) & (lows <= spots).any(axis=0)
+    return np.where(state == readout.FLOOR_PART, on_the_floor, np.where(is_called, O.CALLED, HELD))
 
 
 class Converged(OnGrid, BondValuation):
@@ -175,21 +199,32 @@ class Converged(OnGrid, BondValuation):
         drift = rate - div_yield + credit.default_drift * spread
         return rate * value + spread * at_risk - (drift * delta + income * carry) * spot - (vol * spot) ** 2 * gamma / 2
 
-    def decisions(self, spots: Sequence[float]) -> list[int | None]:
-        """Whether the bond is converted, called or put today at each share price. None where it is held.
+    def decisions(self, times: Sequence[float], spots: np.ndarray) -> list[np.ndarray]:
+        """For each of the rising times: whether the bond is CONVERTED, CALLED or PUT at each share price, or else HELD.
 
-        Conversion that a call would force counts as the call, since only rounding tells their values apart.
+        They come from one roll-back. Any count is taken to be full, but a call still needs the share over its trigger.
         """
-        figures, rights = self._solve(self._problem, [self.market], spots).figures[:, :, 0], self._problem.claim.rights
-        calls = rights[(rights["kind"] == CEILING) & (rights["start"] < SAME_TIME) & (rights["end"] > -SAME_TIME)]
+        timeline = self._timeline
+        if days := self.bond.trigger_days:
+            counting = on_every_day(timeline.counting, int(days.needed), int(days.span), self.bond.dates, times[-1])
+            timeline = replace(timeline, counting=counting)
+        problem, lanes = self._problem_of(timeline), [self._scenario(self.market)]
+        ends = [self.bond.strike(self.market), float(spots.min()), float(spots.max())]
+        grids, found = self._grids(problem, *self._set_up(problem, lanes, ends), _FOR_DECISIONS), []
+        for time in reversed(times):
+            stop_if_cancelled()
+            grids.roll_to(time)
+            coarse, fine = grids.decided(spots)
+            figures = readout.concluded(coarse, fine, 1 / 3, 100 * problem.claim.tie)[:, :, 0]
+            found.append(_decisions(problem.claim, time, spots, figures))
+        return found[::-1]
 
-        def decision(spot: float, state: float, delta: float) -> int | None:
-            if state != readout.FLOOR_PART:
-                return O.CALLED if state == readout.CEILING_PART else None
-            is_forced = ((calls["low"] <= spot) & (calls["cash"] <= delta * spot)).any()
-            return O.CALLED if is_forced else O.CONVERTED if delta else O.PUT
-
-        return list(map(decision, spots, figures[:, readout.STATE].tolist(), figures[:, readout.DELTA].tolist()))
+    @property
+    def edges(self) -> list[float]:
+        """The share prices at which a right starts, ends or bends. A decision may be taken there and nowhere near."""
+        rights, closes = self._problem.claim.rights, self._timeline.counting.closes
+        prices = {*rights["low"].tolist(), *rights["high"].tolist(), *closes["level"].tolist()}
+        return sorted(price for price in (*prices, *self._timeline.boost.prices.tolist()) if 0 < price < UNBOUNDED)
 
     @lazy
     def fates(self) -> Fates:

@@ -106,6 +106,9 @@ class ResetGrids:
                 self._cross(reset, level)
         return self._today.roll_to(time, spots) if self._floor is None else self._roll_all(time, spots)
 
+    def decided(self, spots: np.ndarray) -> np.ndarray:
+        return self._today.decided(spots)
+
     def _roll_all(self, time: float, spots: Sequence[float] = ()) -> np.ndarray:
         """Returns today's readings."""
         stops = [time]

@@ -131,3 +131,20 @@ def count_for(
         close["full"] = max(needed - sum(known[day - span :] if day < span else ()), 0)
         close["safe"] = day - (span - needed)
     return Count(closes, times[0] if days else UNBOUNDED, int(is_met_now), is_full, _ERROR)
+
+
+def on_every_day(count: Count, needed: int, span: int, dates: Dates | None, until: float) -> Count:
+    """With a close on each trading day for some time past `until`, and every count possible from today on."""
+    if not len(times := count.closes["time"]):
+        return count
+    later = count.closes[
+        times > max(until + _MEMORY * span / CLOSES, times[count.closes["top"] == needed].max(initial=0))
+    ]
+    end = times[-len(later) - 1] if 0 < len(later) < len(times) else times[0] - 1 / CLOSES if len(later) else times[-1]
+    days = [time for time in close_times(dates, math.ceil(262 * end) + 1) if time < end + SAME_TIME]
+    closes, daily = np.zeros(len(days), CLOSE), _daily(needed, span)
+    closes["time"], closes["level"] = days, count.closes["level"][times.searchsorted(np.subtract(days, SAME_TIME))]
+    closes["top"], closes["full"], closes["planes"], closes["safe"] = needed, needed, needed + 1, _NEVER
+    closes["loss"], closes["top_loss"] = daily.loss, daily.top_loss
+    later["planes"] = later["top"] + 1
+    return Count(np.concatenate([closes, later]), error=count.error)

@@ -49,7 +49,7 @@ class Schedule:
             k = bisect_left(self._starts, time - SAME_TIME)
             self._yearly[k:] = [face * rate] * (len(self._ends) - k)
         periods = zip(self._starts, self._ends, strict=True)
-        self._fractions = [self._fraction(*span) for span in periods] if dates else [b - a for a, b in periods]
+        self._fractions = [self.fraction(*span) for span in periods] if dates else [b - a for a, b in periods]
         self.sold_until, self._end = max(sellers_until, settlement), end
         self._set_amounts()
 
@@ -68,7 +68,8 @@ class Schedule:
         other._set_amounts()
         return other
 
-    def _fraction(self, start: float, end: float) -> float:
+    def fraction(self, start: float, end: float) -> float:
+        """The years between two times, by the bond's day count."""
         if not (dates := self._dates):
             return end - start
         if dates.day_count != "ACT/ACT":
@@ -86,13 +87,13 @@ class Schedule:
         if not dates or dates.day_count == "ACT/ACT":
             return self._periods_to(time) - self._periods_to(start)
         if dates.day_count.startswith("ACT"):
-            first = self._frequency * self._fraction(start, self._regular[k])
+            first = self._frequency * self.fraction(start, self._regular[k])
         else:
-            first = 1 - self._frequency * self._fraction(self._regular[k - 1], start)
+            first = 1 - self._frequency * self.fraction(self._regular[k - 1], start)
         if time < self._regular[k] - SAME_TIME:
-            return self._frequency * self._fraction(start, time)
+            return self._frequency * self.fraction(start, time)
         last = bisect_right(self._regular, time + SAME_TIME) - 1
-        return first + last - k + self._frequency * self._fraction(self._regular[last], time)
+        return first + last - k + self._frequency * self.fraction(self._regular[last], time)
 
     def yearly(self, time: float) -> float:
         """The interest per year in the period that holds `time`."""
@@ -104,7 +105,7 @@ class Schedule:
             time = math.floor((time + SAME_TIME) * 365) / 365
         k, earned = bisect_right(self._ends, time + SAME_TIME), 0.0
         if k < len(self._ends) and time > self._starts[k] + SAME_TIME:
-            earned = self._yearly[k] * self._fraction(self._starts[k], time)
+            earned = self._yearly[k] * self.fraction(self._starts[k], time)
         for end, amount in self._sellers:
             earned -= amount * (end > time + SAME_TIME)
         return earned
