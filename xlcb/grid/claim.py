@@ -145,10 +145,10 @@ def aged(claim: Claim, years: float) -> Claim:
     return claim._replace(dates=dates, rights=rights, boost=boost, counting=count)
 
 
-def as_of(claim: Claim, time: float, scale: float, plane: int) -> Claim:
+def as_of(claim: Claim, time: float, scale: float) -> Claim:
     """The rights that are open at `time`, as if that were today, in prices that are divided by `scale`.
 
-    It serves to read that day's decision from a grid that has been rolled back to it, with any count full.
+    It serves to read that day's decision from a grid that has been rolled back to it.
     """
     dates, rights = claim.dates.copy(), claim.rights.copy()
     i = int(dates["time"].searchsorted(time + SAME_TIME)) - 1
@@ -159,6 +159,4 @@ def as_of(claim: Claim, time: float, scale: float, plane: int) -> Claim:
     rights["shares"], rights["low"] = rights["shares"] * scale, rights["low"] / scale
     rights["high"] = np.where(rights["high"] < UNBOUNDED, rights["high"] / scale, UNBOUNDED)
     boost = Boost(claim.boost.times - time, claim.boost.prices / scale, claim.boost.factors)
-    return claim._replace(
-        dates=dates, rights=rights, boost=boost, counting=NO_COUNT._replace(is_full=True), plane=plane
-    )
+    return claim._replace(dates=dates, rights=rights, boost=boost)

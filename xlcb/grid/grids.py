@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from xlcb.base.rights import COUNTED
+from xlcb.base.rights import COUNTED, NO_COUNT
 from xlcb.grid import march, readout
 from xlcb.grid.claim import Claim, as_of
 from xlcb.grid.design import Design
@@ -72,7 +72,7 @@ class Rolling(Protocol):
 
     def roll_to(self, time: float, spots: Sequence[float] = ()) -> np.ndarray: ...
 
-    def decided(self, spots: np.ndarray) -> np.ndarray: ...
+    def decided(self, spots: np.ndarray, is_full: bool) -> np.ndarray: ...
 
 
 class Grids:
@@ -121,8 +121,9 @@ class Grids:
         self.time = time
         return readings
 
-    def decided(self, spots: np.ndarray) -> np.ndarray:
-        """Each grid's reading under the rights of the day that it has reached, with any count full."""
+    def decided(self, spots: np.ndarray, is_full: bool) -> np.ndarray:
+        """Each grid's reading under the rights of the day that it has reached, with any count full or else at 0."""
         there = copy.copy(self)
-        there.claim, there.time = as_of(self.claim, self.time, self.scale, self.planes - 1), 0.0
+        claim, counting = as_of(self.claim, self.time, self.scale), NO_COUNT._replace(is_full=is_full)
+        there.claim, there.time = claim._replace(counting=counting, plane=self.planes - 1 if is_full else 0), 0.0
         return there.roll_to(0.0, (spots / self.scale).tolist())

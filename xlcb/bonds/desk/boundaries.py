@@ -8,13 +8,14 @@ import numpy as np
 from xlcb.base.errors import InputError
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk.case import Figures
-from xlcb.bonds.engines.grid import Converged
+from xlcb.bonds.engines.grid import Converged, Decide
 from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.terms import outcomes as O
 
 DAYS = 24
 _PERPETUAL_YEARS = 30
-_SEARCHED = np.geomspace(0.05, 5, 4600)  # times the conversion price, a tenth of a percent apart
+_SEARCHED = np.geomspace(0.05, 5, 461)  # times the conversion price, 1% apart
+_FINER = 41
 
 
 class Boundaries(NamedTuple):
@@ -34,6 +35,17 @@ def _times(bond: Convertible) -> list[float]:
     return sorted(times)
 
 
+def _edge(decide: Decide, spots: np.ndarray, decisions: np.ndarray, outcome: int, is_lowest: bool) -> float | None:
+    """The lowest or the highest share price with that outcome, found again more finely towards the next spot."""
+    if not len(places := np.flatnonzero(decisions == outcome)):
+        return None
+    k = int(places[0] if is_lowest else places[-1])
+    low, high = (max(k - 1, 0), k) if is_lowest else (k, min(k + 1, len(spots) - 1))
+    finer = np.linspace(spots[low], spots[high], _FINER)
+    found = [float(spots[k]), *finer[decide(finer) == outcome].tolist()]
+    return min(found) if is_lowest else max(found)
+
+
 def boundaries(figures: Figures) -> list[Boundaries]:
     """From one roll-back in today's market, as if any days were counted and the issuer did not delay."""
     bond, market, credit = figures.calibrated_bond, figures.valuation.market, figures.valuation.credit
@@ -47,7 +59,8 @@ def boundaries(figures: Figures) -> list[Boundaries]:
     searched = bond.strike(market) * _SEARCHED
     spots = np.union1d(searched, [edge for edge in valuation.edges if searched[0] < edge < searched[-1]])
     rows = []
-    for time, decisions in zip(times, valuation.decisions(times, spots), strict=True):
-        converted, called, put = (spots[decisions == outcome].tolist() for outcome in (O.CONVERTED, O.CALLED, O.PUT))
-        rows.append(Boundaries(time, min(converted, default=None), min(called, default=None), max(put, default=None)))
-    return rows
+    for time, decide in zip(times[::-1], valuation.decisions(times[::-1], spots[0], spots[-1]), strict=True):
+        decisions = decide(spots)
+        converted, called = (_edge(decide, spots, decisions, outcome, True) for outcome in (O.CONVERTED, O.CALLED))
+        rows.append(Boundaries(time, converted, called, _edge(decide, spots, decisions, O.PUT, False)))
+    return rows[::-1]

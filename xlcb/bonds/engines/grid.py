@@ -1,7 +1,8 @@
 """Converged values of the one-factor models."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from xlcb.bonds.terms.closes import on_every_day
 from xlcb.bonds.terms.timeline import Timeline
 from xlcb.bonds.valuation import BondValuation
 from xlcb.grid import readout
-from xlcb.grid.claim import Claim, Layer, aged, with_layers
+from xlcb.grid.claim import Layer, aged, with_layers
 from xlcb.grid.design import Design
 from xlcb.grid.dynamics import SPREAD_CAP, Dynamics, Scenario
 from xlcb.grid.grids import FIRST_PAIR, Grids, Level, Rolling
@@ -33,6 +34,8 @@ _UNSETTLED = 65  # times the tolerance, which is a thousandth of the value
 _FLOATING_BUMP = 2e-5
 _FOR_DECISIONS = Level(2, 2), Level(4, 4)
 HELD = -1  # in the place of an outcome
+Decide = Callable[[np.ndarray], np.ndarray]
+"""From rising share prices, to whether the bond is CONVERTED, CALLED, PUT or HELD at each."""
 
 
 class Fates(NamedTuple):
@@ -54,20 +57,27 @@ _FATES = (
 )
 
 
-def _decisions(claim: Claim, time: float, spots: np.ndarray, figures: np.ndarray) -> np.ndarray:
+def _decisions_with(grids: Rolling, time: float, spots: np.ndarray, is_full: bool) -> np.ndarray:
     """Conversion that a call would force counts as the call, since only rounding tells their values apart."""
-    rights, closes, state = claim.rights, claim.counting.closes, figures[:, readout.STATE]
-    calls = rights[
-        (rights["kind"] == CEILING) & (rights["start"] < time + SAME_TIME) & (rights["end"] > time - SAME_TIME)
-    ]
-    trigger = closes["level"][min(closes["time"].searchsorted(time), len(closes) - 1)] if len(closes) else 0.0
-    lows = np.where(calls["scope"] == COUNTED, trigger, calls["low"])[:, None] * ON_LEVEL
-    is_forced = (
-        (lows <= spots) & (calls["cash"][:, None] <= calls["shares"][:, None] * spots) & (calls["notice"] == 0)[:, None]
-    ).any(axis=0)
-    on_the_floor = np.where(is_forced, O.CALLED, np.where(figures[:, readout.DELTA] != 0, O.CONVERTED, O.PUT))
-    is_called = (state == readout.CEILING_PART) & (lows <= spots).any(axis=0)
-    return np.where(state == readout.FLOOR_PART, on_the_floor, np.where(is_called, O.CALLED, HELD))
+    coarse, fine = grids.decided(spots, is_full)
+    figures = readout.concluded(coarse, fine, 1 / 3, 100 * grids.claim.tie)[:, :, 0]
+    state, rights = figures[:, readout.STATE], grids.claim.rights
+    is_open = (rights["start"] < time + SAME_TIME) & (rights["end"] > time - SAME_TIME)
+    is_called = state == readout.CEILING_PART
+    for call in rights[is_open & (rights["kind"] == CEILING) & (rights["notice"] == 0)]:
+        if is_full or call["scope"] != COUNTED:
+            is_forced = (spots >= call["low"] * ON_LEVEL) & (call["shares"] * spots >= call["cash"])
+            is_called |= is_forced & (state == readout.FLOOR_PART)
+    on_the_floor = np.where(figures[:, readout.DELTA] != 0, O.CONVERTED, O.PUT)
+    return np.where(is_called, O.CALLED, np.where(state == readout.FLOOR_PART, on_the_floor, HELD))
+
+
+def _decisions(grids: Rolling, time: float, spots: np.ndarray) -> np.ndarray:
+    """Any count is taken to be full over its trigger, and 0 under it."""
+    closes = grids.claim.counting.closes
+    triggers = closes["level"][closes["time"] > time - SAME_TIME]
+    under, over = np.split(spots, [spots.searchsorted(triggers[0] * ON_LEVEL) if len(triggers) else len(spots)])
+    return np.concatenate([_decisions_with(grids, time, under, False), _decisions_with(grids, time, over, True)])
 
 
 class Converged(OnGrid, BondValuation):
@@ -199,25 +209,19 @@ class Converged(OnGrid, BondValuation):
         drift = rate - div_yield + credit.default_drift * spread
         return rate * value + spread * at_risk - (drift * delta + income * carry) * spot - (vol * spot) ** 2 * gamma / 2
 
-    def decisions(self, times: Sequence[float], spots: np.ndarray) -> list[np.ndarray]:
-        """For each of the rising times: whether the bond is CONVERTED, CALLED or PUT at each share price, or else HELD.
-
-        They come from one roll-back. Any count is taken to be full, but a call still needs the share over its trigger.
-        """
+    def decisions(self, times: Sequence[float], lowest: float, highest: float) -> Iterator[Decide]:
+        """From one roll-back through the falling `times`: what decides each day, until the next is asked for."""
         timeline = self._timeline
         if days := self.bond.trigger_days:
-            counting = on_every_day(timeline.counting, int(days.needed), int(days.span), self.bond.dates, times[-1])
+            counting = on_every_day(timeline.counting, int(days.needed), int(days.span), self.bond.dates, times[0])
             timeline = replace(timeline, counting=counting)
         problem, lanes = self._problem_of(timeline), [self._scenario(self.market)]
-        ends = [self.bond.strike(self.market), float(spots.min()), float(spots.max())]
-        grids, found = self._grids(problem, *self._set_up(problem, lanes, ends), _FOR_DECISIONS), []
-        for time in reversed(times):
+        covered = [self.bond.strike(self.market), lowest, highest]
+        grids = self._grids(problem, *self._set_up(problem, lanes, covered), _FOR_DECISIONS)
+        for time in times:
             stop_if_cancelled()
             grids.roll_to(time)
-            coarse, fine = grids.decided(spots)
-            figures = readout.concluded(coarse, fine, 1 / 3, 100 * problem.claim.tie)[:, :, 0]
-            found.append(_decisions(problem.claim, time, spots, figures))
-        return found[::-1]
+            yield partial(_decisions, grids, time)
 
     @property
     def edges(self) -> list[float]:

@@ -106,8 +106,8 @@ class ResetGrids:
                 self._cross(reset, level)
         return self._today.roll_to(time, spots) if self._floor is None else self._roll_all(time, spots)
 
-    def decided(self, spots: np.ndarray) -> np.ndarray:
-        return self._today.decided(spots)
+    def decided(self, spots: np.ndarray, is_full: bool) -> np.ndarray:
+        return self._today.decided(spots, is_full)
 
     def _roll_all(self, time: float, spots: Sequence[float] = ()) -> np.ndarray:
         """Returns today's readings."""

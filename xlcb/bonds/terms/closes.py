@@ -137,10 +137,8 @@ def on_every_day(count: Count, needed: int, span: int, dates: Dates | None, unti
     """With a close on each trading day for some time past `until`, and every count possible from today on."""
     if not len(times := count.closes["time"]):
         return count
-    later = count.closes[
-        times > max(until + _MEMORY * span / CLOSES, times[count.closes["top"] == needed].max(initial=0))
-    ]
-    end = times[-len(later) - 1] if 0 < len(later) < len(times) else times[0] - 1 / CLOSES if len(later) else times[-1]
+    is_daily = (times <= until + _MEMORY * span / CLOSES) | (count.closes["top"] == needed)
+    later, end = count.closes[~is_daily], times[is_daily].max(initial=times[0] - 1 / CLOSES)
     days = [time for time in close_times(dates, math.ceil(262 * end) + 1) if time < end + SAME_TIME]
     closes, daily = np.zeros(len(days), CLOSE), _daily(needed, span)
     closes["time"], closes["level"] = days, count.closes["level"][times.searchsorted(np.subtract(days, SAME_TIME))]
