@@ -24,6 +24,7 @@ _WIDE_VALUE_GAP = 3.5e-4
 _WIDE_GREEK_GAP = 0.006  # on top of _GREEK_GAP
 _AROUND = 0.3  # deviations of the price, on each side of the spot
 _OWN_ERROR = 6e-5  # of the size: what is left at worst, at an effort of 1
+_EFFORT_WITH_RESTARTS = 0.5  # with less, the price steps by a cent when another node takes over a reset's trigger
 _GREEK_PER_VALUE = 80  # a claim's own error is this many times as large a share of a Greek as of its value
 _TIMING_NOISE = 0.022  # of a Greek
 
@@ -42,7 +43,10 @@ class Tolerance(NamedTuple):
 
 def effort_for(claim: Claim) -> float:
     """A factor on the nodes and steps. Errors fall with its square, and need not go far under the claim's own."""
-    return min(math.sqrt(_OWN_ERROR / claim.counting.error), 1.0) if claim.counting.error else 1.0
+    if not claim.counting.error:
+        return 1.0
+    least = _EFFORT_WITH_RESTARTS if np.count_nonzero(claim.rights["restart"]) else 0.0
+    return min(max(math.sqrt(_OWN_ERROR / claim.counting.error), least), 1.0)
 
 
 def tolerance_for(claim: Claim, dynamics: Dynamics, size: float, effort: float, deviation: float) -> Tolerance:
