@@ -32,6 +32,17 @@ def test_a_soft_call_opens_at_its_trigger_whatever_the_count():
     assert [row[3] for row in rows if row[0] >= 1] == approx([65] * 18, rel=1e-3) and not any(row[2] for row in rows)
 
 
+@pytest.mark.slow
+def test_a_boundary_is_where_the_price_on_that_day_is_that_of_a_called_bond():
+    """With its make-whole, Green Plains is called in patches of share prices, of which the trigger starts the first."""
+    sheet = udfs.example_terms("Green Plains")
+    rows = [row for row in boundaries(sheet) if row[3]]
+    assert len(rows) > 15 and rows[0][3] == approx(1.4 * 31.62)
+    for _, day, _, called, _ in rows:
+        that_day = {"valuation_date": day, "spot": called * 1.001, "days_above": 30}
+        assert 365 * udfs.CB_VALUE(sheet, "expected life", that_day) == approx(60, abs=0.5)  # its notice
+
+
 def test_a_put_is_used_where_the_bond_is_worth_less():
     def worth(spot):
         return 100 * math.exp(-0.03 * 2.7) + 2 * black_scholes("call", spot, 50, 2.7, 0.03, 0.3, 0)

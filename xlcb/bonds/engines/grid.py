@@ -64,7 +64,7 @@ def _decisions_with(grids: Rolling, time: float, spots: np.ndarray, is_full: boo
     state, rights = figures[:, readout.STATE], grids.claim.rights
     is_open = (rights["start"] < time + SAME_TIME) & (rights["end"] > time - SAME_TIME)
     is_called = state == readout.CEILING_PART
-    for call in rights[is_open & (rights["kind"] == CEILING) & (rights["notice"] == 0)]:
+    for call in rights[is_open & (rights["kind"] == CEILING)]:
         if is_full or call["scope"] != COUNTED:
             is_forced = (spots >= call["low"] * ON_LEVEL) & (call["shares"] * spots >= call["cash"])
             is_called |= is_forced & (state == readout.FLOOR_PART)

@@ -1,8 +1,8 @@
 """The closes that stand for "N of the last M trading days".
 
 The true state, which of the last M closes met the trigger, is too large. In its place a count rises on each close that
-meets the trigger, and on any other is lost with a fixed chance. Only the next month or so has a close on each day.
-Later, fewer closes stand for them all: for 20 of 30, a count of 4 on closes that are about five days apart.
+meets the trigger, and on any other is lost with a fixed chance. Only the next month or so has a close on each trading
+day, and whether the call comes within the first M of them is exact. Later, fewer closes stand for them all: for 20 of 30, a count of 4 on closes that are about five days apart.
 """
 
 import math
