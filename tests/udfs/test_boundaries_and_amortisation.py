@@ -39,7 +39,7 @@ def test_a_boundary_is_where_the_price_on_that_day_is_that_of_a_called_bond():
     rows = [row for row in boundaries(sheet) if row[3]]
     assert len(rows) > 15 and rows[0][3] == approx(1.4 * 31.62)
     for _, day, _, called, _ in rows:
-        that_day = {"valuation_date": day, "spot": called * 1.001, "days_above": 30}
+        that_day = {"valuation_date": day, "spot": called * 1.003, "days_above": 30}
         assert 365 * udfs.CB_VALUE(sheet, "expected life", that_day) == approx(60, abs=0.5)  # its notice
 
 

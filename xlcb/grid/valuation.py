@@ -103,7 +103,7 @@ class OnGrid(Valuation):
         bump = max(_VOL_BUMP * lowest, 1e-4)
         return bump, min(bump, lowest)
 
-    @property
+    @lazy
     def _spread_bumps(self) -> tuple[float, float]:
         """Up and down. A k-factor would multiply a spread below 0 without bound."""
         if not Dynamics(np.empty(0), np.empty(0), *self._problem.model).k_factor:

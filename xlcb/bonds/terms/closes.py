@@ -2,12 +2,14 @@
 
 The true state, which of the last M closes met the trigger, is too large. In its place a count rises on each close that
 meets the trigger, and on any other is lost with a fixed chance. Only the next month or so has a close on each trading
-day, and whether the call comes within the first M of them is exact. Later, fewer closes stand for them all: for 20 of 30, a count of 4 on closes that are about five days apart.
+day, and whether the call comes within the first M of them is exact. Later, fewer closes stand for them all: for 20 of
+30, a count of 4 on closes that are about five days apart.
 """
 
 import math
 from bisect import bisect
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -89,7 +91,8 @@ def _thinned_times(windows: Sequence[_Window], gap: float, memory: float) -> Ite
                 since = last
 
 
-def close_times(dates: Dates | None, count: int) -> list[float]:
+@lru_cache(maxsize=32)
+def close_times(dates: Dates | None, count: int) -> Sequence[float]:
     """Of the next closes: on the trading days of a dated bond's calendar, and otherwise evenly spread."""
     if dates:
         return [days / 365 for days in days_to_business_days(dates.valuation, dates.calendar, count)]
@@ -127,9 +130,9 @@ def count_for(
     closes["first_loss"] = 1 - (1 - daily.loss) ** (_SPARED * (span - needed + 1))
     # The planes count the closes to come. Each known one helps until it leaves the span, and a count is safe until it
     # has missed more closes than the rule allows. So whether the call comes within the first span is exact.
-    for day, close in enumerate(closes[: min(days, span)], start=1):
-        close["full"] = max(needed - sum(known[day - span :] if day < span else ()), 0)
-        close["safe"] = day - (span - needed)
+    first, latest = closes[: min(days, span)], [*[False] * span, *known][-span:]
+    first["full"] = np.maximum(needed - (sum(latest) - np.cumsum(latest[: len(first)])), 0)
+    first["safe"] = np.arange(1, len(first) + 1) - (span - needed)
     return Count(closes, times[0] if days else UNBOUNDED, int(is_met_now), is_full, _ERROR)
 
 
