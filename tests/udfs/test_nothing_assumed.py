@@ -99,6 +99,7 @@ def test_clean_files_draw_no_remark(command, files, run):
         (TERMS, {"b.csv": book({"Ccy": "JPY"}), "t.csv": "USD,base_fx,1\nJPY,base_fx,154\n"}, "1 JPY worth 154 USD"),
         (TERMS, {"b.csv": book({"Ccy": "JPY"}), "t.csv": "USD,base_fx,1\nJPY,base_fx,0.65\n"}, "1 JPY worth 0.65"),
         (TERMS, ONE | {"t.csv": "USD,base_fx,1\n"}, "base_fx is blank"),
+        (TERMS, {"b.csv": book({}, ELM | {"Ccy": "USD"}), "t.csv": "*,base_fx,1\n"}, "1 for both EUR and USD"),
         (TERMS, ONE | {"t.csv": "ERU,rate,1%\n"}, "rows for ERU"),
         (TERMS, ONE | {"t.csv": "Oak,spot,45\n"}, "spot is in the row and in"),
         (TERMS, {"b.csv": book({"Security": "A"}), "t.csv": "OAK,cds,1Y,80bp\nOAK,cds,5Y,400bp\n"}, "cds of OAK"),

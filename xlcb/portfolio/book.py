@@ -53,6 +53,7 @@ class _Earlier:
         self._lots = set[int]()
         self._spots: dict[tuple[date | None, str], tuple[float, str]] = {}
         self._rates: dict[tuple[date | None, str], float] = {}
+        self._bases: dict[date | None, str] = {}
         self._anchor = (base_currency, 1.0) if base_currency in ROUGHLY_IN_DOLLARS else None
 
     def doubts(self, position: Position) -> Iterator[str]:
@@ -70,6 +71,10 @@ class _Earlier:
             first = self._rates.setdefault((day, position.currency), position.base_fx)
             if abs(position.base_fx / first - 1) > _SAME:
                 yield f"base_fx is {position.base_fx:.6g}, but {first:.6g} in an earlier row in {position.currency}."
+            elif (
+                position.base_fx == 1 and (base := self._bases.setdefault(day, position.currency)) != position.currency
+            ):
+                yield f"base_fx is 1 for both {base} and {position.currency}, so they are added as one; mend either."
             elif position.currency in ROUGHLY_IN_DOLLARS:
                 yield from self._unlikely(position.currency, position.base_fx)
 

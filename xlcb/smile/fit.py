@@ -78,7 +78,7 @@ class Fit:
         if min(quotes.vols) <= 0:
             tenor, moneyness, _ = min(self._rows, key=lambda row: row[2])
             raise OutOfRange(f"vol {self._place(tenor, moneyness)} is not above 0; give its quote, or clear the cell.")
-        if not (self._is_local and target.maturity <= self._rows[-2][0] + SAME_TIME):  # or it is no quote of the fit
+        if not (self._is_local and target.maturity < self._rows[0][0]):  # for then no option so short is quoted
             self._check_maturity(share, Quotes(*(column[-1:] for column in quotes)))
         self._parts = self._fitted(share, quotes)
         self._misses = self._misses_of_each()
