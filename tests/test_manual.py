@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from itertools import groupby
 
 import pytest
@@ -15,6 +16,7 @@ from tests.support.manual import Reader, follow_the_first_three_pages
 from udfs import reference
 from udfs.inputs.examples import EXAMPLES
 from xlcb.base import limits
+from xlcb.grid.work import Work
 
 
 def text(name):
@@ -116,6 +118,16 @@ def test_a_broken_link_fails_the_build(tmp_path, link):
     assert built.returncode and "gone" in built.stderr
 
 
+def test_the_readme_shows_what_its_formulas_give():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    examples = re.findall(r"`=([A-Z_]+\([^`]*\))` \| ([0-9]+\.([0-9]+))", readme)
+    assert len(examples) == 3
+    for formula, printed, decimals in examples:
+        assert f"{reference.evaluate(formula)[0][0]:.{len(decimals)}f}" == printed, formula
+    for row in reference.evaluate(examples[-1][0]):
+        assert "|" + "".join(" |" if node == "" else f" {node:.2f} |" for node in row) in readme
+
+
 def test_the_readme_s_links_lead_somewhere():
     links = re.findall(r"\]\(([^)#]+)(?:#([^)]+))?", (ROOT / "README.md").read_text(encoding="utf-8"))
     assert len(links) > 20 and [path for path, _ in links if not (ROOT / path).is_file()] == []
@@ -138,3 +150,10 @@ def test_each_worked_example_is_the_one_in_the_package_and_has_its_greeks(name):
     figures = [value for _, value in udfs.CB_VALUE(udfs.example_terms(name), outputs)]
     assert f"It is worth {figures[0]:.1f}, with a delta of {figures[1]:.0f}%." in page
     assert all(map(math.isfinite, figures)) and figures[-1] < 0
+
+
+def test_each_function_that_the_method_names_is_in_the_grid():
+    named = set(re.findall(r"`([a-z_]+)\.([a-z_]+)`", text("method.md")))
+    functions = {(module, name) for module, name in named if module != "work"}
+    assert len(functions) > 20 and {name for _, name in named - functions} <= set(Work._fields)
+    assert [pair for pair in functions if not hasattr(import_module(f"xlcb.grid.{pair[0]}"), pair[1])] == []
