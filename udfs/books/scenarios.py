@@ -52,8 +52,8 @@ class ScenarioTable:
         self._name, top = name, top_rows(rows())
         if not top:
             raise self._no_table()
-        at = header_position(top, _label_of, 2)
-        at = header_position(top, _label_of, 1) or 0 if at is None else at  # whose headings are then refused by name
+        if (at := header_position(top, _label_of, 2)) is None:
+            at = header_position(top, _label_of, 1) or 0  # whose headings are then refused by name
         table = HeadedTable(rows, at, lambda heading: _label_of(heading) in MOVES)
         self._places = self._places_of(table.header)
         self._headings = {label: self._heading(table, label) for label in MOVES if label in self._places}

@@ -133,7 +133,8 @@ class BookFiles:
 
 
 def check_has_names(books: Sequence[TablePositions]) -> None:
-    for table in (book.table for book in books if "name" not in book.table.positions):
-        raise InputError(
-            f'{table.origin.name} has no column name to match the bonds by; add it, or give --map "ISIN=name".'
-        )
+    for book in books:
+        if "name" not in book.table.positions:
+            raise InputError(
+                f'{book.table.origin.name} has no column name to match the bonds by; add it, or give --map "ISIN=name".'
+            )

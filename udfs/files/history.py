@@ -19,6 +19,7 @@ from xlcb.portfolio.history import DAILY
 from xlcb.portfolio.risk import some_of
 
 TITLE = "History of a book"
+_BOOK_KINDS = ".csv", ".xlsx"
 _DOTTED = re.compile(r"[0-9]\.[0-9]{1,2}\.[0-9]{4}")
 
 
@@ -40,10 +41,10 @@ def _books_in(folder: Path, output: Path, files: BookFiles) -> list[Path]:
         if not _is_a_history_report(own):
             raise InputError(f"{output} is among the inputs, which are never changed; choose another output.")
         found.remove(own)
-    books = [path for path in found if path.suffix.lower() in (".csv", ".xlsx")]
+    books = [path for path in found if path.suffix.lower() in _BOOK_KINDS]
     if not books:
         raise InputError(f"{folder} holds no .csv or .xlsx file; give a folder with one book for each day.")
-    if skipped := [path.name for path in found if path not in set(books)] if len(books) < len(found) else []:
+    if skipped := [path.name for path in found if path.suffix.lower() not in _BOOK_KINDS]:
         files.notes.add([f"neither .csv nor .xlsx, so not read: {some_of(skipped)}"])
     return books
 

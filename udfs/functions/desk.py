@@ -12,14 +12,14 @@ from udfs.functions.common import labelled
 from udfs.inputs import arguments as A
 from udfs.inputs.bonds import shared_valuation
 from udfs.inputs.input_table import input_rows
-from udfs.inputs.reading import Reading, read_one
+from udfs.inputs.reading import Reading, read_complete, read_one
 from udfs.inputs.solving import SOLVED, solved
 from udfs.inputs.term_sheet import ALIASES, CURVES, READER, Sheet, as_rows, changed, day_of, gathered, overridden
 from xlcb import InputError, VolSurface
 from xlcb.bonds.desk import analytics, checks, tables, vol_tables
 from xlcb.bonds.desk.amortisation import amortisation
 from xlcb.bonds.desk.boundaries import boundaries
-from xlcb.bonds.desk.case import REQUIRED, BondCase
+from xlcb.bonds.desk.case import BondCase
 from xlcb.market.inputs import FLAT, NET
 from xlcb.portfolio import MEASURES
 from xlcb.portfolio.convertible import PricedBond
@@ -191,9 +191,7 @@ def CB_PNL(inputs: Inputs) -> Result:
     days = []
     for name in ("before", "after"):
         try:
-            reading = read_one(changed(inputs[name], {}))
-            reading.case.priced().needs(*(label for label in REQUIRED if label != reading.case.calibrate))
-            days.append(_held(reading))
+            days.append(_held(read_complete(changed(inputs[name], {}))))
         except InputError as error:
             raise type(error)(f"{name}: {error}") from error.__cause__
     before, after = days

@@ -196,8 +196,14 @@ def read_one(sheet: Sheet) -> Reading:
     return reading
 
 
+def read_complete(sheet: Sheet) -> Reading:
+    """As `read_one`, but it refuses at once a sheet that lacks an input of its price."""
+    reading = read_one(sheet)
+    reading.case.priced().needs(*(name for name in REQUIRED if name != reading.case.calibrate))
+    return reading
+
+
 def read_bond(terms: Any, overrides: Any = None) -> Position:
     """A term sheet, as CB_VALUE takes it. The result's `instrument` has the `bond`, its `market` and its `credit`."""
-    reading = read_one(changed(gathered("terms", as_cells(terms)), gathered("overrides", as_cells(overrides))))
-    reading.case.priced().needs(*(name for name in REQUIRED if name != reading.case.calibrate))
-    return reading.position()
+    sheet = changed(gathered("terms", as_cells(terms)), gathered("overrides", as_cells(overrides)))
+    return read_complete(sheet).position()

@@ -113,10 +113,12 @@ def _steps(
 def change(before: Figures, after: Figures) -> Change:
     """Per earlier bond, if the face has changed. A close that has passed is time, at the old share price."""
     first, last, years = before.valuation, after.valuation, _years_passed(before.bond, after.bond)
-    bond, market = aged(first.bond, first.market, years) if years else (first.bond, first.market)
-    if years and (first.bond.has_a_count or last.bond.has_a_count):
-        bond = replace(bond, **first.bond.count_after(years, first.market))
-    price = value_bond(bond, market, first.credit, first.tree).price if years else first.price
+    bond, market, price = first.bond, first.market, first.price
+    if years:
+        bond, market = aged(bond, market, years)
+        if first.bond.has_a_count or last.bond.has_a_count:
+            bond = replace(bond, **first.bond.count_after(years, first.market))
+        price = value_bond(bond, market, first.credit, first.tree).price
     parts = dict.fromkeys(CAUSES, 0.0)
     parts["time and carry"] = price - first.price
 

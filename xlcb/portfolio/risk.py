@@ -66,7 +66,8 @@ class Scenarios:
         if not self.names or sizes.shape != (len(self.names),):
             raise InputError(f"moves has {sizes.size} of {move} for {len(self.names)} names; give one for each.")
         least, most = MOVES[move]
-        for k in np.flatnonzero((sizes < least) | (sizes > most)):
+        if len(outside := np.flatnonzero((sizes < least) | (sizes > most))):
+            k = outside[0]
             raise OutOfRange(
                 f"scenario {self.names[k]}: {move} is {sizes[k]:.10g}, a move of {sizes[k]:,.0%}; give one from "
                 f"{least:.0%} to {most:.0%}, such as -0.1 for -10%."

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from xlcb.base.errors import InputError
-from xlcb.portfolio.instrument import CAUSES
 from xlcb.portfolio.measures import MEASURES
 from xlcb.portfolio.pnl import FIGURES
 from xlcb.portfolio.positions import Position
@@ -15,7 +14,7 @@ from xlcb.portfolio.rows import Row, Status
 
 ALL, NOT_GIVEN = "all", "not given"
 HEDGE_MEASURES = "position hedge shares", "net delta"
-_MONEY = {*FIGURES, *CAUSES, *(name for name, measure in MEASURES.items() if measure.is_money)}
+_MONEY = {*FIGURES, *(name for name, measure in MEASURES.items() if measure.is_money)}
 
 
 class Doubt(UserWarning):
