@@ -16,10 +16,10 @@ from tests.support import grid_definition
 from xlcb import Call, Convertible, Credit, Curve, Market, Option, Put, value_bond, value_option
 from xlcb.base.rights import DEFAULT, PIN, Right
 from xlcb.grid.claim import Layer, claim_of
-from xlcb.grid.design import Design
-from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, Dynamics, Scenario, Step, packed
+from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, Dynamics, Model, Scenario, Step, packed
 from xlcb.grid.grids import COARSEST, Grids
-from xlcb.grid.pace import Pace
+from xlcb.grid.mesh import Mesh
+from xlcb.grid.stepping import TimeStepping
 from xlcb.market.credit import ONE_FACTOR_MODELS
 
 RATE = Curve((0, 3), (-0.01, 0.05))
@@ -42,9 +42,9 @@ def test_between_decisions_every_lane_equals_the_definition(credit, layers):
     claim = claim_of(3.0, 100, [Right(PIN, 3.0, 3.0, 100.0), Right(DEFAULT, 0.0, 3.0, 40.0)], layers=layers)
     lanes = [Scenario(RATE, 0.01, 0.01 * k, 0.02 + 0.06 * k, 0.002 * k) for k in range(8)]
     loss, drop = (0.6, 0.7) if credit == HAZARD else (1.0, 0.0)
-    dynamics = Dynamics(*packed(lanes), credit, loss, drop)
-    design = Design(100.0, 0.3, 0.05, -50, 50, Pace(0.0, 0.0, 0.0, 1), 0.0, 1.0, 1.0)
-    grids, prices = Grids(claim, dynamics, design, [COARSEST]), design.prices(1, 1)
+    dynamics = Dynamics(*packed(lanes), *Model(credit, loss, drop))
+    mesh = Mesh(100.0, 0.3, 0.05, -50, 50, TimeStepping(0.0, 0.0, 0.0, 1), 0.0, 1.0, 1.0)
+    grids, prices = Grids(claim, dynamics, mesh, [COARSEST]), mesh.prices(1, 1)
     start = np.array([np.hypot(prices, 100), 1 / (1 + prices / 90), np.cos(np.log(prices))])[: len(claim.marks)]
     grids.time, grids.works[0].values[0] = 2.0, start[..., None]
     grids.roll_to(1.0)  # in two steps, the first a quarter of the span

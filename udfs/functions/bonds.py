@@ -88,14 +88,14 @@ def CB_ANALYTICS(inputs: Inputs) -> Result:
 def CB_IMPLIED_VOL(inputs: Inputs) -> float:
     """The flat volatility at which a convertible is worth price, in the chosen quote."""
     case = case_of(inputs)
-    return bond_implied_vol(inputs["price"], *case[:4], case.quote)
+    return bond_implied_vol(inputs["price"], case.bond, case.market, case.credit, case.tree, case.quote)
 
 
 @worksheet(A.PRICE, *without(BOND, "spread"), example="CB_IMPLIED_SPREAD(102, 75, 1, 5, 6%, 7%, 20%, 0, 100, 1)")
 def CB_IMPLIED_SPREAD(inputs: Inputs) -> float:
     """The flat credit spread at which a convertible is worth price, in the chosen quote."""
     case = case_of(inputs)
-    return bond_implied_spread(inputs["price"], *case[:4], case.quote)
+    return bond_implied_spread(inputs["price"], case.bond, case.market, case.credit, case.tree, case.quote)
 
 
 @worksheet(

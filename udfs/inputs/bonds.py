@@ -118,4 +118,4 @@ shared_valuation = lru_cache(maxsize=2048)(value_bond)
 
 def valuation_of(case: BondCase) -> BondValuation:
     """The valuation that every function with these inputs shares."""
-    return shared_valuation(*case[:5])
+    return shared_valuation(case.bond, case.market, case.credit, case.tree, case.bumps)

@@ -71,9 +71,8 @@ class Convertible(
         values = _values(self)
         others = compress(zip(_OWNERS, values, _DEFAULTS, strict=True), map(is_not, values, _DEFAULTS))
         # A pickled default is another object, and a table that was given cannot be compared with one.
-        return list(
-            dict.fromkeys(own for own, value, blank in others if type(value) is not type(blank) or value != blank)
-        )
+        given = (clause for clause, value, blank in others if type(value) is not type(blank) or value != blank)
+        return list(dict.fromkeys(given))
 
     def timeline(self, market: Market) -> Timeline:
         bond = self.projected(market)
@@ -120,5 +119,6 @@ class Convertible(
 
 
 # For each field of each clause: that clause, the field's name, and its default
-_OWNERS, _NAMES = zip(*((own, name) for own in Convertible.__bases__ for name in own.__annotations__), strict=True)
+_FIELDS = [(clause, name) for clause in Convertible.__bases__ for name in clause.__annotations__]
+_OWNERS, _NAMES = zip(*_FIELDS, strict=True)
 _DEFAULTS, _values = tuple(map(getattr, _OWNERS, _NAMES)), attrgetter(*_NAMES)

@@ -15,7 +15,7 @@ from xlcb.market.curves import Curve, value_at, values_of
 from xlcb.market.inputs import FLAT, Market
 from xlcb.market.surfaces import VolSurface
 from xlcb.measures.greeks import BASIS_POINT, Bumps
-from xlcb.smile.fit import CLEAR_OF_DEFAULT, Target, UnderDefault
+from xlcb.smile.fit import CLEAR_OF_DEFAULT, Default, Target, UnderDefault
 from xlcb.smile.valuation import Fitting
 
 _LONG_OPTION = 5.0  # years
@@ -35,17 +35,21 @@ class BondValuation(Fitting):
 
     @property
     def target(self) -> Target:
+        """What the bond asks of a fitted vol."""
         bond, credit = self.bond, self._model
         drop, loss = (credit.equity_drop, 1 - credit.recovery) if credit.model == "hazard" else (0.0, 1.0)
-        default = float(drop), float(loss), float(credit.k_factor), self.reference_spot
+        default = Default(float(drop), float(loss), float(credit.k_factor), self.reference_spot)
         years, vol = float(bond.end), self.market.vol
         if bond.is_perpetual:  # no option is as long, so the vol that is fitted to the longest goes on
             years = max(vol.tenors[-1] if isinstance(vol, Curve | VolSurface) else _LONG_OPTION, 0.1)
-        return Target(bond.strike(self.market) if bond.is_convertible else math.inf, years, default, bond.seen)
+        strike = bond.strike(self.market) if bond.is_convertible else math.inf
+        return Target(strike, years, default, bond.effective_market)
 
-    def seen(self, market: Market) -> Market:
+    def effective_market(self, market: Market) -> Market:
         """What an engine takes."""
-        return self.bond.seen(self.fitted(market))
+        return self.bond.effective_market(self.fitted(market))
+
+    seen = effective_market  # the name that released programs may use
 
     def carry(self, market: Market) -> float:
         """What carries today's value to settlement."""

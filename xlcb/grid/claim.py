@@ -11,14 +11,15 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from xlcb.base.rights import CEILING, NO_BOOST, NO_COUNT, NONE, UNBOUNDED, Boost, Count, Event, Right
+from xlcb.base.rights import CEILING, NO_BOOST, NO_COUNT, UNBOUNDED, Boost, Count, Event, Right
 from xlcb.market.curves import SAME_TIME
 
 LAYERS: Final = 7
 
-
-_FORFEIT = 0.5  # the roughness of cash that can be forfeited
-_ASIDE = SAME_TIME * np.array([[[-2], [2]], [[-4], [4]]])
+_FULL_ROUGHNESS = 1.0  # of a date on which a right starts or ends, or the price drops
+_FORFEIT_ROUGHNESS = 0.5  # of cash that a ceiling can forfeit: its jump is at the edge of the free nodes
+_ROUNDING = 1e-11  # of the claim's size
+_ASIDE = SAME_TIME * np.array([[[-2], [2]], [[-4], [4]]])  # just before and after a date; and twice as far
 _rate_of = attrgetter("rate")
 
 
@@ -55,17 +56,20 @@ class Claim(NamedTuple):
     counting: Count
     planes: int  # the most states that it can be in: counts, or knocked in and not
     plane: int  # today's
-    way: int  # 1 if the holder exercises at high prices, and -1 if at low ones
-    tie: float  # values this close count as equal
+    exercise_side: int  # 1 if the holder exercises at high prices, and -1 if at low ones
+    tolerance: float  # in currency; values this close count as equal
     has_arrivals: bool
-    annuity: float  # cash per year from the last date on, under the rights that last FOREVER; below 0 if it ends there
+    is_perpetual: bool  # whether it goes on past the last date, under the rights that last FOREVER
+    annuity: float  # the cash per year that it then pays
 
 
 def _layer_tables(layers: Sequence[Layer]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A claim's marks, holds_cash and flows, with the value as layer 0."""
     if not layers:
         return _VALUE_ALONE
     marks = [(0.0,) * len(layers[0].marks), *(layer.marks for layer in layers)]
-    holds_cash, flows = [1.0, *(layer.holds_cash for layer in layers)], [0.0, *(layer.flow for layer in layers)]
+    holds_cash = [1.0, *(layer.holds_cash for layer in layers)]
+    flows = [0.0, *(layer.flow for layer in layers)]
     return np.array(marks, float), np.array(holds_cash), np.array(flows)
 
 
@@ -77,72 +81,90 @@ def with_layers(claim: Claim, layers: Sequence[Layer]) -> Claim:
     return claim._replace(marks=marks, holds_cash=holds_cash, flows=flows)
 
 
+def _roughness(event: Event, ceiling_opens: float, ceiling_closes: float) -> float:
+    if event.dividend:
+        return _FULL_ROUGHNESS
+    return _FORFEIT_ROUGHNESS if event.cash and ceiling_opens < event.time <= ceiling_closes else 0.0
+
+
+def _dates_of(maturity: float, rights: Sequence[Right], events: Iterable[Event], breaks: Sequence[float]) -> np.ndarray:
+    """An array of DATE without accrued interest: today, each event, each start or end of a right, and maturity."""
+    ceilings = [right for right in rights if right.kind == CEILING and right.end > right.start]
+    opens = min([right.start for right in ceilings], default=0.0)
+    closes = max([right.end for right in ceilings], default=0.0)
+    edges = {time for right in rights for time in (right.start, right.end) if 0 < time < maturity}
+    rows = [(*event, _roughness(event, opens, closes)) for event in events]
+    rows += [(time, 0.0, 0.0, _FULL_ROUGHNESS) for time in (*edges, *breaks, maturity)]
+    merged = [(0.0, 0.0, 0.0, 0.0)]
+    for time, cash, dividend, roughness in sorted(rows):
+        last_time, last_cash, last_dividend, last_roughness = merged[-1]
+        if time > last_time + SAME_TIME:
+            merged.append((time, cash, dividend, roughness))
+        else:
+            merged[-1] = last_time, last_cash + cash, last_dividend + dividend, max(last_roughness, roughness)
+    dates = np.array([(*row, 0.0, 0.0, 0.0) for row in merged], DATE)
+    dates["time"][-1] = maturity
+    dates["roughness"][0] = 0.0
+    return dates
+
+
 def claim_of(
     maturity: float,
     size: float,
     rights: Sequence[Right],
-    events: Iterable[tuple[float, float, float]] = (),
+    events: Iterable[Event] = (),
     accrual: Sequence[tuple[float, float]] = (),
     layers: Sequence[Layer] = (),
     *,
     boost: Boost = NO_BOOST,
     count: Count = NO_COUNT,
     plane: int = 0,
-    way: int = 1,
+    exercise_side: int = 1,
     breaks: Sequence[float] = (),
-    annuity: float = NONE,
+    annuity: float | None = None,
 ) -> Claim:
     """`size` is a typical value. `accrual` holds times and accrued interest, linear between; a jump repeats a time.
 
-    Without a count, `plane` is the last plane. At `breaks` the caller will change the values itself.
+    Without a count, `plane` is the last plane. At `breaks` the caller will change the values itself. With an `annuity`,
+    the claim is perpetual.
     """
-    edges = {time for right in rights for time in right[1:3] if 0 < time < maturity}
-    # Cash that is about to be paid is forfeited under a ceiling, but the jump is then at the edge of the free nodes.
-    ceilings = [right for right in rights if right.kind == CEILING and right.end > right.start]
-    opens, closes = min((r.start for r in ceilings), default=0.0), max((r.end for r in ceilings), default=0.0)
-    rows = [
-        (*event, 1.0 if event[2] else _FORFEIT if event[1] and opens < event[0] <= closes else 0.0) for event in events
-    ]
-    merged = [(0.0, 0.0, 0.0, 0.0)]
-    for row in sorted([*rows, *((time, 0.0, 0.0, 1.0) for time in (*edges, *breaks, maturity))]):
-        last = merged[-1]
-        if row[0] > last[0] + SAME_TIME:
-            merged.append(row)
-        else:
-            merged[-1] = last[0], last[1] + row[1], last[2] + row[2], max(last[3], row[3])
-    dates = np.array([(*row, 0.0, 0.0, 0.0) for row in merged], DATE)
-    times = dates["time"]
-    times[-1], dates["roughness"][0] = maturity, 0.0
+    dates = _dates_of(maturity, rights, events, breaks)
     if accrual:
         knots, amounts = zip(*accrual, strict=True)
-        near, far = np.interp(times + _ASIDE, knots, amounts)  # clear of the jumps, and then back along the line
+        near, far = np.interp(dates["time"] + _ASIDE, knots, amounts)  # clear of the jumps, and back along the line
         dates["accrued_before"], dates["accrued"] = 2 * near - far
+    marks, holds_cash, flows = _layer_tables(layers)
     return Claim(
-        dates,
-        np.array(rights, RIGHT),
-        *_layer_tables(layers),
-        boost,
-        count,
-        int(count.closes["top"][0] if len(count.closes) else plane) + 1,
-        plane,
-        way,
-        1e-11 * size if 0 < size < math.inf else 1e-11,
-        any(map(_rate_of, rights)),
-        annuity,
+        dates=dates,
+        rights=np.array(rights, RIGHT),
+        marks=marks,
+        holds_cash=holds_cash,
+        flows=flows,
+        boost=boost,
+        counting=count,
+        planes=int(count.closes["top"][0] if len(count.closes) else plane) + 1,
+        plane=plane,
+        exercise_side=exercise_side,
+        tolerance=_ROUNDING * size if 0 < size < math.inf else _ROUNDING,
+        has_arrivals=any(map(_rate_of, rights)),
+        is_perpetual=annuity is not None,
+        annuity=annuity or 0.0,
     )
 
 
 def aged(claim: Claim, years: float) -> Claim:
     """The claim a moment later, with no date passed. A right for today alone stays one."""
-    dates, rights, closes = claim.dates.copy(), claim.rights.copy(), claim.counting.closes.copy()
+    dates = claim.dates.copy()
     dates["accrued"][0] += (dates["accrued_before"][1] - dates["accrued"][0]) * years / dates["time"][1]
+    rights = claim.rights.copy()
     rights["cash"] *= np.exp(rights["growth"] * years)
     rights["extra"] -= rights["fading"] * years
     for times in (dates["time"], rights["start"], rights["end"]):
         times[:] = np.maximum(times - years, 0.0)
+    closes = claim.counting.closes.copy()
     closes["time"] -= years
-    boost, count = claim.boost._replace(times=claim.boost.times - years), claim.counting._replace(closes=closes)
-    return claim._replace(dates=dates, rights=rights, boost=boost, counting=count)
+    boost = claim.boost._replace(times=claim.boost.times - years)
+    return claim._replace(dates=dates, rights=rights, boost=boost, counting=claim.counting._replace(closes=closes))
 
 
 def as_of(claim: Claim, time: float, scale: float) -> Claim:
@@ -152,11 +174,13 @@ def as_of(claim: Claim, time: float, scale: float) -> Claim:
     """
     dates, rights = claim.dates.copy(), claim.rights.copy()
     i = int(dates["time"].searchsorted(time + SAME_TIME)) - 1
-    span, amounts = dates["time"][i : i + 2], (dates["accrued"][i], dates["accrued_before"][i + 1])
-    dates["accrued"][0] = np.interp(time, span, amounts)
+    amounts = dates["accrued"][i], dates["accrued_before"][i + 1]
+    dates["accrued"][0] = np.interp(time, dates["time"][i : i + 2], amounts)
     rights["cash"] *= np.exp(rights["growth"] * time)
-    rights["start"], rights["end"] = rights["start"] - time, rights["end"] - time
-    rights["shares"], rights["low"] = rights["shares"] * scale, rights["low"] / scale
+    rights["start"] -= time
+    rights["end"] -= time
+    rights["shares"] *= scale
+    rights["low"] /= scale
     rights["high"] = np.where(rights["high"] < UNBOUNDED, rights["high"] / scale, UNBOUNDED)
     boost = Boost(claim.boost.times - time, claim.boost.prices / scale, claim.boost.factors)
     return claim._replace(dates=dates, rights=rights, boost=boost)

@@ -1,25 +1,48 @@
 """The conditions on a date, when no time passes: decisions, cash and dividends."""
 
+from typing import Final
+
 from xlcb.base.rights import CEILING, COUNTED
 from xlcb.grid.bounds import find_edges
 from xlcb.grid.claim import Claim
 from xlcb.grid.decision import decide
 from xlcb.grid.dynamics import Dynamics, frame_scale, totals
-from xlcb.grid.nodes import cell_of, ride, set_differences, spread_break, stencil, weighted
+from xlcb.grid.nodes import SAME_EDGE, average_break, cell_of, ride, set_differences, stencil, weighted
 from xlcb.grid.offers import accrued_at, gather, price_offer, price_offers
 from xlcb.grid.work import Work
-from xlcb.jit.decorators import kernel
-from xlcb.jit.lanes import entry_of, load, spread, store
+from xlcb.jit.decorators import inlined, kernel
+from xlcb.jit.lanes import Lanes, broadcast, entry_of, load, store
 from xlcb.market.curves import SAME_TIME
+
+NONE_DUE: Final = -1  # in the place of the right whose notice ends
 
 
 @kernel
 def _pay(claim: Claim, work: Work, slices: int, cash: float) -> None:
+    """Add `cash` to the layers that hold cash. A *slice* is one layer of one plane."""
     values, size = work.values, len(work.nodes)
     for k in range(slices):
         paid = cash * entry_of(claim.holds_cash, k % len(work.floor))
         for row in range(k * size, (k + 1) * size):
             store(values, row, load(values, row) + paid)
+
+
+@inlined
+def _plus_cash(price: float, cash: float, power: float) -> float:
+    """One of the grid's prices, once `cash` is added to the share's; never under 0."""
+    return max(price + cash, 0.0) if power == 1 else float(max(price ** (1 / power) + cash, 0.0) ** power)
+
+
+@inlined
+def _slope_beside(work: Work, row: int, j: int, side: int) -> Lanes:
+    """On one side of node j, from a parabola through the staged values at the nodes' goals."""
+    nodes, values = work.nodes, work.staged
+    near, far = nodes[j + side].goal - nodes[j].goal, nodes[j + 2 * side].goal - nodes[j].goal
+    slope = (load(values, row + j + side) - load(values, row + j)) * (1 / near)
+    if work.flags[j + side].is_edge:
+        return slope
+    wide = (load(values, row + j + 2 * side) - load(values, row + j)) * (1 / far)
+    return slope + (slope - wide) * (near / (far - near))
 
 
 @kernel
@@ -28,36 +51,31 @@ def _drop(work: Work, slices: int, dividend: float, power: float, before: float,
 
     `before` and `after` are the frame's scales. The kink on each edge is averaged over the cell in which it lands.
     """
-    nodes, size, values, later = work.nodes, len(work.nodes), work.values, work.staged
+    nodes, size = work.nodes, len(work.nodes)
+    values, later = work.values, work.staged
     for row in range(slices * size):
         store(later, row, load(values, row))
     for j in range(size):
         if dividend or nodes[j].price != nodes[j].home:
-            price = nodes[j].home * before
-            price = max(price - dividend, 0.0) if power == 1 else max(price ** (1 / power) - dividend, 0.0) ** power
-            start, weights = stencil(work, price / after)
+            start, weights = stencil(work, _plus_cash(nodes[j].home * before, -dividend, power) / after)
             for row in range(0, slices * size, size):
                 store(values, row + j, weighted(later, row + start, weights))
-    for j in range(size):  # with the old prices kept aside, as the breaks are placed among the new
+    for j in range(size):  # each node keeps its old price as its goal, while the kinks are placed among the new
         nodes[j].goal, nodes[j].price = nodes[j].price, nodes[j].home
     for j in range(2, size - 2):
         if not work.flags[j].is_edge:
             continue
-        edge = nodes[j].goal * after
-        landing = (edge + dividend if power == 1 else (edge ** (1 / power) + dividend) ** power) / before
+        landing = _plus_cash(nodes[j].goal * after, dividend, power) / before
+        if landing >= nodes[size - 1].price:
+            continue
         k = cell_of(nodes, landing)
         width = nodes[k + 1].price - nodes[k].price
-        place = spread((landing - nodes[k].price) / width)
-        for row in range(0, slices * size if landing < nodes[size - 1].price else 0, size):
-            bend = spread(0.0)
-            for way in (1, -1):  # each side's slope, from a parabola
-                near, far = nodes[j + way].goal - nodes[j].goal, nodes[j + 2 * way].goal - nodes[j].goal
-                slope = (load(later, row + j + way) - load(later, row + j)) * (1 / near)
-                if not work.flags[j + way].is_edge:
-                    wide = (load(later, row + j + 2 * way) - load(later, row + j)) * (1 / far)
-                    slope = slope + (slope - wide) * (near / (far - near))
-                bend = bend + slope * (way * width * before / after)
-            spread_break(nodes, values, row, k, place, spread(0.0), bend)
+        place = broadcast((landing - nodes[k].price) / width)
+        for row in range(0, slices * size, size):
+            bend = broadcast(0.0)
+            for side in (1, -1):
+                bend = bend + _slope_beside(work, row, j, side) * (side * width * before / after)
+            average_break(nodes, values, row, k, place, broadcast(0.0), bend)
     for j in range(size):
         if work.flags[j].is_edge:
             set_differences(nodes, j - 1, j + 2)
@@ -69,12 +87,13 @@ def _seat(claim: Claim, work: Work, scope: int, time: float, accrued: float, sli
     """Open the rights of the instant before `time`, and put nodes on their edges. Returns their count."""
     count = gather(claim.rights, work.offers, scope, time - SAME_TIME, time - SAME_TIME)
     price_offers(claim, work, count, time, accrued)
-    edges, is_released = find_edges(claim, work, count, scale), False
+    edges = find_edges(claim, work, count, scale)
+    is_released = False  # whether a node leaves its edge, whose kink must then be averaged
     for j in range(len(work.nodes)):
         if work.flags[j].is_edge:
             stays = False
             for k in range(edges):
-                stays |= abs(entry_of(work.edges, k) / work.nodes[j].price - 1) < 1e-7
+                stays |= abs(entry_of(work.edges, k) / work.nodes[j].price - 1) < SAME_EDGE
             is_released |= not stays
     if is_released:
         _drop(work, slices, 0.0, 1.0, scale, scale)
@@ -85,43 +104,43 @@ def _seat(claim: Claim, work: Work, scope: int, time: float, accrued: float, sli
 @kernel
 def pass_date(
     claim: Claim, dynamics: Dynamics, work: Work, i: int, time: float, planes: int, full: int, scope: int, due: int
-) -> None:  # fmt: skip
+) -> None:
     """Take the values back across `time`, which is date i + 1, or else the end of a notice in the stretch before it.
 
-    The planes from `full` on have a full count. With `due` at 0 or more, that right is paid now.
+    The planes from `full` on have a full count. Unless `due` is NONE_DUE, that right is paid now.
     """
-    date, slices, until = claim.dates[i + 1], planes * len(work.floor), totals(dynamics, time)
+    date, until = claim.dates[i + 1], totals(dynamics, time)
+    slices, is_paid = planes * len(work.floor), due != NONE_DUE
     accrued = accrued_before = accrued_at(claim.dates, i, time)
     after = before = frame_scale(dynamics, until, claim.dates[i].frame)
     cash = dividend = 0.0
     if time > date.time - SAME_TIME:
-        cash, dividend, accrued, after = (
-            date.cash,
-            date.dividend,
-            date.accrued,
-            frame_scale(dynamics, until, date.frame),
-        )
+        cash, dividend = date.cash, date.dividend
+        accrued, after = date.accrued, frame_scale(dynamics, until, date.frame)
 
+    # The rights of the day. Those that go on after it have bound the value already, unless a count allows them now.
     _seat(claim, work, scope, time, accrued_before, slices, after)  # first, so that a barrier is not averaged
     counted = COUNTED if full < planes else 0
     count = gather(claim.rights, work.offers, scope | counted, time + SAME_TIME, time - SAME_TIME)
     price_offers(claim, work, count, time, accrued)
-    is_new = due >= 0
+    is_new = is_paid
     for k in range(count):
         right = claim.rights[work.offers[k].right]
         is_new |= right.end <= time + SAME_TIME and right.scope != COUNTED
-    if due >= 0:
-        work.offers[count].right, count = due, count + 1
-        price_offer(claim, work.first_table, work.offers[count - 1], time, accrued, True)
+    if is_paid:
+        work.offers[count].right = due
+        price_offer(claim, work.first_table, work.offers[count], time, accrued, True)
+        count += 1
     for plane in range(0 if is_new else full, planes):
-        decide(claim, work, count, plane, plane >= full or due >= 0, after)
+        decide(claim, work, count, plane, plane >= full or is_paid, after)
 
     if cash:
         _pay(claim, work, slices, cash)
     if dividend:
         _drop(work, slices, dividend, dynamics.power, before, after)
     if cash or dividend:  # an instant earlier, the holder may still convert and the issuer call
-        count, is_new = _seat(claim, work, scope, time, accrued_before, slices, before), dividend > 0
+        count = _seat(claim, work, scope, time, accrued_before, slices, before)
+        is_new = dividend > 0
         for k in range(count):
             is_new |= work.offers[k].kind == CEILING
         if counted:

@@ -7,18 +7,23 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from xlcb.jit.decorators import inlined, kernel
-from xlcb.jit.lanes import WIDTH, Lanes, first, larger, load, spread
+from xlcb.jit.lanes import WIDTH, Lanes, broadcast, first_lane, larger, load
 from xlcb.market.curves import Curve, Term
 
-RATE, YIELD, SPREAD, VOL, INCOME, ARRIVALS = range(6)
+RATE, YIELD, SPREAD, VOL, INCOME, ARRIVALS = range(6)  # the curves: the fields of Scenario
+_TENOR, _IS_FLAT_FORWARD = range(2)  # the columns of Dynamics.tenors
 
-# How the spread enters; the last two need a layer
+# How the spread enters
 RISKLESS: Final = 0
 HAZARD: Final = 1  # as a rate of default
 CASH_PART: Final = 2  # on the amount in layer 1
 CASH_SHARE: Final = 3  # on the fraction of the value that layer 1 gives
+LAYERED: Final = CASH_PART, CASH_SHARE
 
 SPREAD_CAP: Final = 1.0  # per year; the most that the k-factor makes of a spread
+_CUBIC_ERROR: Final = 0.04044  # the scheme grows a price by e^z (1 + this × z³)
+_HALVINGS: Final = 3  # of a rate, after which _TERMS terms of its series reach rounding
+_TERMS: Final = 11
 
 
 class Scenario(NamedTuple):
@@ -32,15 +37,28 @@ class Scenario(NamedTuple):
     arrivals: Term = 0.0  # per year, of the rights whose rate is BY_CURVE
 
 
-class Dynamics(NamedTuple):
-    tenors: np.ndarray  # by curve and point: the tenor, and 1 if a flat-forward span ends there. The last may repeat.
-    curves: np.ndarray  # by curve, tenor and lane
+class Model(NamedTuple):
+    """How the market acts on a claim. It is the same in every lane."""
+
     credit: int = RISKLESS
     loss: float = 1.0  # spread over the rate of default
     drop: float = 0.0  # the fraction of the price that default takes
     k_factor: float = 0.0  # the spread is multiplied by (price / reference)^−k_factor
-    reference: float = 1.0
+    reference: float = 1.0  # a share price
     power: float = 1.0  # the grid's price is the share's to this power
+
+
+class Dynamics(NamedTuple):
+    """The lanes' curves and a Model's fields, side by side for compiled code."""
+
+    tenors: np.ndarray  # by curve and point: the tenor, and 1 if a flat-forward span ends there. The last may repeat.
+    curves: np.ndarray  # by curve, tenor and lane
+    credit: int
+    loss: float
+    drop: float
+    k_factor: float
+    reference: float
+    power: float
     follows: float = 0.0  # the fraction of lane 0's drift by which the nodes move
     knots: np.ndarray = np.zeros((0, 2))  # of a local vol, if there is one: see local.py
     multiples: np.ndarray = np.zeros((0, 1, WIDTH))
@@ -56,9 +74,10 @@ def packed(scenarios: Sequence[Scenario]) -> tuple[np.ndarray, np.ndarray]:
     for which, terms in enumerate(zip(*lanes, strict=True)):
         if isinstance(terms[0], Curve):
             count = len(terms[0].tenors)
-            tenors[which, :count, 0], curves[which, :count].T[:] = terms[0].tenors, [term.values for term in terms]
+            tenors[which, :count, _TENOR] = terms[0].tenors
+            curves[which, :count].T[:] = [term.values for term in terms]
             for end in terms[0].flat_forward:
-                tenors[which, end, 1] = 1
+                tenors[which, end, _IS_FLAT_FORWARD] = 1
             tenors[which, count:], curves[which, count:] = tenors[which, count - 1], curves[which, count - 1]
         else:
             curves[which] = terms
@@ -73,22 +92,22 @@ def total(tenors: np.ndarray, curves: np.ndarray, which: int, time: float) -> La
     """A forward rate integrated from 0 to `time`, or the total variance, as market/curves.py defines them."""
     size = tenors.shape[1]
     low, high = 0, size - 1
-    if time >= tenors[which, high, 0]:
+    if time >= tenors[which, high, _TENOR]:
         low = high
-    elif time <= tenors[which, 0, 0]:
+    elif time <= tenors[which, 0, _TENOR]:
         high = 0
     while high - low > 1:
         middle = (low + high) >> 1
-        if tenors[which, middle, 0] < time:
+        if tenors[which, middle, _TENOR] < time:
             low = middle
         else:
             high = middle
     early, late = load(curves, which * size + low), load(curves, which * size + high)
-    start, end = tenors[which, low, 0], tenors[which, high, 0]
+    start, end = tenors[which, low, _TENOR], tenors[which, high, _TENOR]
     weight = (time - start) / (end - start) if high > low else 0.0
     if which == VOL:
         early, late = early * early, late * late
-    if high > low and (which == VOL or tenors[which, high, 1]):
+    if high > low and (which == VOL or tenors[which, high, _IS_FLAT_FORWARD]):
         return early * (start * (1 - weight)) + late * (end * weight)
     return (early + (late - early) * weight) * time
 
@@ -106,7 +125,8 @@ class Step(NamedTuple):
 @kernel
 def totals(dynamics: Dynamics, time: float) -> Step:
     """From 0 to `time`. The drift is that of the grid's price, until default."""
-    tenors, curves, power = dynamics.tenors, dynamics.curves, dynamics.power
+    tenors, curves = dynamics.tenors, dynamics.curves
+    power = dynamics.power
     rate, credit = total(tenors, curves, RATE, time), total(tenors, curves, SPREAD, time)
     variance = total(tenors, curves, VOL, time)
     drift = rate - total(tenors, curves, YIELD, time) + credit * (dynamics.drop / dynamics.loss)
@@ -117,16 +137,15 @@ def totals(dynamics: Dynamics, time: float) -> Step:
 @inlined
 def frame_scale(dynamics: Dynamics, until: Step, frame: float) -> float:
     """What a node's own price is multiplied by at the time of `until`."""
-    return math.exp(dynamics.follows * first(until.drift) + frame) if dynamics.follows else 1.0
+    return math.exp(dynamics.follows * first_lane(until.drift) + frame) if dynamics.follows else 1.0
 
 
 @inlined
 def between(dynamics: Dynamics, early: Step, late: Step) -> Step:
     """One step, with its drift as the moving nodes see it."""
     drift = late.drift - early.drift
-    drift = drift - dynamics.follows * first(drift)
-    # The scheme grows a price by e^z (1 + 0.0404 z³); taking that off makes linear values all but exact.
-    drift = drift - drift * drift * drift * 0.04044
+    drift = drift - dynamics.follows * first_lane(drift)
+    drift = drift - drift * drift * drift * _CUBIC_ERROR  # which makes linear values all but exact
     variance = larger(late.variance - early.variance, 0.0)
     return Step(late.rate - early.rate, late.spread - early.spread, variance, drift, late.income - early.income)
 
@@ -134,11 +153,11 @@ def between(dynamics: Dynamics, early: Step, late: Step) -> Step:
 @kernel
 def mean_discount(rate: Lanes) -> Lanes:
     """(1 − e^−rate) / rate, to rounding for rates up to about 2."""
-    x = rate * (-1 / 8)
-    mean = spread(1.0)
-    for order in range(11, 1, -1):
+    x = rate * (-1 / 2**_HALVINGS)
+    mean = broadcast(1.0)
+    for order in range(_TERMS, 1, -1):
         mean = 1.0 + mean * (x * (1 / order))
-    for _ in range(3):
+    for _ in range(_HALVINGS):
         mean = mean * (1.0 + x * mean * 0.5)
         x = x + x
     return mean

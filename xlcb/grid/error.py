@@ -11,7 +11,7 @@ import numpy as np
 
 from xlcb.base.rights import FLOOR
 from xlcb.grid.claim import Claim
-from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, SPREAD, Dynamics
+from xlcb.grid.dynamics import CASH_SHARE, LAYERED, SPREAD, Dynamics
 from xlcb.grid.readout import DELTA, VALUE
 
 _VALUE_GAP = 1.5e-4  # of the claim's size, between the first two grids; extrapolation takes off nearly all of it
@@ -26,7 +26,11 @@ _AROUND = 0.3  # deviations of the price, on each side of the spot
 _OWN_ERROR = 6e-5  # of the size: what is left at worst, at an effort of 1
 _EFFORT_WITH_RESTARTS = 0.5  # with less, the price steps by a cent when another node takes over a reset's trigger
 _GREEK_PER_VALUE = 80  # a claim's own error is this many times as large a share of a Greek as of its value
-_TIMING_NOISE = 0.022  # of a Greek
+_TIMING_NOISE = 0.022  # of a Greek: what it moves by when a call's best time falls on another step
+_HIDDEN_BY_JUMPS = 0.8  # of _GREEK_GAP
+
+BUMPED_LANES = {"vol": 1, "rate": 3, "spread": 5}
+"""The lane in which each input is bumped up. In the next it is bumped down, and lane 0 is the market itself."""
 
 
 class Gaps(NamedTuple):
@@ -34,11 +38,13 @@ class Gaps(NamedTuple):
     greek: float  # as a share of each
 
 
-class Tolerance(NamedTuple):
+class ErrorBudget(NamedTuple):
+    """How far two answers may be apart before a finer grid is needed."""
+
     first: Gaps  # between the first two grids
     later: Gaps  # between two extrapolations
-    around: float  # in log price
-    least: tuple[float, ...] = ()  # for lanes 1 and 2, 3 and 4, and 5 and 6: the least difference worth resolving
+    around: float  # in log price: a gap in slope counts as over this distance
+    least: tuple[float, ...] = ()  # for each of BUMPED_LANES, if they are bumped: the least difference worth resolving
 
 
 def effort_for(claim: Claim) -> float:
@@ -49,23 +55,26 @@ def effort_for(claim: Claim) -> float:
     return min(max(math.sqrt(_OWN_ERROR / claim.counting.error), least), 1.0)
 
 
-def tolerance_for(claim: Claim, dynamics: Dynamics, size: float, effort: float, deviation: float) -> Tolerance:
+def budget_for(claim: Claim, dynamics: Dynamics, size: float, effort: float, deviation: float) -> ErrorBudget:
     """A credit layer follows the value's decisions and feeds back into it, which makes the error less regular."""
     rights, feedback = claim.rights, 0.0
     greek = first = _GREEK_GAP + _GREEK_PER_VALUE * claim.counting.error
-    if dynamics.credit >= CASH_PART:
+    if dynamics.credit in LAYERED:
         feedback = min(max(map(abs, dynamics.curves[SPREAD, :, 0].tolist())) / _FULL_FEEDBACK, 1.0)
         if np.count_nonzero((rights["notice"] > 0) | rights["is_boosted"] | (rights["bonus"] > 0)):
             # Under a ceiling that pays more than plain shares, the issuer picks a time to call, which falls on a step.
-            greek, first = greek + feedback * _TIMING_NOISE / 2, first + feedback * _TIMING_NOISE
+            first += feedback * _TIMING_NOISE
+            greek += feedback * _TIMING_NOISE / 2
         elif dynamics.credit == CASH_SHARE and _has_jumps(claim):
             # The discount rate then jumps too, and two grids show only a part of the error.
-            first -= feedback * 0.8 * _GREEK_GAP
+            first -= feedback * _HIDDEN_BY_JUMPS * _GREEK_GAP
     value = _VALUE_GAP + feedback * (_FED_VALUE_GAP - _VALUE_GAP)
-    if (claim.has_arrivals or claim.annuity >= 0) and not claim.counting.error:  # which has widened them already
-        value, first, greek = _WIDE_VALUE_GAP, first + _WIDE_GREEK_GAP, greek + _WIDE_GREEK_GAP / 2
+    if (claim.has_arrivals or claim.is_perpetual) and not claim.counting.error:  # which has widened them already
+        value = _WIDE_VALUE_GAP
+        first += _WIDE_GREEK_GAP
+        greek += _WIDE_GREEK_GAP / 2
     value *= size / effort**2
-    return Tolerance(Gaps(value, first), Gaps(_LATER_GAP * value, greek), _AROUND * min(deviation, 1.0))
+    return ErrorBudget(Gaps(value, first), Gaps(_LATER_GAP * value, greek), _AROUND * min(deviation, 1.0))
 
 
 def _has_jumps(claim: Claim) -> bool:
@@ -75,14 +84,16 @@ def _has_jumps(claim: Claim) -> bool:
     return bool(np.count_nonzero(is_dated) or np.count_nonzero(dates["dividend"]))
 
 
-def misfits(ours: np.ndarray, theirs: np.ndarray, spots: np.ndarray, tolerance: Tolerance, allowed: Gaps) -> np.ndarray:
+def error_ratios(
+    ours: np.ndarray, theirs: np.ndarray, spots: np.ndarray, budget: ErrorBudget, allowed: Gaps
+) -> np.ndarray:
     """At each spot, the gap between two tables of figures as a multiple of what is allowed."""
-    in_slope = tolerance.around * spots[:, None] * (ours[:, DELTA] - theirs[:, DELTA])
+    in_slope = budget.around * spots[:, None] * (ours[:, DELTA] - theirs[:, DELTA])
     gaps = ours[:, VALUE] - theirs[:, VALUE] + 1j * in_slope  # so that abs() adds the two in squares
-    if not tolerance.least:
+    if not budget.least:
         return np.asarray(np.abs(gaps).max(axis=1) / allowed.value)
     gap, values = gaps[0].tolist(), ours[0, VALUE].tolist()
     worst = abs(gap[0]) / allowed.value
-    for up, least in zip((1, 3, 5), tolerance.least, strict=True):
+    for up, least in zip(BUMPED_LANES.values(), budget.least, strict=True):
         worst = max(worst, abs(gap[up] - gap[up + 1]) / (allowed.greek * max(abs(values[up] - values[up + 1]), least)))
     return np.array([worst])

@@ -9,27 +9,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xlcb.grid.dynamics import Dynamics, Scenario, packed
+from xlcb.base.rights import Event
+from xlcb.grid.dynamics import Dynamics, Model, Scenario, packed
 from xlcb.grid.work import LOCAL_VARIANCE, Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import WIDTH, Lanes, load, store
 from xlcb.market.curves import SAME_TIME, Term
 from xlcb.market.surfaces import LocalVol
 
-_END, _WINDOW, _KNOTS = range(3)
-_NEAR_THE_END = 1e-4  # years
+_END, _WINDOW, _KNOTS = range(3)  # the columns of Dynamics.knots
+_NEAR_THE_END = 1e-4  # years; a tenor this close to maturity gets no date of its own
 
 
-def dynamics_of(lanes: Sequence[Scenario], model: Sequence[float]) -> Dynamics:
-    """`model` is as in Problem. Local vols must share their tenors."""
+def _knots_of_all(vols: Sequence[LocalVol], span: int) -> np.ndarray:
+    """The log prices at which any of the vols has a knot, in one span of time."""
+    first = vols[0].knots[span]
+    if all(vol.knots[span] is first for vol in vols):
+        return first
+    return np.unique(np.concatenate([vol.knots[span] for vol in vols]))
+
+
+def dynamics_of(lanes: Sequence[Scenario], model: Model) -> Dynamics:
+    """With one scenario to a lane. Local vols must share their tenors."""
     if not isinstance(lead := lanes[0].vol, LocalVol):
-        return Dynamics(*packed(lanes), *model)  # type: ignore[arg-type]
+        tenors, curves = packed(lanes)
+        return Dynamics(tenors, curves, *model)
     vols, scale = [lane.vol for lane in lanes if isinstance(lane.vol, LocalVol)], lead.values[-1]
     vols += [lead] * (WIDTH - len(vols))
-    spans = [
-        own if all(vol.knots[i] is own for vol in vols) else np.unique(np.concatenate([vol.knots[i] for vol in vols]))
-        for i, own in enumerate(lead.knots)
-    ]
+    spans = [_knots_of_all(vols, span) for span in range(len(lead.knots))]
     knots = np.empty((len(spans), _KNOTS + max(map(len, spans))))
     knots[:, _END], knots[:, _WINDOW] = lead.tenors, lead.window
     multiples = np.empty((len(spans), knots.shape[1] - _KNOTS, WIDTH))
@@ -37,8 +44,8 @@ def dynamics_of(lanes: Sequence[Scenario], model: Sequence[float]) -> Dynamics:
         logs = np.r_[span, span[-1:].repeat(multiples.shape[1] - len(span))]
         knots[i, _KNOTS:] = logs + math.log(lead.spot)
         multiples[i].T[:] = [np.interp(logs, vol.knots[i], vol.vols[i]) for vol in vols]
-    flat = Dynamics(*packed([lane._replace(vol=scale) for lane in lanes]), *model)  # type: ignore[arg-type]
-    return flat._replace(knots=knots, multiples=multiples / scale)
+    tenors, curves = packed([lane._replace(vol=scale) for lane in lanes])
+    return Dynamics(tenors, curves, *model, knots=knots, multiples=multiples / scale)
 
 
 def rescaled_knots(dynamics: Dynamics, unit: float) -> np.ndarray:
@@ -48,17 +55,18 @@ def rescaled_knots(dynamics: Dynamics, unit: float) -> np.ndarray:
     return knots
 
 
-def changes_of_vol(vol: Term, maturity: float) -> list[tuple[float, float, float]]:
+def changes_of_vol(vol: Term, maturity: float) -> list[Event]:
     """Events of no cash, so that no time step straddles the tenor of a local vol."""
     if not isinstance(vol, LocalVol):
         return []
-    return [(tenor, 0.0, 0.0) for tenor in vol.tenors if tenor < maturity - _NEAR_THE_END]
+    return [Event(tenor) for tenor in vol.tenors if tenor < maturity - _NEAR_THE_END]
 
 
 @inlined
 def smoothed(knots: np.ndarray, values: np.ndarray, place: float, window: float) -> Lanes:
     """The mean, within `window` of `place`, of the broken line through the knots' values."""
-    low, high, last = place - window, place + window, len(knots) - 1
+    low, high = place - window, place + window
+    last = len(knots) - 1
     area = load(values, 0) * max(min(high, knots[0]) - low, 0.0)
     area = area + load(values, last) * max(high - max(low, knots[last]), 0.0)
     for k in range(last):
@@ -71,6 +79,7 @@ def smoothed(knots: np.ndarray, values: np.ndarray, place: float, window: float)
 
 @inlined
 def span_before(dynamics: Dynamics, time: float) -> int:
+    """The row of Dynamics.knots that holds just before `time`."""
     span = 0
     while span < len(dynamics.knots) - 1 and dynamics.knots[span, _END] < time - SAME_TIME:
         span += 1
@@ -88,7 +97,8 @@ def multiple_at(dynamics: Dynamics, span: int, price: float) -> Lanes:
 @kernel
 def set_local_variance(dynamics: Dynamics, work: Work, time: float, scale: float) -> None:
     """For a step that ends at `time`. A node that rides on an edge keeps the vol of its home."""
-    progress, size, span = work.progress[0], len(work.nodes), span_before(dynamics, time)
+    progress, size = work.progress[0], len(work.nodes)
+    span = span_before(dynamics, time)
     if progress.span == span + 1 and not dynamics.follows:
         return
     for j in range(size):

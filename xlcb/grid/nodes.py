@@ -1,12 +1,16 @@
 """Compiled work on the nodes: their differences, interpolation, and the nodes that ride on the edges of rights."""
 
+from typing import Final
+
 import numpy as np
 
 from xlcb.grid.work import Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import Lanes, entry_of, load, store
 
-_SMOOTH_PART = 1 / 12  # of a bend: what the hat's average would add to a smooth value too, and so is left out
+SAME_EDGE: Final = 1e-7  # of the price: edges this close share a node
+_UNMOVED: Final = 1e-13  # of the price: a move this small is rounding
+SMOOTH_PART: Final = 1 / 12  # of a bend: what the hat's average would add to a smooth value too, and so is left out
 
 
 @kernel
@@ -50,6 +54,7 @@ def cubic_weights(a: float, b: float, c: float, d: float, x: float) -> tuple[flo
 
 @inlined
 def weighted(rows: np.ndarray, row: int, weights: tuple[float, float, float, float]) -> Lanes:
+    """The sum of four rows from `row` on, by these weights."""
     a, b, c, d = weights
     return load(rows, row) * a + load(rows, row + 1) * b + load(rows, row + 2) * c + load(rows, row + 3) * d
 
@@ -59,8 +64,11 @@ def stencil(work: Work, price: float) -> tuple[int, tuple[float, float, float, f
     """The first of four nodes, and their weights at `price`. They span no edge, and are linear beyond the ends."""
     nodes, flags = work.nodes, work.flags
     j, last = cell_of(nodes, price), len(nodes) - 1
-    low = j if j == 0 or flags[j].is_edge else j - 1 if j == 1 or flags[j - 1].is_edge else j - 2
-    high = j + 1 if j + 1 == last or flags[j + 1].is_edge else j + 2 if j + 2 == last or flags[j + 2].is_edge else j + 3
+    low, high = j, j + 1
+    while low > max(j - 2, 0) and not flags[low].is_edge:
+        low -= 1
+    while high < min(j + 3, last) and not flags[high].is_edge:
+        high += 1
     if high - low >= 3 and nodes[0].price <= price <= nodes[last].price:
         k = min(max(j - 1, low), high - 3)
         return k, cubic_weights(nodes[k].price, nodes[k + 1].price, nodes[k + 2].price, nodes[k + 3].price, price)
@@ -72,6 +80,7 @@ def stencil(work: Work, price: float) -> tuple[int, tuple[float, float, float, f
 
 @kernel
 def _move(work: Work, slices: int, j: int, price: float) -> None:
+    """Put node j at `price`, with its values interpolated in each of the first `slices` layers of the planes."""
     start, weights = stencil(work, price)
     for row in range(0, slices * len(work.nodes), len(work.nodes)):
         store(work.values, row + j, weighted(work.values, row + start, weights))
@@ -87,12 +96,15 @@ def ride(work: Work, slices: int, count: int) -> int:
     A barrier or a kink in a bound then lies on a node, wherever it is and however it moves. Returns the lowest node
     that moved, or the node count.
     """
-    nodes, flags, taken = work.nodes, work.flags, 1
+    nodes, flags = work.nodes, work.flags
+    taken = 1  # the highest node that has an edge so far
     moved = len(nodes)
     for k in range(count):
         edge = entry_of(work.edges, k)
         j = cell_of(nodes, edge)
-        j = max(j + (2 * edge > nodes[j].home + nodes[j + 1].home), taken + 1)
+        if 2 * edge > nodes[j].home + nodes[j + 1].home:
+            j += 1
+        j = max(j, taken + 1)
         if j < len(nodes) - 2 and nodes[1].home < edge < nodes[j + 1].home:
             nodes[j].goal, taken = edge, j
     for j in range(2, len(nodes) - 2):  # these go first, so that no two nodes meet
@@ -103,17 +115,20 @@ def ride(work: Work, slices: int, count: int) -> int:
             flags[j].is_edge = False
     for j in range(taken, 1, -1):
         if nodes[j].goal:
-            if abs(nodes[j].goal - nodes[j].price) > 1e-13 * nodes[j].price:
+            if abs(nodes[j].goal - nodes[j].price) > _UNMOVED * nodes[j].price:
                 _move(work, slices, j, nodes[j].goal)
                 moved = min(moved, j)
-            flags[j].is_edge, nodes[j].goal, count = True, 0.0, count - 1
+            flags[j].is_edge, nodes[j].goal = True, 0.0
+            count -= 1
             if not count:
                 break
     return moved
 
 
 @kernel
-def spread_break(nodes: np.ndarray, rows: np.ndarray, row: int, j: int, place: Lanes, jump: Lanes, bend: Lanes) -> None:
+def average_break(
+    nodes: np.ndarray, rows: np.ndarray, row: int, j: int, place: Lanes, jump: Lanes, bend: Lanes
+) -> None:
     """Add what averages a break in the values, so that it is felt wherever between nodes it lies.
 
     The break is `place` of the way from node j to j + 1. There the value rises by `jump`, and its slope per cell by
@@ -122,7 +137,7 @@ def spread_break(nodes: np.ndarray, rows: np.ndarray, row: int, j: int, place: L
     width, rest = nodes[j + 1].price - nodes[j].price, 1.0 - place
     below = width / (nodes[j + 1].price - nodes[max(j - 1, 0)].price)
     above = width / (nodes[min(j + 2, len(nodes) - 1)].price - nodes[j].price)
-    lower = rest * (rest * (jump + bend * rest * (1 / 3)) - bend * _SMOOTH_PART)
-    upper = place * (place * (bend * place * (1 / 3) - jump) - bend * _SMOOTH_PART)
+    lower = rest * (rest * (jump + bend * rest * (1 / 3)) - bend * SMOOTH_PART)
+    upper = place * (place * (bend * place * (1 / 3) - jump) - bend * SMOOTH_PART)
     store(rows, row + j, load(rows, row + j) + lower * below)
     store(rows, row + j + 1, load(rows, row + j + 1) + upper * above)

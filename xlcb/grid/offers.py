@@ -8,12 +8,12 @@ import numpy as np
 from xlcb.base.rights import CEILING, DEFAULT, EVERY_PLANE, NONE, PIN, UNBOUNDED
 from xlcb.grid.claim import Claim
 from xlcb.grid.nodes import cubic_weights, weighted
-from xlcb.grid.work import ARRIVING, LINEAR, PLANE, Work
+from xlcb.grid.work import ARRIVING, LINEAR, NO_BOOST_ROW, PLANE, Work
 from xlcb.jit.decorators import inlined, kernel
-from xlcb.jit.lanes import Lanes, load, spread
+from xlcb.jit.lanes import Lanes, broadcast, load
 
 ON_LEVEL = 1 - 1e-11  # a price this close to a level counts as on it
-UNCHANGED, CASH_CHANGED, CHANGED = range(3)  # the second is a ceiling's cash, and nothing else
+UNCHANGED, CASH_CHANGED, CHANGED = range(3)  # how the offers differ from the last; the second is a ceiling's cash alone
 
 
 @kernel
@@ -24,9 +24,43 @@ def gather(rights: np.ndarray, offers: np.ndarray, scope: int, begun: float, las
         right = rights[k]
         if right.scope & scope and right.start <= begun and right.end >= lasts:
             offer = offers[count]
-            offer.right, offer.kind, offer.shares = k, ARRIVING if right.rate else right.kind, math.nan
+            offer.right = k
+            offer.kind = ARRIVING if right.rate else right.kind
+            offer.shares = math.nan  # so that its first pricing counts as a change
             count += 1
     return count
+
+
+@inlined
+def _place_among_tables(first_table: np.ndarray, right: Any, offer: Any, time: float) -> None:
+    first = first_table[offer.right]
+    spans = first_table[offer.right + 1] - first - 1
+    place = max(time - right.start, 0.0) / (right.end - right.start) * spans if spans else 0.0
+    span = max(min(int(place), spans - 1), 0)
+    offer.table, offer.table_weight = first + span, place - span
+
+
+@inlined
+def _place_in_boost(times: np.ndarray, offer: Any, time: float) -> None:
+    row = 0
+    while row < len(times) - 2 and times[row + 1] < time:
+        row += 1
+    offer.boost_row = row
+    offer.boost_weight = min(max((time - times[row]) / (times[row + 1] - times[row]), 0.0), 1.0)
+
+
+@inlined
+def _change_of(right: Any, offer: Any, cash: float, share_cash: float) -> int:
+    """From the legs that `offer` still holds to these."""
+    if offer.shares != right.shares:
+        return CHANGED
+    if right.rate and right.kind == PIN:  # it moves no bound and no edge
+        return UNCHANGED
+    if offer.table != LINEAR or offer.boost_row != NO_BOOST_ROW or offer.share_cash[0] != share_cash:
+        return CHANGED
+    if offer.cash[0] == cash:
+        return UNCHANGED
+    return CASH_CHANGED if right.kind == CEILING else CHANGED
 
 
 @kernel
@@ -35,36 +69,27 @@ def price_offer(claim: Claim, first_table: np.ndarray, offer: Any, time: float, 
     right = claim.rights[offer.right]
     cash = (right.cash * math.exp(right.growth * time) if right.growth else right.cash) + right.accrues * accrued
     share_cash = right.share_cash + right.share_accrues * accrued if right.shares else NONE
-    offer.plane, offer.low, offer.high = right.plane, right.low * ON_LEVEL, right.high / ON_LEVEL
-    offer.table, offer.boost_row = PLANE if right.pays_plane else LINEAR, -1
+    offer.table = PLANE if right.pays_plane else LINEAR
+    offer.boost_row = NO_BOOST_ROW
     if is_due:
-        offer.kind, offer.plane, offer.low, offer.high = PIN, EVERY_PLANE, 0.0, UNBOUNDED
-    elif right.kind != DEFAULT and right.shares > 0 and right.shares * right.low + share_cash >= cash:
-        cash = NONE  # it is never the larger leg, and its accrual is then no change
-    if right.notice and not is_due:
-        start, spans = first_table[offer.right], first_table[offer.right + 1] - first_table[offer.right] - 1
-        place = max(time - right.start, 0.0) / (right.end - right.start) * spans if spans else 0.0
-        span = max(min(int(place), spans - 1), 0)
-        offer.table, offer.table_weight, cash = start + span, place - span, NONE
-    if right.is_boosted and not is_due:
-        times, row = claim.boost.times, 0
-        while row < len(times) - 2 and times[row + 1] < time:
-            row += 1
-        offer.boost_row, offer.boost_weight = (
-            row,
-            min(max((time - times[row]) / (times[row + 1] - times[row]), 0.0), 1.0),
-        )
-    is_same = offer.shares == right.shares and offer.table == LINEAR and offer.boost_row < 0
-    change = UNCHANGED if offer.cash[0] == cash + right.bonus else CASH_CHANGED if right.kind == CEILING else CHANGED
-    change = change if is_same and offer.share_cash[0] == share_cash + right.bonus else CHANGED
-    if right.rate and right.kind == PIN and offer.shares == right.shares:
-        change = UNCHANGED  # it moves no bound and no edge
-    offer.shares, offer.cash[0], offer.share_cash[0] = right.shares, cash + right.bonus, share_cash + right.bonus
+        offer.kind, offer.plane = PIN, EVERY_PLANE
+        offer.low, offer.high = 0.0, UNBOUNDED
+    else:
+        offer.plane = right.plane
+        offer.low, offer.high = right.low * ON_LEVEL, right.high / ON_LEVEL
+        if right.kind != DEFAULT and right.shares > 0 and right.shares * right.low + share_cash >= cash:
+            cash = NONE  # it is never the larger leg, and its accrual is then no change
+        if right.notice:
+            _place_among_tables(first_table, right, offer, time)
+            cash = NONE  # the tables hold both legs
+        if right.is_boosted:
+            _place_in_boost(claim.boost.times, offer, time)
+    change = _change_of(right, offer, cash + right.bonus, share_cash + right.bonus)
+    offer.shares = right.shares
+    offer.cash[0], offer.share_cash[0] = cash + right.bonus, share_cash + right.bonus
     for layer in range(1, len(claim.marks)):
-        offer.cash[layer], offer.share_cash[layer] = (
-            claim.marks[layer, right.outcome],
-            claim.marks[layer, right.share_outcome],
-        )
+        offer.cash[layer] = claim.marks[layer, right.outcome]
+        offer.share_cash[layer] = claim.marks[layer, right.share_outcome]
         if claim.holds_cash[layer]:
             offer.cash[layer] += right.bonus + (cash * (1.0 if is_due else right.risky) if cash > NONE else 0.0)
             offer.share_cash[layer] += right.bonus + (share_cash if share_cash > NONE else 0.0)
@@ -83,8 +108,9 @@ def price_offers(claim: Claim, work: Work, count: int, time: float, accrued: flo
 @inlined
 def boost_at(claim: Claim, offer: Any, price: float) -> tuple[float, float]:
     """The factor on the shares, and its slope in the price."""
-    prices, row, weight = claim.boost.prices, offer.boost_row, offer.boost_weight
-    if row < 0 or not prices[0] * ON_LEVEL <= price <= prices[-1]:
+    prices = claim.boost.prices
+    row, weight = offer.boost_row, offer.boost_weight
+    if row == NO_BOOST_ROW or not prices[0] * ON_LEVEL <= price <= prices[-1]:
         return 1.0, 0.0
     k, factors = 0, claim.boost.factors
     while k < len(prices) - 2 and prices[k + 1] * ON_LEVEL <= price:
@@ -118,10 +144,10 @@ def share_leg(claim: Claim, work: Work, live: np.ndarray, offer: Any, layer: int
     nodes, price = work.nodes, work.nodes[j].price
     if offer.table == PLANE:
         return load(live, layer * len(nodes) + j)
-    if offer.boost_row >= 0:
+    if offer.boost_row != NO_BOOST_ROW:
         price *= boost_at(claim, offer, price * scale)[0]
     if offer.table == LINEAR:
-        return spread(offer.share_cash[layer] + (0.0 if layer else offer.shares * price * scale))
+        return broadcast(offer.share_cash[layer] + (0.0 if layer else offer.shares * price * scale))
     if price != nodes[j].home:
         return tabled(nodes, work.tables, offer, layer, j, price)
     slab = work.tables.shape[1] * len(nodes)

@@ -9,13 +9,13 @@ from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import ARRIVALS, Dynamics, Step, between, frame_scale, total, totals
 from xlcb.grid.local import set_local_variance
 from xlcb.grid.offers import CHANGED, accrued_at, gather, price_offers
-from xlcb.grid.operator import GAMMA, Operator, differ, operator_of
-from xlcb.grid.pace import ONE_DAY, Stretch, step_time
+from xlcb.grid.operator import GAMMA, differ, operator_of
 from xlcb.grid.scheme import set_steady_weights, set_weights
 from xlcb.grid.stages import prepare, solve_planes, survey
+from xlcb.grid.stepping import ONE_DAY, Stretch, step_time
 from xlcb.grid.work import Work
 from xlcb.jit.decorators import inlined, kernel
-from xlcb.jit.lanes import Lanes, first, load, store
+from xlcb.jit.lanes import Lanes, broadcast, first_lane, load, store
 from xlcb.market.curves import SAME_TIME
 
 STEADY_STAGES: Final = 16  # each halves what is left of the start
@@ -24,9 +24,9 @@ _FAR: Final = 50.0  # years over which the discount rate that sizes those is rea
 
 @inlined
 def _on_curve(dynamics: Dynamics, early: float, late: float) -> Lanes:
-    return total(dynamics.tenors, dynamics.curves, ARRIVALS, late) - total(
-        dynamics.tenors, dynamics.curves, ARRIVALS, early
-    )
+    """The market's rate of arrivals, integrated between two times."""
+    until_late = total(dynamics.tenors, dynamics.curves, ARRIVALS, late)
+    return until_late - total(dynamics.tenors, dynamics.curves, ARRIVALS, early)
 
 
 @kernel
@@ -34,43 +34,49 @@ def cross(claim: Claim, dynamics: Dynamics, work: Work, offered: int, planes: in
     """Take the first `planes` planes from the stretch's end back to its start, under the first `offered` offers."""
     progress, frame = work.progress[0], claim.dates[stretch.date].frame
     rights = survey(claim, work, offered, planes, stretch.start <= ONE_DAY)
-    time, late, years = stretch.end, totals(dynamics, stretch.end), 0.0
-    operator, on_curve = Operator(late.rate, late.rate, late.rate, 0.0, late.rate, False, 0.0, False), late.rate
+    late_time, late = stretch.end, totals(dynamics, stretch.end)
+    last_years = 0.0  # the length of the step before
+    last_operator = operator_of(dynamics, late, 1.0, GAMMA, False)  # any will do, as the first step is factorised anew
     for k in range(stretch.steps):
-        early_time, last_years = step_time(stretch, k + 1), years
-        early, years = totals(dynamics, early_time), time - early_time
+        early_time = step_time(stretch, k + 1)
+        early, years = totals(dynamics, early_time), late_time - early_time
         step = between(dynamics, early, late)
-        previous, operator = operator, operator_of(dynamics, step, years, GAMMA, rights.has_arrivals)
-        if k == 0 or differ(previous, operator) or (dynamics.k_factor and dynamics.follows):
+        operator = operator_of(dynamics, step, years, GAMMA, rights.has_arrivals)
+        if k == 0 or differ(last_operator, operator) or (dynamics.k_factor and dynamics.follows):
             progress.factorised = 0
         if operator.is_local:
             halfway = math.sqrt(frame_scale(dynamics, early, frame) * frame_scale(dynamics, late, frame))
-            set_local_variance(dynamics, work, time, halfway)
-        if rights.has_arrivals:
-            on_curve = _on_curve(dynamics, early_time, time) * GAMMA
+            set_local_variance(dynamics, work, late_time, halfway)
+        on_curve = _on_curve(dynamics, early_time, late_time) * GAMMA if rights.has_arrivals else broadcast(0.0)
         for is_inner in (True, False):
-            now, scale, lead = early_time, frame_scale(dynamics, early, frame), 1 / GAMMA
-            if is_inner:  # the staged values are still the last step's
-                now, lead = time - GAMMA * years, -GAMMA * years / ((1 - GAMMA) * last_years) if k else 0.0
-                scale *= math.exp((1 - GAMMA) * dynamics.follows * first(late.drift - early.drift))
-            stage = Stage(now, GAMMA * years, on_curve, scale, lead, is_inner, k == 0 and is_inner, offered)
-            change = price_offers(claim, work, offered, now, accrued_at(claim.dates, stretch.date, now))
-            change = CHANGED if stage.is_first or dynamics.follows > 0 else change
+            scale = frame_scale(dynamics, early, frame)
+            if is_inner:
+                time = late_time - GAMMA * years
+                lead = -GAMMA * years / ((1 - GAMMA) * last_years) if k else 0.0  # from the last step's staged values
+                scale *= math.exp((1 - GAMMA) * dynamics.follows * first_lane(late.drift - early.drift))
+            else:
+                time, lead = early_time, 1 / GAMMA
+            stage = Stage(time, GAMMA * years, on_curve, scale, lead, is_inner, k == 0 and is_inner, offered)
+            change = price_offers(claim, work, offered, time, accrued_at(claim.dates, stretch.date, time))
+            if stage.is_first or dynamics.follows > 0:
+                change = CHANGED
             prepare(claim, dynamics, work, rights, stage, change)
             set_weights(claim, dynamics, work, step, years, is_inner)
             solve_planes(claim, dynamics, work, operator, rights, stage, change)
-        time, late = early_time, early
+        late_time, late = early_time, early
+        last_years, last_operator = years, operator
 
 
 @kernel
-def settle(claim: Claim, dynamics: Dynamics, work: Work) -> None:
+def solve_steady_state(claim: Claim, dynamics: Dynamics, work: Work) -> None:
     """Fill plane 0 with the value, on the last date, of the annuity and the rights that last forever.
 
     That value no longer changes with time, so a few very long stages find it. The nodes must not move.
     """
     end = claim.dates[len(claim.dates) - 1].time
     near, far = totals(dynamics, end), totals(dynamics, end + _FAR)
-    years = 0.5 * _FAR / first(far.rate - near.rate + (far.spread - near.spread) * (1 / dynamics.loss))
+    discounted = first_lane(far.rate - near.rate + (far.spread - near.spread) * (1 / dynamics.loss))
+    years = 0.5 * _FAR / discounted
     offered = gather(claim.rights, work.offers, FOREVER, end + SAME_TIME, end - SAME_TIME)
     rights = survey(claim, work, offered, 1, True)
     price_offers(claim, work, offered, end, 0.0)
@@ -78,13 +84,18 @@ def settle(claim: Claim, dynamics: Dynamics, work: Work) -> None:
         start = end + k * years
         early, late = totals(dynamics, start), totals(dynamics, start + years)
         step = Step(
-            late.rate - early.rate, late.spread - early.spread, late.variance - early.variance,
-            late.drift - early.drift, late.income - early.income,
-        )  # fmt: skip
-        operator, work.progress[0].factorised = operator_of(dynamics, step, years, 1.0, rights.has_arrivals), 0
+            rate=late.rate - early.rate,
+            spread=late.spread - early.spread,
+            variance=late.variance - early.variance,
+            drift=late.drift - early.drift,
+            income=late.income - early.income,
+        )
+        operator = operator_of(dynamics, step, years, 1.0, rights.has_arrivals)
+        work.progress[0].factorised = 0
         if operator.is_local:
             set_local_variance(dynamics, work, start + years, 1.0)
-        stage = Stage(end, years, _on_curve(dynamics, start, start + years), 1.0, 0.0, True, True, offered)
+        on_curve = _on_curve(dynamics, start, start + years)
+        stage = Stage(end, years, on_curve, scale=1.0, lead=0.0, is_inner=True, is_first=True, offered=offered)
         prepare(claim, dynamics, work, rights, stage, CHANGED)
         set_steady_weights(claim, dynamics, work, step, years)
         solve_planes(claim, dynamics, work, operator, rights, stage, CHANGED)

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebvander
@@ -14,31 +14,37 @@ from xlcb.base.frozen import lazy
 from xlcb.base.parallel import stop_if_cancelled
 from xlcb.grid import readout
 from xlcb.grid.claim import Claim
-from xlcb.grid.design import Design, design_for
-from xlcb.grid.dynamics import Dynamics, Scenario
-from xlcb.grid.error import effort_for, tolerance_for
+from xlcb.grid.dynamics import Dynamics, Model, Scenario
+from xlcb.grid.error import BUMPED_LANES, budget_for, effort_for
 from xlcb.grid.grids import COARSEST, FIRST_PAIR, Grids, Level, Rolling
 from xlcb.grid.local import dynamics_of
+from xlcb.grid.mesh import Mesh, mesh_for
 from xlcb.grid.solver import Solution, converge, read_today
 from xlcb.jit.lanes import WIDTH
 from xlcb.market.curves import shifted, values_of, vol_at
 from xlcb.market.inputs import FLAT, Market
 from xlcb.measures.greeks import Reading, Slopes, Valuation
 
-_RATE_BUMP = 5e-4
-_VOL_BUMP = 0.01  # of the vol
+_RATE_BUMP = 5e-4  # large enough to rise over the grid's noise, and too small to feel convexity
+_VOL_BUMP = 0.01  # of the vol, likewise
+_LEAST_VOL_BUMP = 1e-4
+_SPREAD_BUMP_SHARE = 1 / 4  # of the spread, at most, under a k-factor
+_LEAST_SPREAD_BUMP = _RATE_BUMP / 100
+_LEAST_VEGA = 0.05  # of the claim's size; the digits of a smaller one are not worth more work
+_LEAST_DURATION = 0.2  # years, likewise
 _SHARED_VOLS = 1.45  # lanes share nodes with a vol up to this many times theirs, or theirs up to this many times it
 _LEAST_SHARED_VOL = 0.05  # under it the nodes may have to move with one lane's drift
 _CHEBYSHEV = sorted(np.cos(np.pi * (np.arange(WIDTH) + 0.5) / WIDTH).tolist(), key=abs)  # the nodes follow the first
 _TO_SERIES = np.linalg.inv(chebvander(_CHEBYSHEV, WIDTH - 1)).T
 _SERIES_NOISE = 1e-3  # of a Greek
+_LEAST_GAMMA_NOISE = 1e-6
 
 
 class Problem(NamedTuple):
     """What a product hands to the grid."""
 
     claim: Claim
-    model: tuple[Any, ...]  # the fields of Dynamics that follow the curves
+    model: Model
     centre: float  # the price around which the nodes are packed
     size: float  # a typical value, to which errors are held
     effort: float = 1.0  # multiplies the nodes and the steps, for a product that is held to less error
@@ -58,33 +64,32 @@ class OnGrid(Valuation):
         """Where a share price lies among the nodes."""
         return spot
 
-    def _grids(self, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> Rolling:
-        return Grids(problem.claim, dynamics, design, levels)
+    def _grids(self, problem: Problem, dynamics: Dynamics, mesh: Mesh, levels: Sequence[Level]) -> Rolling:
+        return Grids(problem.claim, dynamics, mesh, levels)
 
     def _carries(self, markets: Sequence[Market]) -> list[float] | None:
         """What each market's value is multiplied by, if it is wanted for a later day than today."""
         return None
 
-    def _set_up(self, problem: Problem, lanes: Sequence[Scenario], spots: list[float]) -> tuple[Dynamics, Design]:
+    def _set_up(self, problem: Problem, lanes: Sequence[Scenario], spots: list[float]) -> tuple[Dynamics, Mesh]:
         dynamics, effort = dynamics_of(lanes, problem.model), problem.effort * effort_for(problem.claim)
-        design = design_for(problem.claim, dynamics, lanes, spots, problem.centre, effort)
-        return dynamics._replace(follows=design.follows) if design.follows else dynamics, design
+        mesh = mesh_for(problem.claim, dynamics, lanes, spots, problem.centre, effort)
+        return dynamics._replace(follows=mesh.follows) if mesh.follows else dynamics, mesh
 
     def _solve(
         self, problem: Problem, markets: Sequence[Market], spots: Sequence[float], least: tuple[float, ...] = (),
         leading: int | None = None,
     ) -> Solution:  # fmt: skip
-        """One market to a lane. `least` is as in Tolerance, and `leading` as in converge."""
+        """One market to a lane. `least` is as in ErrorBudget, and `leading` as in converge."""
         prices, claim = list(map(self._node_price, spots)), problem.claim
-        dynamics, design = self._set_up(problem, list(map(self._scenario, markets)), prices)
-        tolerance = tolerance_for(claim, dynamics, problem.size, problem.effort * effort_for(claim), design.deviation)
-        grids_of = partial(self._grids, problem, dynamics, design)
-        solution = converge(grids_of, prices, tolerance._replace(least=least), leading or len(spots))
+        dynamics, mesh = self._set_up(problem, list(map(self._scenario, markets)), prices)
+        budget = budget_for(claim, dynamics, problem.size, problem.effort * effort_for(claim), mesh.deviation)
+        grids_of = partial(self._grids, problem, dynamics, mesh)
+        solution = converge(grids_of, prices, budget._replace(least=least), leading or len(spots))
         if carries := self._carries(markets):
             solution.figures[:, : readout.FOLLOWERS, : len(markets)] *= carries
-            return solution._replace(
-                soon=solution.soon and solution.soon * carries[0], first=solution.first * carries[0]
-            )
+            value_soon = solution.value_soon and solution.value_soon * carries[0]
+            return solution._replace(value_soon=value_soon, first_pair_value=solution.first_pair_value * carries[0])
         return solution
 
     def _on_levels(self, problem: Problem, markets: Sequence[Market], levels: Sequence[Level]) -> np.ndarray:
@@ -92,7 +97,7 @@ class OnGrid(Valuation):
         spots = [self._node_price(self.market.spot)]
         grids = self._grids(problem, *self._set_up(problem, list(map(self._scenario, markets)), spots), levels)
         readings = read_today(grids, spots)
-        figures = readout.concluded(readings[0], readings[-1], 1 / 3, 100 * problem.claim.tie)[0]
+        figures = readout.extrapolated(problem.claim, readings[0], readings[-1])[0]
         figures[: readout.FOLLOWERS, : len(markets)] *= self._carries(markets) or 1.0
         return np.asarray(figures)
 
@@ -100,19 +105,19 @@ class OnGrid(Valuation):
     def _vol_bumps(self) -> tuple[float, float]:
         """Up and down; the second stops at a vol of 0."""
         lowest = min(values_of(self.market.vol))
-        bump = max(_VOL_BUMP * lowest, 1e-4)
+        bump = max(_VOL_BUMP * lowest, _LEAST_VOL_BUMP)
         return bump, min(bump, lowest)
 
     @lazy
     def _spread_bumps(self) -> tuple[float, float]:
         """Up and down. A k-factor would multiply a spread below 0 without bound."""
-        if not Dynamics(np.empty(0), np.empty(0), *self._problem.model).k_factor:
+        if not self._problem.model.k_factor:
             return _RATE_BUMP, _RATE_BUMP
-        down = min(_RATE_BUMP, max(min(values_of(self.market.spread)), 0.0) / 4)
-        return max(down, _RATE_BUMP / 100), down
+        down = min(_RATE_BUMP, max(min(values_of(self.market.spread)), 0.0) * _SPREAD_BUMP_SHARE)
+        return max(down, _LEAST_SPREAD_BUMP), down
 
     def _bumped(self) -> list[Market]:
-        """The market itself, and then vol, rate and spread, each up and down."""
+        """The market itself, and then those of BUMPED_LANES."""
         market, (up, down) = self.market, self._vol_bumps
         markets = [market]
         for name, shifts in (
@@ -125,13 +130,14 @@ class OnGrid(Valuation):
 
     @lazy
     def _solution(self) -> Solution:
-        # A vega of 5 per 100, or a duration of 0.2 years, is the least whose digits are worth more work.
         size = self._problem.size
-        least = 0.05 * size * sum(self._vol_bumps), 0.4 * size * _RATE_BUMP, 0.4 * size * _RATE_BUMP
+        least_by_rate = 2 * _LEAST_DURATION * size * _RATE_BUMP
+        least = _LEAST_VEGA * size * sum(self._vol_bumps), least_by_rate, least_by_rate
         return self._solve(self._problem, self._fitted_near(self._bumped()), [self.market.spot], least)
 
     @lazy
     def _figures(self) -> list[list[float]]:
+        """At today's spot, by figure and lane."""
         return list(self._solution.figures[0].tolist())
 
     @property
@@ -152,12 +158,12 @@ class OnGrid(Valuation):
     def _spot_slopes(self) -> Slopes:
         spot, price = self.market.spot, self._node_price(self.market.spot)
         delta, gamma = self._figures[readout.DELTA][0], self._figures[readout.GAMMA][0]
-        power = Dynamics(np.empty(0), np.empty(0), *self._problem.model).power
+        power = self._problem.model.power
         stretch = power * price / spot
         return Slopes(delta * stretch, (gamma * stretch + delta * (power - 1) / spot) * stretch)
 
     def _slope(self, name: str, up: float, down: float) -> float:
-        lane, values = {"vol": 1, "rate": 3, "spread": 5}[name], self._figures[readout.VALUE]
+        lane, values = BUMPED_LANES[name], self._figures[readout.VALUE]
         if self._choice != readout.HELD and not self._figures[readout.GAMMA][0]:
             return 0.0  # a bump may cross the boundary, which the value itself has not
         bumps = {"vol": self._vol_bumps, "spread": self._spread_bumps}.get(name, (_RATE_BUMP, _RATE_BUMP))
@@ -198,10 +204,9 @@ class OnGrid(Valuation):
         # A boundary that crosses the spot leaves a kink, and noise shows in the series' last terms.
         noise = np.abs(series[:, :, -2:]).sum(axis=2)
         is_sound = np.ptp(figures[:, readout.STATE], axis=1) == 0
-        is_sound &= noise[:, readout.VALUE] * WIDTH / half < _SERIES_NOISE * np.maximum(
-            np.abs(vegas), 0.05 * self._problem.size
-        )
-        is_sound &= noise[:, readout.GAMMA] < _SERIES_NOISE * np.abs(found[:, readout.GAMMA]) + 1e-6
+        vega_noise = noise[:, readout.VALUE] * WIDTH / half
+        is_sound &= vega_noise < _SERIES_NOISE * np.maximum(np.abs(vegas), _LEAST_VEGA * self._problem.size)
+        is_sound &= noise[:, readout.GAMMA] < _SERIES_NOISE * np.abs(found[:, readout.GAMMA]) + _LEAST_GAMMA_NOISE
         return [
             (*row, vega) if sound else None
             for row, vega, sound in zip(found.tolist(), vegas.tolist(), is_sound, strict=True)
@@ -214,7 +219,9 @@ class OnGrid(Valuation):
     def shared_prices(self, markets: Sequence[Market]) -> list[float | None]:
         """Eight to a solve, each at its own spot. The nodes follow the lowest vol, which needs the closest."""
         prices: list[float | None] = [None] * len(markets)
-        shared = sorted((min(values_of(own.vol)), k) for k, own in enumerate(markets) if self._fits_a_lane(own))
+        shared = sorted(
+            (min(values_of(market.vol)), k) for k, market in enumerate(markets) if self._fits_a_lane(market)
+        )
         for start in range(0, len(shared), WIDTH):
             stop_if_cancelled()
             places = [k for _, k in shared[start : start + WIDTH]]
@@ -239,12 +246,12 @@ class OnGrid(Valuation):
             alike = sorted(group, key=abs)
             for shifts in (alike[start : start + WIDTH] for start in range(0, len(alike), WIDTH)):
                 markets = [self.fitted(market.moved(vol=shift) if shift else market) for shift in shifts]
-                design = self._set_up(self._problem, [self._scenario(markets[0])], [self._node_price(market.spot)])[1]
-                near = [market.spot, *(spot for spot in spots if design.suits(self._node_price(spot)))]
-                far = [spot for spot in spots if spot not in near and not design.follows]
-                figures, misfits, *_ = self._solve(self._problem, markets, [*near, *far], leading=len(near))
-                rows = figures[:, : readout.FOLLOWERS].transpose(0, 2, 1).tolist()
+                mesh = self._set_up(self._problem, [self._scenario(markets[0])], [self._node_price(market.spot)])[1]
+                near = [market.spot, *(spot for spot in spots if mesh.suits(self._node_price(spot)))]
+                far = [spot for spot in spots if spot not in near and not mesh.follows]
+                solution = self._solve(self._problem, markets, [*near, *far], leading=len(near))
+                rows = solution.figures[:, : readout.FOLLOWERS].transpose(0, 2, 1).tolist()
                 for k, (spot, row) in enumerate(zip([*near, *far], rows, strict=True)):
-                    if k < len(near) or misfits[k] < 1:
-                        readings |= {(spot, shift): Reading(*own) for shift, own in zip(shifts, row, strict=False)}
+                    if k < len(near) or solution.error_ratios[k] < 1:
+                        readings |= {(spot, shift): Reading(*lane) for shift, lane in zip(shifts, row, strict=False)}
         return readings

@@ -14,6 +14,8 @@ from numba.core import cgutils
 from numba.core.typing import templates
 from numba.extending import lower_builtin, models, register_model
 
+from xlcb.jit.bounds import check_index
+
 WIDTH: Final = 8
 Lanes = Any
 Mask = Any
@@ -34,8 +36,13 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
 
 
-def _define(function: Any, result: Any, forms: list[tuple[Any, ...]], emit: Callable[..., Any]) -> None:
-    """Let `function` take each of `forms`. `emit` gets the builder and the values, with floats spread over lanes."""
+def _define(
+    function: Any, result: Any, forms: list[tuple[Any, ...]], emit: Callable[..., Any], stride: int = 0
+) -> None:
+    """Let `function` take each of `forms`. `emit` gets the builder and the values, with floats broadcast.
+
+    With a `stride`, the first two are an array and an index that counts so many of its entries.
+    """
 
     class Typing(templates.AbstractTemplate):
         def generic(self, given: tuple[Any, ...], _: Any) -> Any:
@@ -51,6 +58,8 @@ def _define(function: Any, result: Any, forms: list[tuple[Any, ...]], emit: Call
                 )
             return _repeated(builder, value) if isinstance(kind, types.Float) else value
 
+        if stride:
+            check_index(context, builder, signature.args[0], values[0], values[1], stride)
         return emit(builder, *map(prepared, signature.args, values))
 
     templates.infer_global(function)(Typing)
@@ -75,7 +84,7 @@ def _in_llvm(name: str) -> Callable[[Any, Any], Any]:
     return emit
 
 
-def spread(value: float) -> Lanes:
+def broadcast(value: float) -> Lanes:
     """`value` in every lane."""
 
 
@@ -88,7 +97,7 @@ def load_from(items: Any, k: int) -> Lanes:
 
 
 def entry_of(items: Any, k: int) -> Any:
-    """Entry `k` of a contiguous array of floats, counted flat and unchecked."""
+    """Entry `k` of a contiguous array of floats, counted flat."""
 
 
 def store(rows: Any, row: int, value: Lanes) -> Any:
@@ -111,7 +120,7 @@ def product(a: Lanes, b: Lanes) -> Lanes:
     """a × b, never fused with an addition, so that a recurrence waits on one operation and not two."""
 
 
-def root(value: Lanes) -> Lanes:
+def square_root(value: Lanes) -> Lanes:
     """The square root."""
 
 
@@ -123,11 +132,11 @@ def slid_twice(low: Lanes, high: Lanes) -> Lanes:
     """Lanes 2 to 7 of `low`, and then two of `high`."""
 
 
-def some(mask: Mask) -> Any:
+def any_lane(mask: Mask) -> Any:
     """Whether any lane is set."""
 
 
-def first(value: Lanes) -> Any:
+def first_lane(value: Lanes) -> Any:
     """Lane 0."""
 
 
@@ -153,14 +162,14 @@ _define(operator.or_, _MASK, [(_M, _M)], lambda b, x, y: b.or_(x, y))
 _define(operator.invert, _MASK, [(_M,)], lambda b, x: b.not_(x))
 _define(operator.neg, _LANES, [(_V,)], lambda b, x: b.fneg(x))
 _define(abs, _LANES, [(_V,)], _in_llvm("fabs"))
-_define(root, _LANES, [(_V,)], _in_llvm("sqrt"))
-_define(spread, _LANES, [(_F,)], lambda b, x: x)
+_define(square_root, _LANES, [(_V,)], _in_llvm("sqrt"))
+_define(broadcast, _LANES, [(_F,)], lambda b, x: x)
 _define(product, _LANES, _PAIRS, lambda b, x, y: b.fmul(x, y))
 _define(larger, _LANES, _PAIRS, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 _define(smaller, _LANES, _PAIRS, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 _define(where, _LANES, [(_M, *pair) for pair in (*_PAIRS, (_F, _F))], lambda b, mask, x, y: b.select(mask, x, y))
 _define(
-    some,
+    any_lane,
     types.boolean,
     [(_M,)],
     lambda b, x: b.icmp_unsigned("!=", b.bitcast(x, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0)),
@@ -168,14 +177,19 @@ _define(
 for _function, _by in ((slid, 1), (slid_twice, 2)):
     _places = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), list(range(_by, _by + WIDTH)))
     _define(_function, _LANES, [(_V, _V)], lambda b, x, y, places=_places: b.shuffle_vector(x, y, places))
-_define(first, types.float64, [(_V,)], lambda b, x: b.extract_element(x, ir.IntType(32)(0)))
-_define(load, _LANES, [(types.Array, types.Integer)], lambda b, rows, k: b.load(b.gep(rows, [k]), align=8))
-_define(entry_of, types.float64, [(types.Array, types.Integer)], lambda b, items, k: b.load(_entry(b, items, k)))
+_define(first_lane, types.float64, [(_V,)], lambda b, x: b.extract_element(x, ir.IntType(32)(0)))
+_define(
+    load, _LANES, [(types.Array, types.Integer)], lambda b, rows, k: b.load(b.gep(rows, [k]), align=8), stride=WIDTH
+)
+_define(
+    entry_of, types.float64, [(types.Array, types.Integer)], lambda b, items, k: b.load(_entry(b, items, k)), stride=1
+)
 _define(
     load_from, _LANES, [(types.Array, types.Integer)],
-    lambda b, items, k: b.load(b.bitcast(_entry(b, items, k), items.type), align=8),
+    lambda b, items, k: b.load(b.bitcast(_entry(b, items, k), items.type), align=8), stride=1,
 )  # fmt: skip
 _define(
     store, types.none, [(types.Array, types.Integer, kind) for kind in (_V, _F)],
     lambda b, rows, k, x: b.store(x, b.gep(rows, [k]), align=8) and cgutils.get_null_value(cgutils.voidptr_t),
+    stride=WIDTH,
 )  # fmt: skip

@@ -11,6 +11,8 @@ from numba.core import cgutils
 from numba.core.typing import templates
 from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 
+from xlcb.jit.bounds import check_index
+
 
 class _Pointer(types.Type):
     def __init__(self, fields: Any) -> None:
@@ -52,6 +54,7 @@ def _field(context: Any, builder: Any, kind: _Pointer, value: Any, name: str) ->
 
 @lower_builtin(operator.getitem, _Records, types.Integer)
 def _record(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    check_index(context, builder, signature.args[0], *values)
     data = context.data_model_manager[signature.args[0]].get(builder, values[0], "data")
     return builder.gep(data, [values[1]])
 

@@ -122,7 +122,9 @@ class Valuation(ABC):
     def _summary(self) -> str:
         try:
             error = "" if self.error_estimate is None else f", error estimate {self.error_estimate:.1g}"
-            return ", ".join(f"{own} {getattr(self, own):.6g}" for own in ("price", "delta", "gamma", "vega")) + error
+            return (
+                ", ".join(f"{name} {getattr(self, name):.6g}" for name in ("price", "delta", "gamma", "vega")) + error
+            )
         except InputError as error:
             return f"refused: {error}"
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from xlcb.base.frozen import lazy
-from xlcb.base.rights import EVERY_PLANE, FLOOR, PIN, UNBOUNDED, Right
+from xlcb.base.rights import EVERY_PLANE, FLOOR, PIN, UNBOUNDED, Event, Right
 from xlcb.grid import readout
 from xlcb.grid.claim import claim_of
-from xlcb.grid.dynamics import RISKLESS
+from xlcb.grid.dynamics import Model
 from xlcb.grid.local import changes_of_vol
 from xlcb.grid.valuation import OnGrid, Problem
 from xlcb.market.curves import SAME_TIME, value_at
@@ -89,14 +89,14 @@ class Converged(OnGrid, OptionValuation):
         option, market, power = self._option, self.market, float(self._option.power)
         size = option.cash if option.payoff == "digital" else self._node_price(market.spot)
         plane = int(bool(option.barrier and option.barrier.knocks_in))
-        events = [(time, 0.0, amount) for time, amount in market.dividends_until(option.maturity)]
+        events = [Event(time, dividend=amount) for time, amount in market.dividends_until(option.maturity)]
         events += changes_of_vol(self.fitted(market).share_vol, option.maturity)
         claim = claim_of(
             float(option.maturity), size, list(_rights(option, market)), events, plane=plane,
-            way=int(option.sign),
+            exercise_side=int(option.sign),
         )  # fmt: skip
         centre = option.barrier.level**power if option.barrier else option.strike
-        return Problem(claim, (RISKLESS, 1.0, 0.0, 0.0, 1.0, power), centre, size or 1.0, _EFFORT)
+        return Problem(claim, Model(power=power), centre, size or 1.0, _EFFORT)
 
     def _price(self) -> float:
         return max(super()._price(), 0.0)

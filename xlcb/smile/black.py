@@ -12,6 +12,9 @@ from xlcb.jit.decorators import brief, kernel
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)  # over the time of default
 _WIDEST = 40.0  # the deviation at which an option is worth all that it can be
+_LEAST_GUESS = 1e-3
+_SETTLED = 1e-13  # of a deviation
+_MOST_TRIES = 100  # halving alone would settle in half as many
 
 
 @kernel
@@ -36,9 +39,9 @@ def _with_default(strike: float, deviation: float, hazard: float, drop: float) -
         return value - math.expm1(-hazard) * _black(0.0, strike, 0.0)[0], slope
     for k in range(len(_POINTS)):
         passed = hazard * (_POINTS[k] + 1) / 2
-        own, own_slope = _black((1 - drop) * math.exp(drop * passed), strike, deviation)
+        defaulted, defaulted_slope = _black((1 - drop) * math.exp(drop * passed), strike, deviation)
         chance = math.exp(-passed) * hazard * _WEIGHTS[k] / 2
-        value, slope = value + chance * own, slope + chance * own_slope
+        value, slope = value + chance * defaulted, slope + chance * defaulted_slope
     return value, slope
 
 
@@ -52,12 +55,16 @@ def _values(strikes: np.ndarray, deviations: np.ndarray, hazards: np.ndarray, dr
 def _solve(strikes: np.ndarray, worth: np.ndarray, hazards: np.ndarray, drop: float, deviations: np.ndarray) -> None:
     for k in range(len(strikes)):
         least = _with_default(strikes[k], 0.0, hazards[k], drop)[0]
-        low, high, deviation = 0.0, _WIDEST, max(deviations[k], 1e-3) if worth[k] > least else 0.0
-        for _ in range(100 if deviation else 0):  # Newton's method on the log of the time value, kept in a bracket
+        if not worth[k] > least:
+            deviations[k] = 0.0
+            continue
+        low, high = 0.0, _WIDEST
+        deviation = max(deviations[k], _LEAST_GUESS)
+        for _ in range(_MOST_TRIES):  # Newton's method on the log of the time value, kept in a bracket
             value, slope = _with_default(strikes[k], deviation, hazards[k], drop)
             low, high = (low, deviation) if value > worth[k] else (deviation, high)
             step = math.log((value - least) / (worth[k] - least)) * (value - least) / slope if value > least else -high
-            if abs(step) < 1e-13 * deviation or high - low < 1e-13:
+            if abs(step) < _SETTLED * deviation or high - low < _SETTLED:
                 break
             deviation = deviation - step if low < deviation - step < high else min((low + high) / 2, 2 * deviation)
         deviations[k] = deviation

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from xlcb.base.errors import OutOfRange
 from xlcb.jit.lanes import WIDTH
 from xlcb.market.curves import SAME_TIME, Curve, Term
 from xlcb.market.surfaces import LocalVol
-from xlcb.smile.forward import Mesh, Rolled, Span, advance
+from xlcb.smile.forward import DIVIDEND, YEARS, Mesh, Rolled, Span, advance
 from xlcb.smile.least_squares import Penalty, best_logs, bounded_steps
 from xlcb.smile.quotes import LEAST_VEGA, MET, STRAY, Options, Quotes, Share
 
@@ -23,6 +23,15 @@ _HAZARD_LEGS = 6.0  # more per year, if the hazard's level is solved in each
 _MOST_DRIFT = 0.05  # in one step
 _WIDEST_WINDOW = 0.3  # of the shortest deviation, in a dense chain; a wider one would flatten the first smile
 _KEPT_FITS = 256
+_FEWEST_LEGS = 3  # to a tenor without a dividend before it
+_MOST_STEPS = 20  # in a leg, which bounds the work at a vast drift
+_REACH = 5  # deviations that the nodes cover on each side
+_WIDTHS = 1e-3, 0.3  # in log price: the range of the span over which the nodes stay evenly spaced
+_MOST_CLOSENESS = 8.0  # bounds the work
+_WINDOWS = 0.01, 0.1  # in log price: the range of the span over which a smile is smoothed
+_SAME_KNOT = 1e-3  # in log price
+_GUESS_RANGE = 0.7  # in log vol: the last tenor's vols are a poor guess further than this from the usual one
+_LEAST_VARIANCE = 0.01  # of the log price, over which a mean vol is taken
 Lane = tuple[Share, Quotes]
 
 
@@ -56,13 +65,21 @@ class Piece(NamedTuple):
     levels: np.ndarray  # by lane and leg
 
 
+class Trials(NamedTuple):
+    """What one stage gives under each of several sets of vols."""
+
+    calls: np.ndarray  # by trial and quote: undiscounted, for a spot of 1
+    pieces: list[Piece]  # by tenor
+    state: State  # at its last tenor
+
+
 def _leg_ends(share: Share, start: float, end: float) -> np.ndarray:
     """These depend on dates alone, so that the hazard's levels in nearby markets can share the grid's lanes."""
     paid = sorted({time for time, _ in share.dividends if start + SAME_TIME < time < end - SAME_TIME})
     ends = [start]
     for early, late in pairwise([start, *paid, end]):
         count = _LEGS * (late**0.5 - early**0.5) / end**0.5 + (late - early) * (_HAZARD_LEGS if share.k_factor else 1)
-        count = max(math.ceil(count), 1 if paid else 3)
+        count = max(math.ceil(count), 1 if paid else _FEWEST_LEGS)
         ends += [*((early**0.5 + (late**0.5 - early**0.5) * k / count) ** 2 for k in range(1, count)), late]
     return np.array(ends)
 
@@ -73,18 +90,18 @@ def _rates(shares: Sequence[Share], ends: np.ndarray) -> np.ndarray:
     for lane, share in enumerate(shares):
         if lane == 0 or share != shares[0]:
             growth, hazard = share.growth(ends), share.hazard(ends)
-            own = np.array([growth[1:] - growth[:-1], hazard[1:] - hazard[:-1], np.exp(-hazard[1:])]).T[:, :, None]
-            rates[:, :, lane : lane + 1 if lane else WIDTH] = own
+            by_leg = np.array([growth[1:] - growth[:-1], hazard[1:] - hazard[:-1], np.exp(-hazard[1:])]).T
+            rates[:, :, lane : lane + 1 if lane else WIDTH] = by_leg[:, :, None]
     return rates
 
 
 def _span(share: Share, ends: np.ndarray, knots: np.ndarray, window: float, strikes: np.ndarray) -> Span:
     legs, rates = np.zeros((len(ends) - 1, 2)), _rates([share], ends)
-    legs[:, 0] = ends[1:] - ends[:-1]
+    legs[:, YEARS] = ends[1:] - ends[:-1]
     for time, amount in share.dividends:
         if ends[0] + SAME_TIME < time <= ends[-1] + SAME_TIME:
-            legs[np.abs(ends[1:] - time).argmin(), 1] += amount
-    steps = min(1 + int(np.abs(rates[:, :2, 0]).sum(axis=1).max() / _MOST_DRIFT), 20)
+            legs[np.abs(ends[1:] - time).argmin(), DIVIDEND] += amount
+    steps = min(1 + int(np.abs(rates[:, :2, 0]).sum(axis=1).max() / _MOST_DRIFT), _MOST_STEPS)
     return Span(legs, rates, steps, share.drop, share.loss, share.k_factor > 0, knots, window, strikes)
 
 
@@ -107,8 +124,9 @@ def _mesh_for(options: Options, is_met: np.ndarray, widest: int) -> Mesh:
     share, tenors = options.share, options.tenors[is_met]
     deviation = float(np.median(options.net_deviations[is_met] / options.roots[is_met])) * np.sqrt(tenors)
     sweep = float((np.abs(share.growth(tenors) + share.drop * share.hazard(tenors)) / deviation).max())
-    closeness = min(max(1.0, sweep, sweep**2 / 3, widest**2 / 6), 8.0)
-    reach, width = widest * (5 + widest / 2), min(max(deviation[0] / 2, 1e-3), 0.3)
+    closeness = min(max(1.0, sweep, sweep**2 / 3, widest**2 / 6), _MOST_CLOSENESS)
+    reach = widest * (_REACH + widest / 2)
+    width = min(max(deviation[0] / 2, _WIDTHS[0]), _WIDTHS[1])
     return Mesh.around_spot(reach, width, _SPACING / closeness, share.k_factor, share.reference)
 
 
@@ -127,23 +145,21 @@ class ByPrice:
         strays: tuple[int, ...] = (),
     ) -> None:  # fmt: skip
         self.options = options = Options(share, quotes)
-        self._earlier, self._lane, self._is_smile = earlier, (share, quotes), len(set(columns)) > 1
+        self._earlier, self._is_smile = earlier, len(set(columns)) > 1
         self.verdicts = options.verdicts(columns, keeps_last=not self._is_smile)
         self.verdicts[list(strays)] = STRAY
         is_met = self.verdicts == MET
         if not is_met.any():
             raise OutOfRange("vol has no quote that default alone is not worth more than; raise it, or lower spread.")
         if earlier:
-            self._mesh, self._window, self._is_smile, state = (
-                earlier._mesh,
-                earlier._window,
-                earlier._is_smile,
-                earlier._end,
-            )
+            self._mesh, self._window = earlier._mesh, earlier._window
+            self._is_smile, state = earlier._is_smile, earlier._end
         else:
-            self._mesh, gaps = _mesh_for(options, is_met, widest), np.diff(np.log(sorted(set(columns))))
-            least = min(0.01, _WIDEST_WINDOW * options.deviations[is_met].min())
-            self._window = min(max(float(np.median(gaps)) / 2, least), 0.1) if self._is_smile else 0.1
+            self._mesh, self._window = _mesh_for(options, is_met, widest), _WINDOWS[1]
+            if self._is_smile:
+                gap = float(np.median(np.diff(np.log(sorted(set(columns))))))
+                least = min(_WINDOWS[0], _WIDEST_WINDOW * options.deviations[is_met].min())
+                self._window = min(max(gap / 2, least), _WINDOWS[1])
             state = self._today()
         self._stages: list[Stage] = []
         self._pieces: list[Piece] = []
@@ -160,27 +176,27 @@ class ByPrice:
         has_survivors = share.drop < 1 and bool(share.drop or share.k_factor)
         return State(0.0, self._mesh.today(1 + has_survivors), np.zeros(1), np.zeros((WIDTH, 1)))
 
-    def _stage(self, rows: slice, own: np.ndarray, state: State) -> Stage:
-        """Beyond its `own` knots the vol keeps the last stage's shape, so that a hole does not flatten the skew."""
+    def _stage(self, rows: slice, fitted: np.ndarray, state: State) -> Stage:
+        """Beyond the `fitted` knots the vol keeps the last stage's shape, so that a hole does not flatten the skew."""
         options, last = self.options, state.knots if state.time and self._is_smile else np.empty(0)
-        knots = np.concatenate([last[last < own[0] - 1e-3], own, last[last > own[-1] + 1e-3]])
-        from_last = _reading(state.knots, knots) - _reading(state.knots, knots.clip(own[0], own[-1]))
+        knots = np.concatenate([last[last < fitted[0] - _SAME_KNOT], fitted, last[last > fitted[-1] + _SAME_KNOT]])
+        from_last = _reading(state.knots, knots) - _reading(state.knots, knots.clip(fitted[0], fitted[-1]))
         tenors, strikes = options.tenors[rows], options.strikes[rows]
         ends = [_leg_ends(options.share, *pair) for pair in pairwise([state.time, *dict.fromkeys(tenors.tolist())])]
-        spans = [_span(options.share, own, knots, self._window, strikes[tenors == own[-1]]) for own in ends]
-        return Stage(ends, spans, rows, _reading(own, knots), from_last)
+        spans = [_span(options.share, times, knots, self._window, strikes[tenors == times[-1]]) for times in ends]
+        return Stage(ends, spans, rows, _reading(fitted, knots), from_last)
 
-    def _roll(self, stage: Stage, state: State, logs: np.ndarray) -> tuple[np.ndarray, list[Piece], State]:
-        """With a row of the stage's own log vols per trial. Returns the calls, by trial and quote, and more."""
+    def _roll(self, stage: Stage, state: State, logs: np.ndarray) -> Trials:
+        """With a row of the stage's own log vols per trial."""
         logs = logs @ stage.from_own + state.logs[: len(logs) if len(state.logs) >= len(logs) else 1] @ stage.from_last
-        vols, rolled, knots = np.exp(logs), list[Rolled](), stage.spans[0].knots
+        vols, knots = np.exp(logs), stage.spans[0].knots
+        rolled: list[Rolled] = []
         for span in stage.spans:
             rolled.append(advance(self._mesh, span, rolled[-1].chances if rolled else state.chances, vols))
-        pieces = [Piece(ends, knots, vols, own.levels) for ends, own in zip(stage.ends, rolled, strict=True)]
-        return (
-            np.hstack([own.calls for own in rolled]),
-            pieces,
-            State(stage.ends[-1][-1], rolled[-1].chances, knots, logs),
+        return Trials(
+            calls=np.hstack([tenor.calls for tenor in rolled]),
+            pieces=[Piece(ends, knots, vols, tenor.levels) for ends, tenor in zip(stage.ends, rolled, strict=True)],
+            state=State(stage.ends[-1][-1], rolled[-1].chances, knots, logs),
         )
 
     def _weights(self, rows: slice) -> np.ndarray:
@@ -192,33 +208,37 @@ class ByPrice:
         return np.asarray(is_met / (vegas * options.roots[rows]))
 
     def _fit(self, rows: slice, is_met: np.ndarray, state: State) -> State:
+        """Fit one stage's vols to the quotes in `rows`. Returns the state at its last tenor."""
         options, weights = self.options, self._weights(rows)
         vegas, vols = options.vegas[rows][is_met] + 1e-300, (options.net_deviations / options.roots)[rows][is_met]
         usual = math.log(vegas @ vols / vegas.sum())
-        own = np.log(options.strikes[rows][is_met][vegas >= min(LEAST_VEGA / 10, vegas.max())])
         deviation = math.exp(usual) * options.roots[rows][-1]
-        own = _knots_among(own, math.log(options.forwards[rows][-1]), deviation)
-        stage, penalty = self._stage(rows, own, state), Penalty.of(own, usual, deviation)
-        latest: list[Any] = []
+        strikes = options.strikes[rows][is_met][vegas >= min(LEAST_VEGA / 10, vegas.max())]
+        knots = _knots_among(np.log(strikes), math.log(options.forwards[rows][-1]), deviation)
+        stage = self._stage(rows, knots, state)
+        latest: list[Trials] = []
 
         def misses_at(logs: np.ndarray) -> np.ndarray:
-            calls, *rest = self._roll(stage, state, logs)
-            latest[:] = options.values_of_calls(calls, rows), *rest
-            return np.asarray((latest[0] - options.values[rows]) * weights)
+            latest[:] = [self._roll(stage, state, logs)]
+            return np.asarray((options.values_of_calls(latest[0].calls, rows) - options.values[rows]) * weights)
 
-        guess = np.interp(own, state.knots, state.logs[0]) if state.time else np.full(len(own), usual)
-        logs, response = best_logs(misses_at, guess.clip(usual - 0.7, usual + 0.7), penalty)
-        values, pieces, end = latest
+        guess = np.interp(knots, state.knots, state.logs[0]) if state.time else np.full(len(knots), usual)
+        guess = guess.clip(usual - _GUESS_RANGE, usual + _GUESS_RANGE)
+        logs, response = best_logs(misses_at, guess, Penalty.of(knots, usual, deviation))
+        calls, pieces, end = latest[0]
         self._stages.append(stage._replace(logs=logs, response=response))
         self._pieces += pieces
-        self.values[rows] = values[0]
+        self.values[rows] = options.values_of_calls(calls[0], rows)
         return State(end.time, end.chances[:, :, :1].repeat(WIDTH, axis=2), end.knots, end.logs[:1])
 
     def _result(self, pieces: Sequence[Piece], lane: int) -> tuple[Term, Term | None]:
         """The vol; and under a k-factor the spread, where its multiple is 1."""
-        share, tenors, total, means = self.options.share, tuple(piece.ends[-1] for piece in pieces), 0.0, []
+        share, tenors = self.options.share, tuple(piece.ends[-1] for piece in pieces)
+        total, means = 0.0, []
         for piece, tenor in zip(pieces, tenors, strict=True):
-            around = np.interp(np.array([-1.0, 0.0, 1.0]) * (total + 0.01) ** 0.5, piece.knots, piece.vols[lane])
+            around = np.interp(
+                np.array([-1.0, 0.0, 1.0]) * (total + _LEAST_VARIANCE) ** 0.5, piece.knots, piece.vols[lane]
+            )
             total += float(around @ around) / 3 * (tenor - piece.ends[0])
             means.append((total / tenor) ** 0.5)
         vol: Term = Curve(tenors, tuple(means))
@@ -244,14 +264,17 @@ class ByPrice:
 
 @lru_cache(maxsize=_KEPT_FITS)
 def _moved(fit: ByPrice, lanes: tuple[Lane, ...]) -> tuple[list[Piece], State]:
-    """Each lane's quotes are those of any earlier fit, and then this one's."""
+    """Returns the pieces up to the fit's last tenor, and the state there.
+
+    Each lane's quotes are those of any earlier fit, and then this one's.
+    """
     count = len(fit.values)
     if fit._earlier:
-        pieces, state = _moved(fit._earlier, tuple((share, Quotes(*(c[:-count] for c in own))) for share, own in lanes))
+        pieces, state = _moved(fit._earlier, tuple((share, quotes.part(slice(-count))) for share, quotes in lanes))
     else:
         pieces, state = [], fit._today()
-    options = [Options(share, Quotes(*(column[-count:] for column in own))) for share, own in lanes]
-    strikes, which = np.unique([own.strikes for own in options], axis=0, return_inverse=True)  # protection moves them
+    options = [Options(share, quotes.part(slice(-count, None))) for share, quotes in lanes]
+    strikes, which = np.unique([lane.strikes for lane in options], axis=0, return_inverse=True)  # protection moves them
     for stage in fit._stages:
         spans = [
             span._replace(
@@ -260,11 +283,12 @@ def _moved(fit: ByPrice, lanes: tuple[Lane, ...]) -> tuple[list[Piece], State]:
             )
             for span, ends in zip(stage.spans, stage.ends, strict=True)
         ]
-        stage, rows, logs = stage._replace(spans=spans), stage.rows, stage.logs[None].repeat(len(lanes), axis=0)
-        calls = fit._roll(stage, state, logs)[0].reshape(len(lanes), -1, len(strikes))
+        stage, rows = stage._replace(spans=spans), stage.rows
+        logs = stage.logs[None].repeat(len(lanes), axis=0)
+        calls = fit._roll(stage, state, logs).calls.reshape(len(lanes), -1, len(strikes))
         calls = calls[range(len(lanes)), :, which.ravel()]
         misses = np.array(
-            [own.values_of_calls(row, rows) - own.values[rows] for own, row in zip(options, calls, strict=True)]
+            [lane.values_of_calls(row, rows) - lane.values[rows] for lane, row in zip(options, calls, strict=True)]
         )
         misses = (misses - (fit.values - fit.options.values)[rows]) * fit._weights(rows)
         _, more, state = fit._roll(stage, state, logs + bounded_steps(stage.response, misses))

@@ -18,10 +18,12 @@ from xlcb.smile.by_time import ByTime
 from xlcb.smile.quotes import MET, OUT_OF_LINE, STRAY, UNDER_DEFAULT, Options, Quotes, Share
 
 NOTED_MISS = 0.001  # in vol
-_FAILED_MISS = 0.15, 0.5  # in vol, and as a share of the quote
-_FAILED_AT_MATURITY = 0.01
+_FAILED_MISS = 0.15  # in vol
+_FAILED_SHARE = 0.5  # of the quote
+_FAILED_AT_MATURITY = 0.01  # in vol; the price hangs on this quote most
 _NEAR_THE_END = 0.5  # of the product's life
 CLEAR_OF_DEFAULT = 0.002  # in vol
+_LAST, _ALL_BUT_LAST = slice(-1, None), slice(-1)
 _REASONS = {
     MET: "it clashes with the spread or the quotes around it",
     UNDER_DEFAULT: "default alone is worth more",
@@ -30,13 +32,36 @@ _REASONS = {
 }
 
 
+class Default(NamedTuple):
+    """How default acts on the share, as in grid/dynamics.py."""
+
+    drop: float = 0.0
+    loss: float = 1.0
+    k_factor: float = 0.0
+    reference: float = 1.0
+
+
 class Target(NamedTuple):
     """What a product asks of the fit."""
 
     strike: float
     maturity: float
-    default: tuple[float, float, float, float] | None = None  # the drop, loss, k-factor and reference of Dynamics
-    seen: Callable[[Market], Market] = Market.simplified  # the market in which the product's share moves
+    default: Default = Default()
+    effective_market: Callable[[Market], Market] = Market.simplified  # the one in which the product's share moves
+
+
+class Quote(NamedTuple):
+    tenor: float
+    moneyness: float  # as on the surface
+    vol: float
+
+
+class Miss(NamedTuple):
+    """How a fit meets one quote. The fields are as in FittedQuote."""
+
+    model_vol: float
+    size: float
+    verdict: int
 
 
 class FittedQuote(NamedTuple):
@@ -72,14 +97,15 @@ class Fit:
     """The vol, and under a k-factor the level of the hazard, that reprice one market's quotes."""
 
     def __init__(self, market: Market, target: Target) -> None:
-        self._quoted, self._target, self._spot = market, target, market.fitted_at or market.spot
+        self._quoted, self._target = market, target
+        self._spot = market.fitted_at or market.spot
         self._is_local = market.vol_model == LOCAL and isinstance(market.vol, VolSurface)
         self._rows, share, quotes = self._inputs(market)
         if min(quotes.vols) <= 0:
-            tenor, moneyness, _ = min(self._rows, key=lambda row: row[2])
-            raise OutOfRange(f"vol {self._place(tenor, moneyness)} is not above 0; give its quote, or clear the cell.")
-        if not (self._is_local and target.maturity < self._rows[0][0]):  # for then no option so short is quoted
-            self._check_maturity(share, Quotes(*(column[-1:] for column in quotes)))
+            lowest = min(self._rows, key=lambda row: row.vol)
+            raise OutOfRange(f"vol {self._place(lowest)} is not above 0; give its quote, or clear the cell.")
+        if not (self._is_local and target.maturity < self._rows[0].tenor):  # for then no option so short is quoted
+            self._check_maturity(share, quotes.part(_LAST))
         self._parts = self._fitted(share, quotes)
         self._misses = self._misses_of_each()
         if self._is_local and (strays := self._strays()):
@@ -88,40 +114,48 @@ class Fit:
         self.market = self._plain(market, self._parts[-1].vol, self._parts[-1].spread)
         self._check_misses()
 
-    def _inputs(self, market: Market) -> tuple[list[tuple[float, float, float]], Share, Quotes]:
-        """The rows of tenor, moneyness and vol, and the same for the fit. The last is at the product's maturity."""
-        (strike, maturity, default, seen), vol, spot = self._target, market.vol, self._spot
-        moneyness, unit = market.moneyness(strike), (vol.spot or spot) / spot if isinstance(vol, VolSurface) else 1.0
+    def _rows_of(self, market: Market) -> list[Quote]:
+        """The quotes that the product needs. The last is at its own strike and maturity."""
+        vol, maturity = market.vol, self._target.maturity
+        moneyness = market.moneyness(self._target.strike)
         if isinstance(vol, VolSurface):
             vol.check_size()
-            moneyness = min(max(moneyness, vol.moneyness[0]), vol.moneyness[-1]) if self._is_local else moneyness
-            at_strike = vol.at_strike(moneyness)
-            points = list(zip(at_strike.tenors, at_strike.values, strict=True))
-            last = maturity, moneyness, at_strike.at(maturity)
+            if self._is_local:
+                moneyness = min(max(moneyness, vol.moneyness[0]), vol.moneyness[-1])
+                quotes = (Quote(*row) for row in vol.quotes())
+                last = Quote(maturity, moneyness, vol.at_strike(moneyness).at(maturity))
+                return [*(quote for quote in quotes if quote.tenor > SAME_TIME and quote.moneyness > 0), last]
+            vol = vol.at_strike(moneyness)
+            last = Quote(maturity, moneyness, vol.at(maturity))
         else:
-            points = list(zip(vol.tenors, vol.values, strict=True)) if isinstance(vol, Curve) else []
-            last = maturity, moneyness, vol_at(vol, maturity)
-        if self._is_local and isinstance(vol, VolSurface):
-            rows = [*(row for row in vol.quotes() if row[0] > SAME_TIME and row[1] > 0), last]
-        else:
-            rows = [
-                *((tenor, moneyness, own) for tenor, own in points if SAME_TIME < tenor < maturity - SAME_TIME),
-                last,
-            ]
-            limits.check_size("vol: the count of tenors", len(rows) - 1, limits.SURFACE_TENORS, "keep fewer")
+            last = Quote(maturity, moneyness, vol_at(vol, maturity))
+        points = zip(vol.tenors, vol.values, strict=True) if isinstance(vol, Curve) else ()
+        rows = [Quote(tenor, moneyness, value) for tenor, value in points if SAME_TIME < tenor < maturity - SAME_TIME]
+        limits.check_size("vol: the count of tenors", len(rows), limits.SURFACE_TENORS, "keep fewer")
+        return [*rows, last]
 
+    def _inputs(self, market: Market) -> tuple[list[Quote], Share, Quotes]:
+        """The quotes as they were given; and the share and the same quotes for a spot of 1, which the fit takes."""
+        rows, vol = self._rows_of(market), market.vol
+        default, maturity = self._target.default, self._target.maturity
         if market.fx_vol:  # the options are on the share in its own currency
             market = market.unchecked(fx_vol=0.0)
-        listed, share = market.simplified(), self._share(seen(market))
+        listed, share = market.simplified(), self._share(self._target.effective_market(market))
         tenors, strikes, vols = zip(*rows, strict=True)
-        if unit != 1:
-            strikes = tuple(k * unit for k in strikes)
-        if share != (own := self._share(listed)):  # under dividend protection, the product's share keeps them
+        if isinstance(vol, VolSurface) and vol.spot:
+            strikes = tuple(strike * (vol.spot / self._spot) for strike in strikes)
+        if share != (listed_share := self._share(listed)):  # under dividend protection, the product's share keeps them
             times = np.array(tenors)
-            strikes = tuple((strikes * share.forwards(times) / own.forwards(times)).tolist())
-        if default and (default[0] or default[2]):
-            drop, loss, k_factor, reference = default
-            share = Share(*share[:3], listed.spread, drop, loss, k_factor, reference / spot if k_factor else 1.0)
+            strikes = tuple((strikes * share.forwards(times) / listed_share.forwards(times)).tolist())
+        if default.drop or default.k_factor:
+            reference = default.reference / self._spot if default.k_factor else 1.0
+            share = share._replace(
+                spread=listed.spread,
+                drop=default.drop,
+                loss=default.loss,
+                k_factor=default.k_factor,
+                reference=reference,
+            )
         if share.drop and not self._is_local and isinstance(vol, VolSurface | Curve) and maturity < vol.tenors[0]:
             # No option so short is quoted, and the first tenor's vol may be too low for one in the wings.
             least = _least_vol(share, Quotes(tenors[-1:], strikes[-1:], vols[-1:]))
@@ -134,7 +168,8 @@ class Fit:
         )
         return Share(market.rate, market.div_yield, due)
 
-    def _place(self, tenor: float, moneyness: float) -> str:
+    def _place(self, quote: Quote) -> str:
+        tenor, moneyness, _ = quote
         vol = self._quoted.vol
         if isinstance(vol, VolSurface):
             return vol.place(tenor, moneyness)
@@ -144,7 +179,7 @@ class Fit:
         if share.drop and not Options(share, last).net_deviations[0]:
             least = math.ceil(1e4 * _least_vol(share, last) + 1) / 1e4
             error = UnderDefault(
-                f"vol is {last.vols[0]:.4g} {self._place(*self._rows[-1][:2])}, where default alone is worth more "
+                f"vol is {last.vols[0]:.4g} {self._place(self._rows[-1])}, where default alone is worth more "
                 f"than that option; give {least:.4g} or more, lower spread, or use a vol_model of flat."
             )
             error.shortfall = least - last.vols[0]
@@ -152,7 +187,7 @@ class Fit:
 
     def _fitted(self, share: Share, quotes: Quotes, strays: tuple[int, ...] = ()) -> list[ByTime | ByPrice]:
         """Past a surface's last tenor the vol keeps its shape, and is scaled to meet the quote at maturity."""
-        columns = tuple(row[1] for row in self._rows)
+        columns = tuple(row.moneyness for row in self._rows)
         is_local = self._is_local and len(columns) > 1
         if not (is_local or share.k_factor or self._quoted.dividends_until(quotes.tenors[-1])):
             return [ByTime(share, quotes)]
@@ -161,10 +196,10 @@ class Fit:
         widest = max(math.ceil(deviation), 2)  # whole, so that bonds of different lives can share a fit
         if not is_local:
             return [fitted_by_price(share, quotes, (1.0,) * len(columns), widest)]
-        whole = fitted_by_price(share, Quotes(*(column[:-1] for column in quotes)), columns[:-1], widest, None, strays)
+        whole = fitted_by_price(share, quotes.part(_ALL_BUT_LAST), columns[:-1], widest, None, strays)
         if quotes.tenors[-1] <= quotes.tenors[-2] + SAME_TIME:
             return [whole]
-        return [whole, fitted_by_price(share, Quotes(*(column[-1:] for column in quotes)), columns[-1:], widest, whole)]
+        return [whole, fitted_by_price(share, quotes.part(_LAST), columns[-1:], widest, whole)]
 
     def _plain(self, market: Market, vol: Term, spread: Term | None) -> Market:
         market = market.unchecked(
@@ -176,86 +211,85 @@ class Fit:
         """As `market`, for up to eight that differ a little from the one that was fitted."""
         count = sum(len(part.verdicts) for part in self._parts)
         inputs = (self._inputs(market)[1:] for market in markets)
-        lanes = [(share, Quotes(*(column[:count] for column in quotes))) for share, quotes in inputs]
-        return [self._plain(market, *own) for market, own in zip(markets, self._parts[-1].near(lanes), strict=True)]
+        lanes = [(share, quotes.part(slice(count))) for share, quotes in inputs]
+        return [self._plain(market, *fit) for market, fit in zip(markets, self._parts[-1].near(lanes), strict=True)]
 
-    def _misses_of_each(self) -> list[tuple[float, float, int]]:
-        """For each quote: the model's vol, the miss and the verdict."""
-        rows: list[tuple[float, float, int]] = []
+    def _misses_of_each(self) -> list[Miss]:
+        misses: list[Miss] = []
         for part in self._parts:
             vols = part.options.implied_vols(part.values)
-            rows += zip(vols.tolist(), part.options.misses(vols).tolist(), part.verdicts.tolist(), strict=True)
-        return rows
+            misses += map(Miss, vols.tolist(), part.options.misses(vols).tolist(), part.verdicts.tolist())
+        return misses
 
-    def _felt(self) -> Iterator[tuple[tuple[float, float, float], tuple[float, float, int]]]:
-        """The rows and misses of the tenors that the product lives into."""
-        last = min(row[0] for row in self._rows[: len(self._misses)] if row[0] >= self._target.maturity - SAME_TIME)
-        return (pair for pair in zip(self._rows, self._misses, strict=False) if pair[0][0] <= last)
+    def _felt(self) -> list[tuple[Quote, Miss]]:
+        """Those of the tenors that the product lives into."""
+        pairs = list(zip(self._rows, self._misses, strict=False))
+        last = min(quote.tenor for quote, _ in pairs if quote.tenor >= self._target.maturity - SAME_TIME)
+        return [(quote, miss) for quote, miss in pairs if quote.tenor <= last]
 
-    def _is_needed(self, row: tuple[float, float, float]) -> bool:
+    def _is_needed(self, quote: Quote) -> bool:
         """Whether the product depends on a quote: it is near the money, or near the strike and not far from the end.
 
         Each is measured by the tenor's lowest vol, so that a wild quote does not seem near for its own sake.
         """
-        tenor, moneyness, _ = row
-        deviation = min(vol for time, _, vol in self._rows if time == tenor) * tenor**0.5
-        strike, maturity = self._rows[-1][1], self._target.maturity
-        levels = [
-            self._quoted.moneyness(self._spot),
-            *[strike] * (_NEAR_THE_END < tenor / maturity < 1 / _NEAR_THE_END),
-        ]
-        return any(abs(math.log(moneyness / level)) <= deviation for level in levels)
+        deviation = min(row.vol for row in self._rows if row.tenor == quote.tenor) * quote.tenor**0.5
+        levels = [self._quoted.moneyness(self._spot)]
+        if _NEAR_THE_END < quote.tenor / self._target.maturity < 1 / _NEAR_THE_END:
+            levels.append(self._rows[-1].moneyness)
+        return any(abs(math.log(quote.moneyness / level)) <= deviation for level in levels)
 
-    def _is_far_off(self, row: tuple[float, float, float], miss: float) -> bool:
-        most = _FAILED_AT_MATURITY if row is self._rows[-1] else min(_FAILED_MISS[0], _FAILED_MISS[1] * row[2])
-        return not abs(miss) <= most
+    def _is_far_off(self, quote: Quote, miss: Miss) -> bool:
+        most = _FAILED_AT_MATURITY if quote is self._rows[-1] else min(_FAILED_MISS, _FAILED_SHARE * quote.vol)
+        return not abs(miss.size) <= most
 
     def _strays(self) -> tuple[int, ...]:
         """The places of the quotes that no fit comes near, and that would only bend the vol around them."""
-        missed = enumerate(zip(self._rows[:-1], self._misses, strict=False))
-        far_off = (
-            (k, row) for k, (row, (_, miss, verdict)) in missed if verdict == MET and self._is_far_off(row, miss)
+        return tuple(
+            k
+            for k, (quote, miss) in enumerate(zip(self._rows[:-1], self._misses, strict=False))
+            if miss.verdict == MET and self._is_far_off(quote, miss) and not self._is_needed(quote)
         )
-        return tuple(k for k, row in far_off if not self._is_needed(row))
 
     def _check_misses(self) -> None:
-        failed = []
-        for row, (vol, miss, verdict) in self._felt():
-            if verdict != UNDER_DEFAULT and self._is_far_off(row, miss) and self._is_needed(row):
-                failed.append((verdict, abs(miss), row, vol))
+        failed = [
+            (miss.verdict, abs(miss.size), quote, miss.model_vol)
+            for quote, miss in self._felt()
+            if miss.verdict != UNDER_DEFAULT and self._is_far_off(quote, miss) and self._is_needed(quote)
+        ]
         if failed:
-            _, _, (tenor, moneyness, quote), vol = max(failed)
+            _, _, quote, model_vol = max(failed)
             raise OutOfRange(
-                f"vol {self._place(tenor, moneyness)} is {quote:.4g}, but the nearest that a fit comes with the other "
-                f"quotes and the spread is {vol:.4g}; mend or clear that quote, or those next to it."
+                f"vol {self._place(quote)} is {quote.vol:.4g}, but the nearest that a fit comes with the other "
+                f"quotes and the spread is {model_vol:.4g}; mend or clear that quote, or those next to it."
             )
 
     @lazy
     def quotes(self) -> list[FittedQuote]:
         vol, rows = self.market.share_vol, []
         strikes = [strike for part in self._parts for strike in part.options.strikes.tolist()]
-        for (tenor, *row), (model_vol, miss, verdict), strike in zip(self._rows, self._misses, strikes, strict=False):
+        for quote, miss, strike in zip(self._rows, self._misses, strikes, strict=False):
+            tenor = quote.tenor
             if isinstance(vol, LocalVol):
                 fitted = vol.at_price(strike * self._spot, tenor)
             else:
                 before = max((t for t in (vol.tenors if isinstance(vol, Curve) else ()) if t < tenor), default=0.0)
                 total = vol_at(vol, tenor) ** 2 * tenor - vol_at(vol, before) ** 2 * before
                 fitted = (total / (tenor - before)) ** 0.5
-            rows.append(FittedQuote(tenor, row[0], row[1], model_vol, fitted, miss, verdict))
+            rows.append(FittedQuote(*quote, miss.model_vol, fitted, miss.size, miss.verdict))
         return rows
 
     def doubts(self) -> Iterator[str]:
         """One sentence for each reason why quotes are not met, with the worst of them."""
         for verdict, reason in _REASONS.items():
             missed = [
-                (abs(miss), row, vol)
-                for row, (vol, miss, own) in self._felt()
-                if own == verdict and abs(miss) >= NOTED_MISS
+                (abs(miss.size), quote, miss.model_vol)
+                for quote, miss in self._felt()
+                if miss.verdict == verdict and abs(miss.size) >= NOTED_MISS
             ]
             if missed:
-                _, (tenor, moneyness, quote), vol = max(missed)
+                _, quote, model_vol = max(missed)
                 fate = "missed" if verdict == MET else "left out"
                 yield (
-                    f"vol has {len(missed)} quote(s) {fate}. The worst is {quote:.2%} {self._place(tenor, moneyness)}, "
-                    f"a miss of {100 * abs(vol - quote):.2f} points, as {reason}."
+                    f"vol has {len(missed)} quote(s) {fate}. The worst is {quote.vol:.2%} {self._place(quote)}, "
+                    f"a miss of {100 * abs(model_vol - quote.vol):.2f} points, as {reason}."
                 )

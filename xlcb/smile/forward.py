@@ -13,20 +13,26 @@ from xlcb.grid.dynamics import SPREAD_CAP
 from xlcb.grid.local import smoothed
 from xlcb.grid.nodes import cell_of, cubic_weights, set_differences
 from xlcb.grid.operator import GAMMA, weights
+from xlcb.grid.readout import RICHARDSON
+from xlcb.grid.scheme import MOST_LOG_FACTOR, OMEGA
 from xlcb.grid.work import NODE
 from xlcb.jit.decorators import TINY, entry, inlined, kernel
-from xlcb.jit.lanes import WIDTH, Lanes, larger, load, smaller, some, spread, store, where
+from xlcb.jit.lanes import WIDTH, Lanes, any_lane, broadcast, larger, load, smaller, store, where
 from xlcb.jit.pointer import pointer_to
 
-_OMEGA: Final = (1 - GAMMA) / GAMMA
 _MOST_SECANTS: Final = 20
+_SETTLED: Final = 1e-11  # in the chance of survival
+_FAILED: Final = 1e-6  # likewise; by_price.py refuses a fit that is left with such a miss
+_SECANT_RANGE: Final = 0.5, 2.0  # the most that one step multiplies the hazard by
+_NO_HAZARD: Final = 1e-9
+YEARS, DIVIDEND = range(2)  # the columns of Span.legs
 # The rows of Roll.scratch. Each plane has its own of the first four.
 VARIANCE, INVERSE, FROM_BELOW, FROM_ABOVE = range(0, 8, 2)
 HAZARD: Final = 8
 STAGED: Final = 9  # two planes
 KEPT: Final = 11  # two planes
 SCRATCH: Final = 13
-# The rows of Roll.rates
+# The rows of Span.rates
 GROWTH, LOST, SURVIVAL = range(3)
 
 
@@ -34,8 +40,8 @@ class Mesh(NamedTuple):
     """The nodes of the coarse mesh and then those of the fine one, for a spot of 1."""
 
     nodes: np.ndarray
-    logs: np.ndarray
-    split: int
+    logs: np.ndarray  # of their prices
+    split: int  # the first node of the fine mesh
 
     @classmethod
     def around_spot(cls, reach: float, width: float, spacing: float, k_factor: float, reference: float) -> "Mesh":
@@ -43,10 +49,8 @@ class Mesh(NamedTuple):
         half = math.ceil(math.asinh(reach / width) / spacing)
         places = np.r_[np.arange(-half, half + 1), np.arange(-2 * half, 2 * half + 1) / 2]
         nodes, logs = np.zeros(len(places), NODE), width * np.sinh(spacing * places)
-        nodes["price"], nodes["spread_factor"] = (
-            np.exp(logs),
-            np.exp(np.minimum(-k_factor * (logs - math.log(reference)), 300.0)),
-        )
+        nodes["price"] = np.exp(logs)
+        nodes["spread_factor"] = np.exp(np.minimum(-k_factor * (logs - math.log(reference)), MOST_LOG_FACTOR))
         return cls(nodes, logs, 2 * half + 1)
 
     def today(self, planes: int) -> np.ndarray:
@@ -64,9 +68,9 @@ class Span(NamedTuple):
     drop: float
     loss: float
     fits_hazard: bool  # whether the hazard differs by node, so that its level has to be solved
-    knots: np.ndarray
-    window: float
-    strikes: np.ndarray
+    knots: np.ndarray  # the log prices at which the vols are given
+    window: float  # in log price, over which they are smoothed
+    strikes: np.ndarray  # of the calls that expire at its end
 
 
 class Roll(NamedTuple):
@@ -79,42 +83,48 @@ class Roll(NamedTuple):
 
 
 @kernel
-def _factorise(span: Span, on: Roll, growth: Lanes, level: Lanes, most_factor: Lanes) -> None:
+def _factorise(span: Span, roll: Roll, growth: Lanes, level: Lanes, most_factor: Lanes) -> None:
     """For a stage of this growth and level of hazard. A chance that reaches the first or the last node stays there."""
-    size, scratch = len(on.nodes), on.scratch
-    for plane in range(len(on.chances)):
-        inverse = forth_before = spread(0.0)
+    size, scratch = len(roll.nodes), roll.scratch
+    for plane in range(len(roll.chances)):
+        inverse = on_upper_before = broadcast(0.0)
         for j in range(size):
-            hazard = back = forth = spread(0.0)
+            hazard = on_lower = on_upper = broadcast(0.0)
             if plane == 0:
-                hazard = level * smaller(on.nodes[j].spread_factor, most_factor)
+                hazard = level * smaller(roll.nodes[j].spread_factor, most_factor)
                 store(scratch, HAZARD * size + j, hazard)
             if 0 < j < size - 1:
                 variance = load(scratch, (VARIANCE + plane) * size + j)
-                back, forth = weights(on.nodes[j], variance, growth + hazard * span.drop)
-            store(scratch, (FROM_ABOVE + plane) * size + (j or size) - 1, back * inverse)
-            store(scratch, (FROM_BELOW + plane) * size + j, forth_before * inverse)
-            inverse, forth_before = 1.0 / (1.0 + hazard + back + forth - back * forth_before * inverse), forth
+                on_lower, on_upper = weights(roll.nodes[j], variance, growth + hazard * span.drop)
+            store(scratch, (FROM_ABOVE + plane) * size + (j or size) - 1, on_lower * inverse)
+            store(scratch, (FROM_BELOW + plane) * size + j, on_upper_before * inverse)
+            inverse, on_upper_before = (
+                1.0 / (1.0 + hazard + on_lower + on_upper - on_lower * on_upper_before * inverse),
+                on_upper,
+            )
             store(scratch, (INVERSE + plane) * size + j, inverse)
 
 
 @kernel
-def _step(on: Roll) -> None:
-    size, scratch, chances = len(on.nodes), on.scratch, on.chances
+def _step(roll: Roll) -> None:
+    """Take the chances one time step forward, in two stages."""
+    scratch, chances = roll.scratch, roll.chances
+    size = len(roll.nodes)
     for is_inner in (True, False):
         for plane in range(len(chances)):
-            row, staged, carried = plane * size, (STAGED + plane) * size, spread(0.0)
+            row, staged = plane * size, (STAGED + plane) * size
+            carried = broadcast(0.0)
             for j in range(size):
-                known = load(chances, row + j) + TINY
+                rhs = load(chances, row + j) + TINY
                 if not is_inner:
-                    known = known + (load(scratch, staged + j) - known) * _OMEGA
+                    rhs = rhs + (load(scratch, staged + j) - rhs) * OMEGA
                 if plane:  # it takes in what has just defaulted
-                    known = known + load(scratch, HAZARD * size + j) * load(scratch, STAGED * size + j)
-                carried = known + load(scratch, FROM_BELOW * size + row + j) * carried
+                    rhs = rhs + load(scratch, HAZARD * size + j) * load(scratch, STAGED * size + j)
+                carried = rhs + load(scratch, FROM_BELOW * size + row + j) * carried
                 store(scratch, staged + j, carried)
             for j in range(size - 1, -1, -1):
-                own = load(scratch, staged + j) * load(scratch, INVERSE * size + row + j)
-                carried = own + load(scratch, FROM_ABOVE * size + row + j) * carried
+                scaled = load(scratch, staged + j) * load(scratch, INVERSE * size + row + j)
+                carried = scaled + load(scratch, FROM_ABOVE * size + row + j) * carried
                 store(scratch, staged + j, carried)
     _copy(scratch, STAGED * size, chances, 0, len(chances) * size)
 
@@ -126,35 +136,38 @@ def _copy(source: np.ndarray, start: int, target: np.ndarray, to: int, count: in
 
 
 @inlined
-def _survival(on: Roll) -> Lanes:
-    total = spread(0.0)
-    for j in range(len(on.nodes)):
-        total = total + load(on.chances, j)
+def _survival(roll: Roll) -> Lanes:
+    total = broadcast(0.0)
+    for j in range(len(roll.nodes)):
+        total = total + load(roll.chances, j)
     return total
 
 
 @kernel
-def _cross(span: Span, on: Roll, leg: int, steps: int, level: Lanes) -> Lanes:
+def _cross(span: Span, roll: Roll, leg: int, steps: int, level: Lanes) -> Lanes:
     """Take one leg. Returns its level of hazard: `level`, or one that is solved from there, or NaN if none is found."""
-    size, share, rows = len(on.nodes), GAMMA / steps, len(on.chances) * len(on.nodes)
+    size, rows = len(roll.nodes), len(roll.chances) * len(roll.nodes)
+    share = GAMMA / steps  # of the leg, that a stage is implicit over
     growth, target = load(span.rates, 3 * leg + GROWTH) * share, load(span.rates, 3 * leg + SURVIVAL)
-    tried = missed = spread(0.0)
+    tried = missed = broadcast(0.0)
     if span.fits_hazard:
-        _copy(on.chances, 0, on.scratch, KEPT * size, rows)
-        missed = _survival(on) - target
+        _copy(roll.chances, 0, roll.scratch, KEPT * size, rows)
+        missed = _survival(roll) - target
     for turn in range(_MOST_SECANTS + 1):
-        most_factor = larger((SPREAD_CAP * span.legs[leg, 0] / span.loss) / abs(level), 1.0)
-        _factorise(span, on, growth, level * share, most_factor)
+        most_factor = larger((SPREAD_CAP * span.legs[leg, YEARS] / span.loss) / abs(level), 1.0)
+        _factorise(span, roll, growth, level * share, most_factor)
         for _ in range(steps):
-            _step(on)
-        miss = _survival(on) - target if span.fits_hazard else missed
-        is_off = (abs(miss) > 1e-11) & (abs(miss - missed) > 0.0)
-        if turn == _MOST_SECANTS or not some(is_off):
+            _step(roll)
+        miss = _survival(roll) - target if span.fits_hazard else missed
+        is_off = (abs(miss) > _SETTLED) & (abs(miss - missed) > 0.0)
+        if turn == _MOST_SECANTS or not any_lane(is_off):
             break
-        multiple = smaller(larger(1.0 - miss * (1.0 - tried / level) / (miss - missed), 0.5), 2.0)
-        level, tried, missed = where(is_off, level * multiple, level), level, miss
-        _copy(on.scratch, KEPT * size, on.chances, 0, rows)
-    return where(abs(miss) > 1e-6, math.nan, level)
+        multiple = 1.0 - miss * (1.0 - tried / level) / (miss - missed)
+        multiple = smaller(larger(multiple, _SECANT_RANGE[0]), _SECANT_RANGE[1])
+        tried, missed = level, miss
+        level = where(is_off, level * multiple, level)
+        _copy(roll.scratch, KEPT * size, roll.chances, 0, rows)
+    return where(abs(miss) > _FAILED, math.nan, level)
 
 
 @inlined
@@ -165,24 +178,24 @@ def _around(nodes: np.ndarray, price: float) -> tuple[int, tuple[float, float, f
 
 
 @kernel
-def _pay(on: Roll, dividend: float) -> None:
+def _pay(roll: Roll, dividend: float) -> None:
     """A defaulted share pays as much less as it has dropped."""
-    size, chances = len(on.nodes), on.chances
-    _copy(chances, 0, on.scratch, KEPT * size, len(chances) * size)
+    size, chances = len(roll.nodes), roll.chances
+    _copy(chances, 0, roll.scratch, KEPT * size, len(chances) * size)
     for row in range(len(chances) * size):
         store(chances, row, 0.0)
     for j in range(size):
-        start, parts = _around(on.nodes, on.nodes[j].price - dividend)
+        start, parts = _around(roll.nodes, roll.nodes[j].price - dividend)
         for row in range(0, len(chances) * size, size):
             for k in range(4):
-                moved = load(on.scratch, KEPT * size + row + j) * parts[k]
+                moved = load(roll.scratch, KEPT * size + row + j) * parts[k]
                 store(chances, row + start + k, load(chances, row + start + k) + moved)
 
 
 @kernel
-def _call(on: Roll, plane: int, strike: float) -> Lanes:
+def _call(roll: Roll, plane: int, strike: float) -> Lanes:
     """Undiscounted, and cubic between the calls that are struck on nodes."""
-    nodes, total = on.nodes, spread(0.0)
+    nodes, total = roll.nodes, broadcast(0.0)
     if strike >= nodes[len(nodes) - 1].price:
         return total
     start, parts = _around(nodes, strike)
@@ -190,34 +203,37 @@ def _call(on: Roll, plane: int, strike: float) -> Lanes:
         payoff = nodes[j].price - strike
         for k in range(j - start + 1, 4):
             payoff += parts[k] * (nodes[start + k].price - nodes[j].price)
-        total = total + load(on.chances, plane * len(nodes) + j) * payoff
+        total = total + load(roll.chances, plane * len(nodes) + j) * payoff
     return total
 
 
 @kernel
-def _roll(span: Span, on: Roll, vols: np.ndarray, fineness: int, calls: np.ndarray, levels: np.ndarray) -> None:
+def _roll(span: Span, roll: Roll, vols: np.ndarray, fineness: int, calls: np.ndarray, levels: np.ndarray) -> None:
     """Across the span, adding this mesh's part to the extrapolated calls, and to each leg's level of hazard."""
-    size, weight, left = len(on.nodes), 4 / 3 if fineness == 2 else -1 / 3, 1 - span.drop
-    set_differences(on.nodes, 0, size)
-    for plane in range(len(on.chances)):
+    size, left = len(roll.nodes), 1 - span.drop
+    weight = 1 + RICHARDSON if fineness == 2 else -RICHARDSON
+    set_differences(roll.nodes, 0, size)
+    for plane in range(len(roll.chances)):
         shift = math.log(left) if plane else 0.0
         for j in range(size):
-            vol = smoothed(span.knots, vols, on.logs[j] + shift, span.window)
-            store(on.scratch, (VARIANCE + plane) * size + j, vol * vol)
-    steps, scaled_by, multiple = span.steps * fineness, 1.0, spread(1.0)
+            vol = smoothed(span.knots, vols, roll.logs[j] + shift, span.window)
+            store(roll.scratch, (VARIANCE + plane) * size + j, vol * vol)
+    steps = span.steps * fineness
+    scaled_by = 1.0  # the years that the variances have been multiplied by
+    multiple = broadcast(1.0)  # the last leg's level over its mean hazard, as a guess for the next
     for leg in range(len(span.legs)):
-        years, lost = span.legs[leg, 0] * GAMMA / steps, load(span.rates, 3 * leg + LOST)
-        for row in range(VARIANCE * size, (VARIANCE + len(on.chances)) * size):
-            store(on.scratch, row, load(on.scratch, row) * (years / scaled_by))
-        scaled_by, level = years, _cross(span, on, leg, steps, lost * multiple)
-        multiple = where(abs(lost) > 1e-9, level / lost, 1.0)
+        years, lost = span.legs[leg, YEARS] * GAMMA / steps, load(span.rates, 3 * leg + LOST)
+        for row in range(VARIANCE * size, (VARIANCE + len(roll.chances)) * size):
+            store(roll.scratch, row, load(roll.scratch, row) * (years / scaled_by))
+        scaled_by, level = years, _cross(span, roll, leg, steps, lost * multiple)
+        multiple = where(abs(lost) > _NO_HAZARD, level / lost, 1.0)
         store(levels, leg, load(levels, leg) + level * weight)
-        if span.legs[leg, 1]:
-            _pay(on, span.legs[leg, 1])
+        if span.legs[leg, DIVIDEND]:
+            _pay(roll, span.legs[leg, DIVIDEND])
     for k in range(len(span.strikes)):
-        call = _call(on, 0, span.strikes[k])
-        if len(on.chances) > 1:
-            call = call + _call(on, 1, span.strikes[k] / left) * left
+        call = _call(roll, 0, span.strikes[k])
+        if len(roll.chances) > 1:
+            call = call + _call(roll, 1, span.strikes[k] / left) * left
         store(calls, k, load(calls, k) + call * weight)
 
 
@@ -230,11 +246,11 @@ def _advance(
     scratch = np.empty((SCRATCH * (count - mesh.split), WIDTH))
     for fineness, start, end in ((1, 0, mesh.split), (2, mesh.split, count)):
         chances, size = np.empty((planes, end - start, WIDTH)), end - start
-        on = pointer_to(Roll(mesh.nodes[start:end], mesh.logs[start:end], chances, scratch))
+        roll = pointer_to(Roll(mesh.nodes[start:end], mesh.logs[start:end], chances, scratch))
         for group in range(len(vols) - 1, -1, -1):
             for plane in range(planes):
                 _copy(before, plane * count + start, chances, plane * size, size)
-            _roll(pointer_to(span), on, vols[group], fineness, calls[group], levels[group])
+            _roll(pointer_to(span), roll, vols[group], fineness, calls[group], levels[group])
         for plane in range(planes):
             _copy(chances, plane * size, after, plane * count + start, size)
 
@@ -253,5 +269,5 @@ def advance(mesh: Mesh, span: Span, chances: np.ndarray, vols: np.ndarray) -> Ro
     calls, levels = np.zeros((groups, len(span.strikes), WIDTH)), np.zeros((groups, len(span.legs), WIDTH))
     after, by_group = np.empty_like(chances), lanes.reshape(groups, WIDTH, -1).transpose(0, 2, 1).copy()
     _advance(mesh, span, chances, by_group, after, calls, levels)
-    calls, levels = (own.transpose(0, 2, 1).reshape(groups * WIDTH, -1)[:count] for own in (calls, levels))
+    calls, levels = (table.transpose(0, 2, 1).reshape(groups * WIDTH, -1)[:count] for table in (calls, levels))
     return Rolled(calls, levels, after)

@@ -9,10 +9,13 @@ import numpy as np
 _BEND = 1e-4, 0.35, 2  # z is the change in slope at a knot, over a deviation of the price or over _BEND_SPAN if less
 _LEVEL = 2e-5, 0.8, 8  # z is the distance from the tenor's usual log vol
 _BEND_SPAN = 0.2
-_BUMP = 1e-5
+_BUMP = 1e-5  # in log vol, for the slopes
 _SETTLED = 2e-7  # in vol
-_MOST_TURNS = 60
+_MOST_TURNS = 60  # fit.py then measures what is still missed, and reports or refuses it
 _LONGEST_STEP = 1.0  # in log vol
+_SHORTEST_STEP = 1e-6  # likewise; a rise in cost after a shorter one is noise
+_SETTLED_SHARE = 1e-8  # of the cost, where the quotes cannot all be met
+_BACKING_OFF = 3  # divides a step that raised the cost
 
 
 class Penalty(NamedTuple):
@@ -46,20 +49,23 @@ def best_logs(
     `misses_at` takes a row of log vols per trial. Its last call has the result as its first trial.
     """
     bumps = _BUMP * np.eye(len(guess) + 1, len(guess), -1)
-    logs, step, least = guess, 0 * guess, np.inf
+    logs, step = guess, np.zeros_like(guess)
+    least = np.inf  # the cost so far
     for _ in range(_MOST_TURNS):
         trials = misses_at(logs + step + bumps)
-        misses, (cost, gradient, hessian) = trials[0], penalty.at(logs + step)
+        misses = trials[0]
+        cost, gradient, hessian = penalty.at(logs + step)
         cost += misses @ misses / 2
-        if not cost <= least and np.abs(step).max() > 1e-6:
-            step = step / 3
+        if not cost <= least and np.abs(step).max() > _SHORTEST_STEP:
+            step = step / _BACKING_OFF
             continue
-        logs, least, slopes = logs + step, cost, (trials[1:] - misses) / _BUMP
+        logs, least = logs + step, cost
+        slopes = (trials[1:] - misses) / _BUMP
         inverse, gradient = np.linalg.inv(slopes @ slopes.T + hessian), gradient + slopes @ misses
         step = -inverse @ gradient
-        if not -step @ gradient > _SETTLED**2 + 1e-8 * cost:
+        if not -step @ gradient > _SETTLED**2 + _SETTLED_SHARE * cost:
             break
-        step /= max(np.abs(step).max(), 1.0)
+        step /= max(np.abs(step).max() / _LONGEST_STEP, 1.0)
     else:
         misses_at(logs[None])
     return logs, -inverse @ slopes

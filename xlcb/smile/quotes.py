@@ -16,6 +16,7 @@ MET, UNDER_DEFAULT, OUT_OF_LINE, STRAY = range(4)
 LEAST_VEGA = 0.002  # per unit of deviation. Options with less lie over 3.2 deviations out, and count in proportion.
 _LITTLE_ARBITRAGE = 0.015  # in vol
 _FARTHEST = 30.0  # deviations; further out, an option's value underflows
+_LEAST_LEFT = 0.01  # of the spot, once the dividends are paid
 
 
 class Share(NamedTuple):
@@ -43,7 +44,7 @@ class Share(NamedTuple):
             dates, amounts = np.array(sorted(self.dividends)).T
             paid = np.r_[0.0, np.cumsum(amounts * np.exp(-self.growth(dates)))]
             left -= paid[dates.searchsorted(times + SAME_TIME)]
-            if left.min() < 0.01:
+            if left.min() < _LEAST_LEFT:
                 raise OutOfRange(
                     f"dividends up to {times[left.argmin()]:.4g} years take all of the share's value, which leaves no "
                     "option to fit a vol to; lower them, or use a vol_model of flat."
@@ -58,12 +59,16 @@ class Quotes(NamedTuple):
     strikes: tuple[float, ...]  # over the spot
     vols: tuple[float, ...]
 
+    def part(self, rows: slice) -> "Quotes":
+        return Quotes(self.tenors[rows], self.strikes[rows], self.vols[rows])
+
 
 class Options:
     """The quoted options on one share, in the units of black.py."""
 
     def __init__(self, share: Share, quotes: Quotes) -> None:
-        self.share, (self.tenors, self.strikes, self.vols) = share, np.array(quotes)
+        self.share = share
+        self.tenors, self.strikes, self.vols = np.array(quotes)
         self.forwards, self.hazards = share.forwards(self.tenors), share.hazard(self.tenors)
         self.roots = np.sqrt(self.tenors)
         self.deviations = self.vols * self.roots
@@ -100,7 +105,8 @@ class Options:
         by_strike: dict[float, list[int]] = {}
         for k in np.flatnonzero((verdicts == MET) & (self.vegas > LEAST_VEGA)).tolist():
             by_strike.setdefault(columns[k], []).append(k)
-        vols, deviations, roots = self.vols.tolist(), self.deviations.tolist(), self.roots.tolist()
+        vols, deviations = self.vols.tolist(), self.deviations.tolist()
+        roots = self.roots.tolist()
         for rows in by_strike.values():
             # Where the total variance plainly falls, the one that is further from its neighbours goes.
             while clash := next(
@@ -108,7 +114,9 @@ class Options:
             ):
                 at = rows.index(clash[0])
                 usual = np.median([vols[k] for k in rows[max(at - 2, 0) : at + 4]])
-                gaps = [abs(math.log(vols[k] / usual)) * (not keeps_last or k < len(vols) - 1) for k in clash]
-                rows.remove(odd := clash[int(gaps[1] > gaps[0])])
+                may_go = [k for k in clash if not (keeps_last and k == len(vols) - 1)]
+                gaps = {k: abs(math.log(vols[k] / usual)) for k in may_go}
+                odd = max(gaps, key=gaps.__getitem__)
+                rows.remove(odd)
                 verdicts[odd] = OUT_OF_LINE
         return verdicts

@@ -21,9 +21,7 @@ from xlcb.measures.greeks import Reading
 def straight_bond(valuation: BondValuation) -> BondValuation:
     """The bond without its conversion right. Only under a k-factor does its value depend on the share."""
     bond, credit = valuation.bond, replace(valuation.credit, reference_spot=valuation.reference_spot)
-    straight = replace(bond, conversion_ratio=0.0)
-    if straight.maximum_ratio:  # which leaves a mandatory its coupons alone
-        straight = replace(straight, maximum_ratio=1e-200)
+    straight = replace(bond, conversion_ratio=0.0, coupons_only=bond.is_mandatory)
     if credit.k_factor:
         return value_bond(straight, valuation.fitted(valuation.market), credit, valuation.tree)
     market = valuation.market.unchecked(dividends=(), vol_model=FLAT)

@@ -44,7 +44,8 @@ class Figures:
         check_choice("calibrate", case.calibrate, CALIBRATIONS)
         if case.calibrate != "none" and case.market_price is None:
             raise InputError(f"calibrate is {case.calibrate}, but market_price is blank; give it, or use none.")
-        self.case, self.bond, self._value = case, case.bond, value
+        self.case, self.bond = case, case.bond
+        self._value = value
 
     def needs(self, *names: str) -> "Figures":
         if self.case.missing and (absent := [name for name in names if name in self.case.missing]):
@@ -88,10 +89,10 @@ class Figures:
     @lazy
     def market(self) -> Market:
         """After calibration."""
-        bond, market, name = self.bond, self.case.market, self.case.calibrate
+        market, name = self.case.market, self.case.calibrate
         if name not in ("vol", "spread"):
             return market
-        return market.at_level(name, self._calibrated, bond.strike(market), bond.end)
+        return market.at_level(name, self._calibrated, self.bond.strike(market), self.bond.end)
 
     @property
     def calibrated_bond(self) -> Convertible:
@@ -109,7 +110,7 @@ class Figures:
     def valuation(self) -> BondValuation:
         if self.case.missing:
             self.needs(*(name for name in REQUIRED if name != self.case.calibrate))
-        return self._value(self.calibrated_bond, self.market, *self.case[2:5])
+        return self._value(self.calibrated_bond, self.market, self.case.credit, self.case.tree, self.case.bumps)
 
     @property
     def is_valued(self) -> bool:
@@ -155,7 +156,9 @@ class Figures:
             return analytics.bond_floor(self.valuation)
         self.needs("maturity", "coupon", "rate", *(["spread"] if self.case.calibrate != "spread" else []))
         market = self.market if self.case.calibrate == "spread" else self.case.market
-        return analytics.bond_floor(self._value(self.calibrated_bond, market, *self.case[2:5]))
+        return analytics.bond_floor(
+            self._value(self.calibrated_bond, market, self.case.credit, self.case.tree, self.case.bumps)
+        )
 
     @lazy
     def fates(self) -> Fates | None:

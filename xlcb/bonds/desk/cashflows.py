@@ -47,7 +47,7 @@ def _calls_and_puts(bond: Convertible, conversion_price: float) -> Iterator[Line
 
 
 def _shares(bond: Convertible, market: Market) -> Iterator[Line]:
-    shares = bond.conversion_ratio * market.fx * bond.is_convertible
+    shares = bond.conversion_ratio * market.fx if bond.is_convertible else 0.0
     yield from (Line("dividend", time, time, amount) for time, amount in market.dividends_until(bond.end))
     for event in bond.dividend_events(market, shares, bond.end):
         if event.cash:

@@ -34,8 +34,9 @@ def bond_implied_vol(
     market's quotes move in parallel, and their level at the conversion price and maturity is given.
     """
     valuation_at, quoted = _bond_at("vol", bond, market, credit, tree), partial(bond.quoted, quote=quote)
-    own = market.vol_quoted(bond.strike(market), bond.end)
-    near, start = own if bond.is_mandatory else 0.0, None if market.vol_model == FLAT else own or _USUAL_VOL
+    given = market.vol_quoted(bond.strike(market), bond.end)
+    near = given if bond.is_mandatory else 0.0
+    start = None if market.vol_model == FLAT else given or _USUAL_VOL
     return implied_level("vol", price, valuation_at, quoted, tree, near or None, start)
 
 

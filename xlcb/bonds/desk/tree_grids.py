@@ -35,7 +35,7 @@ def bond_grid(
     if show == "default" and credit.model in ("blended", "tf"):
         raise InputError(f"show is default, but the {credit.model} model has no default; use hazard or chambers-lu.")
     rows, columns = (_averaged_over_rates if credit.has_stochastic_rates else _columns)(
-        show, terms, valuation.seen(valuation.market), bond.credit_model(credit), tree
+        show, terms, valuation.effective_market(valuation.market), bond.credit_model(credit), tree
     )
     if show in ("value", "equity", "debt"):
         columns[0] = columns[0] * valuation.carry(market)

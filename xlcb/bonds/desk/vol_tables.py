@@ -43,7 +43,7 @@ def _bumped(vol: Curve | VolSurface, moneyness: float) -> Iterator[tuple[float, 
                 yield (
                     vol.tenors[i],
                     vol.moneyness[j],
-                    [vol.with_vols((*vol.vols[:i], own, *vol.vols[i + 1 :])) for own in rows],
+                    [vol.with_vols((*vol.vols[:i], moved, *vol.vols[i + 1 :])) for moved in rows],
                 )
 
 
@@ -57,9 +57,9 @@ def vegas(figures: Figures, surface: VolSurface | None = None) -> Table:
         return [header, [bond.end, moneyness, valuation.vega]]
     limits.check_table("vol", len(vol.values), 0)
     quotes, deadline = list(_bumped(vol, moneyness)), limits.Deadline("table: the vegas")
-    markets = [quoted.unchecked(vol=own) for _, _, pair in quotes for own in pair]
+    markets = [quoted.unchecked(vol=moved) for _, _, pair in quotes for moved in pair]
     if surface or valuation.market.vol_model != market.vol_model:  # the price hangs on one vol, if on any
-        levels = [own.vol_quoted(strike, bond.end) for own in markets]
+        levels = [moved.vol_quoted(strike, bond.end) for moved in markets]
         changes = [valuation.vega * (up - down) for up, down in zip(levels[::2], levels[1::2], strict=True)]
     else:
         changes = []
@@ -67,4 +67,5 @@ def vegas(figures: Figures, surface: VolSurface | None = None) -> Table:
             deadline.check()
             changes += valuation.changes(markets[start : start + _AT_ONCE])
     slopes = (round(change / (2 * _BUMP), 6) + 0.0 for change in changes)  # never -0
-    return [header, *([tenor, own * _unit(vol), slope] for (tenor, own, _), slope in zip(quotes, slopes, strict=True))]
+    rows = ([tenor, level * _unit(vol), slope] for (tenor, level, _), slope in zip(quotes, slopes, strict=True))
+    return [header, *rows]

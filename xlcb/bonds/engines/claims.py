@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 
 from xlcb.base.errors import OutOfRange
-from xlcb.base.rights import CEILING, DEFAULT, FOREVER, MAIN, UNDER_NOTICE, Right
+from xlcb.base.rights import CEILING, DEFAULT, FOREVER, MAIN, UNDER_NOTICE, Event, Right
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.terms import outcomes as O
 from xlcb.bonds.terms.conversion_steps import stepped
 from xlcb.bonds.terms.timeline import INSTANT, Timeline
 from xlcb.grid.claim import Layer, claim_of
-from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD
+from xlcb.grid.dynamics import CASH_PART, CASH_SHARE, HAZARD, Model
 from xlcb.grid.local import changes_of_vol
 from xlcb.grid.valuation import Problem
 from xlcb.market.credit import Credit
@@ -18,16 +18,20 @@ from xlcb.market.curves import value_at
 from xlcb.market.inputs import Market
 
 _LEAST_FAR_RATE = 0.01
+_FAR = 50  # years over which a perpetual's discount rate is read
+_DEEP_IN_THE_MONEY = 1.5  # parity over face, from which the allowed error grows with parity
 
 
 def marks(*outcomes: int) -> tuple[float, ...]:
+    """Those of a layer that becomes 1 under these outcomes, and 0 under the rest."""
     return tuple(float(outcome in outcomes) for outcome in range(O.OUTCOMES))
 
 
-MODELS = {
-    "blended": (CASH_SHARE, [Layer(marks(O.REDEEMED, O.CALLED, O.PUT, O.TAKEN_OVER))]),
-    "tf": (CASH_PART, [Layer(marks(), holds_cash=True)]),
-    "hazard": (HAZARD, []),
+_CREDIT_KINDS = {"blended": CASH_SHARE, "tf": CASH_PART, "hazard": HAZARD}
+CREDIT_LAYERS = {
+    "blended": [Layer(marks(O.REDEEMED, O.CALLED, O.PUT, O.TAKEN_OVER))],
+    "tf": [Layer(marks(), holds_cash=True)],
+    "hazard": [],
 }
 
 
@@ -64,8 +68,8 @@ def _centre(bond: Convertible, timeline: Timeline, market: Market) -> float:
     if len(closes := timeline.counting.closes):
         return float(closes["level"][0])
     calls = [right for right in timeline.rights if right.kind == CEILING and (right.cash > 0 or right.low)]
-    if not calls and timeline.annuity > 0:
-        div_yield = max(value_at(bond.seen(market).div_yield, timeline.maturity), _LEAST_FAR_RATE)
+    if not calls and timeline.annuity:
+        div_yield = max(value_at(bond.effective_market(market).div_yield, timeline.maturity), _LEAST_FAR_RATE)
         return 2 * timeline.annuity / (div_yield * timeline.shares)
     if not calls:
         return timeline.rights[0].cash / timeline.shares
@@ -74,10 +78,10 @@ def _centre(bond: Convertible, timeline: Timeline, market: Market) -> float:
 
 
 def far_discount_rate(market: Market, credit: Credit, start: float) -> float:
-    """Of the issuer's promises, over the 50 years from `start`."""
+    """Per year, of the issuer's promises over the _FAR years from `start`."""
     simple, loss = market.simplified(), 1 - credit.recovery if credit.model == "hazard" else 1.0
-    near, far = ((value_at(simple.rate, t) + value_at(simple.spread, t) / loss) * t for t in (start, start + 50))
-    if not (rate := (far - near) / 50) >= _LEAST_FAR_RATE:
+    near, far = ((value_at(simple.rate, t) + value_at(simple.spread, t) / loss) * t for t in (start, start + _FAR))
+    if not (rate := (far - near) / _FAR) >= _LEAST_FAR_RATE:
         raise OutOfRange(
             f"rate and spread discount a perpetual's far coupons at {rate:.2%} a year, which is too little to value "
             f"them; give figures that come to {_LEAST_FAR_RATE:.0%} or more."
@@ -85,29 +89,33 @@ def far_discount_rate(market: Market, credit: Credit, start: float) -> float:
     return rate
 
 
-def _annuity(bond: Convertible, timeline: Timeline, market: Market, credit: Credit) -> float:
-    """The even flow that is worth as much as coupons at the end of each period."""
-    if timeline.annuity < 0:
-        return timeline.annuity
+def _annuity(bond: Convertible, timeline: Timeline, market: Market, credit: Credit) -> float | None:
+    """A perpetual's even flow per year, which is worth as much as coupons at the end of each period."""
+    if timeline.annuity is None:
+        return None
     growth = far_discount_rate(market, credit, timeline.maturity) / bond.frequency
     return timeline.annuity * growth / math.expm1(growth)
 
 
 def problem_of(bond: Convertible, timeline: Timeline, market: Market, credit: Credit, reference_spot: float) -> Problem:
-    kind, layers = MODELS[credit.model]
-    rights, loss, drop = list(_before_coupons(timeline)) if timeline.forfeits else timeline.rights, 1.0, 0.0
+    kind, layers = _CREDIT_KINDS[credit.model], CREDIT_LAYERS[credit.model]
+    rights = list(_before_coupons(timeline)) if timeline.forfeits else timeline.rights
+    loss, drop = 1.0, 0.0
     if kind == HAZARD:
-        loss, drop, (face, shares) = 1.0 - credit.recovery, float(credit.equity_drop), bond.default_claims(market)
-        paid = credit.recovery * face, shares * (1 - drop), 0.0, O.DEFAULTED, O.CONVERTED
-        default = Right(DEFAULT, 0.0, timeline.maturity, *paid, scope=MAIN | UNDER_NOTICE | FOREVER)
+        loss, drop = 1.0 - credit.recovery, float(credit.equity_drop)
+        face, shares = bond.default_claims(market)
+        default = Right(
+            DEFAULT, 0.0, timeline.maturity, credit.recovery * face, shares * (1 - drop), outcome=O.DEFAULTED,
+            share_outcome=O.CONVERTED, scope=MAIN | UNDER_NOTICE | FOREVER,
+        )  # fmt: skip
         rights = [*rights, *stepped(timeline.steps, default)] if timeline.steps else [*rights, default]
-    events = [*((time, cash, 0.0) for time, cash in timeline.payments), *timeline.events]
+    events = [*(Event(time, cash) for time, cash in timeline.payments), *timeline.events]
     events += changes_of_vol(market.share_vol, timeline.maturity)
     claim = claim_of(
         timeline.maturity, bond.face, rights, events, _accrual(bond, timeline, rights), layers,
         boost=timeline.boost, count=timeline.counting, annuity=_annuity(bond, timeline, market, credit),
         breaks=[reset.time for reset in timeline.resets if reset.time < timeline.maturity - INSTANT],
     )  # fmt: skip
-    model = kind, loss, drop, float(credit.k_factor), float(reference_spot)
-    size = max(bond.face, timeline.shares * market.spot / 1.5)
+    model = Model(kind, loss, drop, float(credit.k_factor), float(reference_spot))
+    size = max(bond.face, timeline.shares * market.spot / _DEEP_IN_THE_MONEY)
     return Problem(claim, model, _centre(bond, timeline, market), size)

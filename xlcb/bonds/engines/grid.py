@@ -12,7 +12,7 @@ from xlcb.base.frozen import lazy
 from xlcb.base.parallel import stop_if_cancelled
 from xlcb.base.rights import CEILING, COUNTED, DEFAULT, UNBOUNDED
 from xlcb.bonds.contract import Convertible
-from xlcb.bonds.engines.claims import MODELS, far_discount_rate, marks, problem_of
+from xlcb.bonds.engines.claims import CREDIT_LAYERS, far_discount_rate, marks, problem_of
 from xlcb.bonds.engines.reset_grids import ResetGrids
 from xlcb.bonds.terms import outcomes as O
 from xlcb.bonds.terms.closes import on_every_day
@@ -20,9 +20,9 @@ from xlcb.bonds.terms.timeline import Timeline
 from xlcb.bonds.valuation import BondValuation
 from xlcb.grid import readout
 from xlcb.grid.claim import Layer, aged, with_layers
-from xlcb.grid.design import Design
 from xlcb.grid.dynamics import SPREAD_CAP, Dynamics, Scenario
 from xlcb.grid.grids import FIRST_PAIR, Grids, Level, Rolling
+from xlcb.grid.mesh import Mesh
 from xlcb.grid.offers import ON_LEVEL
 from xlcb.grid.solver import theta_step
 from xlcb.grid.valuation import OnGrid, Problem
@@ -30,12 +30,16 @@ from xlcb.market.curves import SAME_TIME, added, scaled, value_at, values_of, vo
 from xlcb.market.inputs import LOCAL, Market
 from xlcb.market.surfaces import vol_now
 
-_UNSETTLED = 65  # times the tolerance, which is a thousandth of the value
-_FLOATING_BUMP = 2e-5
+_UNSETTLED = 65  # times the error that is allowed, which makes a thousandth of the value
+_WIDE_SPREAD = 2.0  # spread × years, from which blended may feed on its own conversion probability and have no limit
+_MOST_STRAY = 20.5  # deviations by which a k-factor may bend the drift; the mesh cannot follow more
+_FLOATING_BUMP = 2e-5  # small, as the difference is taken on one side only
+_THETA_STEP = 1e-4  # years, for a bond that is on its floor or its ceiling
+_SHARED_HORIZON = 0.85, 1.5  # the discount rates, over a perpetual's own, that its horizon still serves
 _FOR_DECISIONS = Level(2, 2), Level(4, 4)
-HELD = -1  # in the place of an outcome
+NO_DECISION = -1  # in the place of an outcome
 Decide = Callable[[np.ndarray], np.ndarray]
-"""From rising share prices, to whether the bond is CONVERTED, CALLED, PUT or HELD at each."""
+"""From rising share prices, to whether the bond is CONVERTED, CALLED or PUT at each, or there is NO_DECISION."""
 
 
 class Fates(NamedTuple):
@@ -60,7 +64,7 @@ _FATES = (
 def _decisions_with(grids: Rolling, time: float, spots: np.ndarray, is_full: bool) -> np.ndarray:
     """Conversion that a call would force counts as the call, since only rounding tells their values apart."""
     coarse, fine = grids.decided(spots, is_full)
-    figures = readout.concluded(coarse, fine, 1 / 3, 100 * grids.claim.tie)[:, :, 0]
+    figures = readout.extrapolated(grids.claim, coarse, fine)[:, :, 0]
     state, rights = figures[:, readout.STATE], grids.claim.rights
     is_open = (rights["start"] < time + SAME_TIME) & (rights["end"] > time - SAME_TIME)
     is_called = state == readout.CEILING_PART
@@ -69,7 +73,7 @@ def _decisions_with(grids: Rolling, time: float, spots: np.ndarray, is_full: boo
             is_forced = (spots >= call["low"] * ON_LEVEL) & (call["shares"] * spots >= call["cash"])
             is_called |= is_forced & (state == readout.FLOOR_PART)
     on_the_floor = np.where(figures[:, readout.DELTA] != 0, O.CONVERTED, O.PUT)
-    return np.where(is_called, O.CALLED, np.where(state == readout.FLOOR_PART, on_the_floor, HELD))
+    return np.where(is_called, O.CALLED, np.where(state == readout.FLOOR_PART, on_the_floor, NO_DECISION))
 
 
 def _decisions(grids: Rolling, time: float, spots: np.ndarray) -> np.ndarray:
@@ -109,10 +113,12 @@ class Converged(OnGrid, BondValuation):
         return other
 
     def _check_drift(self) -> None:
-        market, years = self.seen(self.market), self.bond.end
+        market, years = self.effective_market(self.market), self.bond.end
         market.vol_until(years)
         if self._model.k_factor and (stray := self._model.default_drift * max(values_of(market.spread))):
-            lowest = max(stray, value_at(market.div_yield, years) - value_at(market.rate, years)) * years**0.5 / 20.5
+            lowest = (
+                max(stray, value_at(market.div_yield, years) - value_at(market.rate, years)) * years**0.5 / _MOST_STRAY
+            )
             if (vol := vol_at(market.share_vol, years)) < lowest:
                 raise OutOfRange(
                     f"vol is {vol:.4g}, too low for the drift that k_factor gives the share under hazard; "
@@ -120,31 +126,31 @@ class Converged(OnGrid, BondValuation):
                 )
 
     def _scenario(self, market: Market) -> Scenario:
-        seen, bond = self.seen(market), self.bond
-        div_yield, rate = seen.div_yield, bond.takeover_rate
+        effective, bond = self.effective_market(market), self.bond
+        div_yield, rate = effective.div_yield, bond.takeover_rate
         if rate:  # the share's drift gives back the jump that it expects
             div_yield = added(div_yield, scaled(rate, bond.takeover_premium))
-        return Scenario(seen.rate, div_yield, seen.spread, seen.share_vol, bond.income(market), rate)
+        return Scenario(effective.rate, div_yield, effective.spread, effective.share_vol, bond.income(market), rate)
 
     def _carries(self, markets: Sequence[Market]) -> list[float] | None:
         return list(map(self.carry, markets)) if self.bond.settlement else None
 
-    def _set_up(self, problem: Problem, lanes: Sequence[Scenario], spots: list[float]) -> tuple[Dynamics, Design]:
+    def _set_up(self, problem: Problem, lanes: Sequence[Scenario], spots: list[float]) -> tuple[Dynamics, Mesh]:
         for _, level, floor in self._timeline.resets:  # the nodes must cover the parity that a reset leads to
             spots = [*spots, min(spots[0] / max(floor, 1e-9), max(self.bond.strike(self.market) / level, spots[0]))]
         if self._timeline.granted_floor is not None:
             spots = [*spots, self.bond.strike(self.market)]
         return super()._set_up(problem, lanes, spots)
 
-    def _grids(self, problem: Problem, dynamics: Dynamics, design: Design, levels: Sequence[Level]) -> Rolling:
+    def _grids(self, problem: Problem, dynamics: Dynamics, mesh: Mesh, levels: Sequence[Level]) -> Rolling:
         if not self._timeline.resets and self._timeline.granted_floor is None:
-            return Grids(problem.claim, dynamics, design, levels)
-        return ResetGrids(problem.claim, dynamics, design, levels, self._timeline, self.bond.strike(self.market))
+            return Grids(problem.claim, dynamics, mesh, levels)
+        return ResetGrids(problem.claim, dynamics, mesh, levels, self._timeline, self.bond.strike(self.market))
 
     def _price(self) -> float:
-        # At a spread this wide, blended may feed on its own conversion probability and have no limit.
-        is_wide = self._model.model == "blended" and value_at(self.market.spread, self.bond.end) * self.bond.end > 2
-        if is_wide and self._solve(self._problem, [self.market], [self.market.spot]).misfits[0] > _UNSETTLED:
+        years = self.bond.end
+        is_wide = self._model.model == "blended" and value_at(self.market.spread, years) * years > _WIDE_SPREAD
+        if is_wide and self._solve(self._problem, [self.market], [self.market.spot]).error_ratios[0] > _UNSETTLED:
             raise OutOfRange(
                 "spread is so high for this maturity that the blended value does not settle as the steps grow; "
                 "use the tf or hazard model."
@@ -152,14 +158,14 @@ class Converged(OnGrid, BondValuation):
         return super()._price()
 
     def _fits_a_lane(self, market: Market) -> bool:
-        own, bond = self.market, self.bond
-        if market.fx != own.fx or self._model.k_factor or self.credit.has_stochastic_rates:
+        today, bond = self.market, self.bond
+        if market.fx != today.fx or self._model.k_factor or self.credit.has_stochastic_rates:
             return False
-        if bond.floating_margin is not None and market.rate != own.rate:
+        if bond.floating_margin is not None and market.rate != today.rate:
             return False
         if bond.is_perpetual:  # whose horizon goes with its discount rate
-            ours, theirs = (far_discount_rate(each, self._model, 0.0) for each in (own, market))
-            return 0.85 < theirs / ours < 1.5 and super()._fits_a_lane(market)
+            ours, theirs = (far_discount_rate(each, self._model, 0.0) for each in (today, market))
+            return _SHARED_HORIZON[0] < theirs / ours < _SHARED_HORIZON[1] and super()._fits_a_lane(market)
         return super()._fits_a_lane(market)
 
     def sketch(self, name: str, levels: Sequence[float]) -> list[float] | None:
@@ -173,25 +179,28 @@ class Converged(OnGrid, BondValuation):
         market = self.market.moved(rate=_FLOATING_BUMP)
         problem = self._problem_of(self._followed.timeline(market))._replace(centre=self._problem.centre)
         moved = self._on_levels(problem, self._fitted_near([*self._bumped(), market]), FIRST_PAIR)
-        return (moved.item(readout.VALUE, -1) - self._solution.first) / _FLOATING_BUMP
+        return (moved.item(readout.VALUE, -1) - self._solution.first_pair_value) / _FLOATING_BUMP
 
     def _theta(self) -> float:
-        value, problem, dates = self._figures[readout.VALUE][0], self._problem, self._problem.claim.dates
+        value, problem = self._figures[readout.VALUE][0], self._problem
+        dates = problem.claim.dates
         if self._choice != readout.HELD:  # the value is what a right pays, and so is its slope in time
-            step = min(1e-4, dates["time"].item(1) / 2)
+            step = min(_THETA_STEP, dates["time"].item(1) / 2)
             now, later = (
                 self._on_levels(problem._replace(claim=claim), [self.market], FIRST_PAIR)[:, 0]
                 for claim in (problem.claim, aged(problem.claim, step))
             )
             is_alike = now[readout.STATE] == later[readout.STATE] == self._choice
             return float(later[readout.VALUE] - now[readout.VALUE]) / step if is_alike else 0.0
-        if (soon := self._solution.soon) is not None:
+        if (soon := self._solution.value_soon) is not None:
             step = theta_step(problem.claim)
             return float(soon + sum(dates["cash"][dates["time"] < step + SAME_TIME].tolist()) - value) / step
         return self._theta_by_equation()
 
     def _theta_by_equation(self) -> float:
-        credit, spot, carry = self._model, self.market.spot, self.carry(self.market)
+        """From the pricing equation of docs/method.md, with today's value and slopes."""
+        credit, spot = self._model, self.market.spot
+        carry = self.carry(self.market)
         value, delta, gamma, cash = (figure[0] for figure in self._figures[: readout.FOLLOWERS + 1])
         scenario = self._scenario(self.market)
         rate, div_yield, spread, _, income, _ = (value_at(term, SAME_TIME) for term in scenario)
@@ -233,13 +242,15 @@ class Converged(OnGrid, BondValuation):
     @lazy
     def fates(self) -> Fates:
         """All from one solve, with a layer for each that can happen."""
-        problem, model, rights = self._problem, MODELS[self._model.model][1], self._problem.claim.rights
+        problem, for_credit = self._problem, CREDIT_LAYERS[self._model.model]
+        rights = problem.claim.rights
         outcomes = {*rights["outcome"].tolist(), *rights["share_outcome"].tolist()}
         layers = [layer for layer in _FATES if layer.flow or any(layer.marks[outcome] for outcome in outcomes)]
-        problem = problem._replace(claim=with_layers(problem.claim, [*model, *layers]))
+        problem = problem._replace(claim=with_layers(problem.claim, [*for_credit, *layers]))
         figures = self._solve(problem, [self.market], [self.market.spot]).figures
-        found = dict(zip(layers, figures[0, readout.FOLLOWERS + len(model) :, 0].tolist(), strict=False))
-        return Fates(*(min(max(found.get(own, 0.0), 0.0), self.bond.maturity if own.flow else 1.0) for own in _FATES))
+        found = dict(zip(layers, figures[0, readout.FOLLOWERS + len(for_credit) :, 0].tolist(), strict=False))
+        most = [self.bond.maturity if layer.flow else 1.0 for layer in _FATES]
+        return Fates(*np.clip([found.get(layer, 0.0) for layer in _FATES], 0.0, most).tolist())
 
     def _probability(self) -> float:
         return 1 - self._figures[readout.FOLLOWERS][0] if self._model.model == "blended" else self.fates.converted

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlcb.grid.nodes import cubic_weights, weighted
+from xlcb.grid.nodes import SMOOTH_PART, cubic_weights, weighted
 from xlcb.jit.decorators import entry, inlined, kernel
 from xlcb.jit.lanes import WIDTH, load, store
+
+_NO_WEIGHT = 1e-14  # but for rounding
 
 
 class Later(NamedTuple):
@@ -27,40 +29,40 @@ class Later(NamedTuple):
 def _add_at_parity(later: Later, grid: int, parity: float, weight: float, out: np.ndarray, node: int) -> None:
     """Add `weight` times a grid's values to one node of each slice of `out`: cubic, and linear beyond the ends."""
     nodes, size = later.parities[grid], later.parities.shape[1]
-    k, inside = (
-        min(max(int(np.searchsorted(nodes, parity)) - 2, 0), size - 4),
-        min(max(parity, nodes[0]), nodes[size - 1]),
-    )
+    k = min(max(int(np.searchsorted(nodes, parity)) - 2, 0), size - 4)
+    inside = min(max(parity, nodes[0]), nodes[size - 1])
     a, b, c, d = cubic_weights(nodes[k], nodes[k + 1], nodes[k + 2], nodes[k + 3], inside)
     beyond = max(parity - inside, 0.0) / (nodes[size - 1] - nodes[size - 2])
-    for own in range(len(out)):
-        value = weighted(later.values, (grid * len(out) + own) * size + k, (a, b, c - beyond, d + beyond))
-        store(out, own * out.shape[1] + node, load(out, own * out.shape[1] + node) + value * weight)
+    for piece in range(len(out)):
+        value = weighted(later.values, (grid * len(out) + piece) * size + k, (a, b, c - beyond, d + beyond))
+        store(out, piece * out.shape[1] + node, load(out, piece * out.shape[1] + node) + value * weight)
 
 
 @kernel
 def _add_later(later: Later, price: float, share: float, sign: float, out: np.ndarray, node: int) -> None:
     """Likewise for any conversion price and share price, from the polynomial through the solved prices of its span."""
-    logs, span, place = later.logs, 0, max(math.log(price), later.logs[0])
+    logs, span = later.logs, 0
+    place = max(math.log(price), logs[0])
     while span < len(later.floors) - 2 and logs[later.floors[span + 1]] < place:
         span += 1
     for grid in range(later.floors[span], later.floors[span + 1] + 1):
         weight = sign
         for other in range(later.floors[span], later.floors[span + 1] + 1):
             weight *= (place - logs[other]) / (logs[grid] - logs[other]) if other != grid else 1.0
-        if abs(weight) > 1e-14:
+        if abs(weight) > _NO_WEIGHT:
             _add_at_parity(later, grid, share / price, weight, out, node)
 
 
 @entry
 def join(later: Later, grid: int, price: float, rate: float, floor: float, out: np.ndarray) -> None:
     """Fill `out` with the values of conversion price `price` just before a reset, which takes it to `rate` × share."""
-    shares, slices, size = later.parities[grid] * price, len(out), out.shape[1]
+    shares = later.parities[grid] * price
+    slices, size = len(out), out.shape[1]
     for row in range(slices * size):
         store(out, row, 0.0)
     for j in range(size):
         _add_later(later, min(max(shares[j] * rate, floor), price), shares[j], 1.0, out, j)
-    for kink in (floor, price):  # each is averaged over its cell, as by spread_break in grid/nodes.py
+    for kink in (floor, price):  # each is averaged over its cell, as by average_break in grid/nodes.py
         j, bend = int(np.searchsorted(shares, kink / rate)) - 1, np.zeros((slices, 1, WIDTH))
         if not 1 <= j <= size - 3:
             continue
@@ -71,6 +73,6 @@ def join(later: Later, grid: int, price: float, rate: float, floor: float, out: 
         width = shares[j + 1] - shares[j]
         for node in (j, j + 1):
             rest = 1 - abs(kink / rate - shares[node]) / width
-            weight = rest * (rest * rest / 3 - 1 / 12) * width / (shares[node + 1] - shares[node - 1])
-            for own in range(slices):
-                store(out, own * size + node, load(out, own * size + node) + load(bend, own) * weight)
+            weight = rest * (rest * rest / 3 - SMOOTH_PART) * width / (shares[node + 1] - shares[node - 1])
+            for piece in range(slices):
+                store(out, piece * size + node, load(out, piece * size + node) + load(bend, piece) * weight)

@@ -15,15 +15,18 @@ from xlcb.bonds.engines.rescaling import is_scale_free, rescaled
 from xlcb.bonds.engines.reset_dates import Later, join
 from xlcb.bonds.terms.timeline import Reset, Timeline
 from xlcb.grid.claim import RIGHT, Claim
-from xlcb.grid.design import Design
 from xlcb.grid.dynamics import Dynamics
 from xlcb.grid.grids import Grids, Level
-from xlcb.grid.work import Family
+from xlcb.grid.mesh import Mesh
+from xlcb.grid.work import LOOKUP, Family
 from xlcb.jit.lanes import WIDTH
 
 _LOWEST = 0.05  # of today's conversion price; under it, the value is taken to depend on parity alone
 _GAP = 0.12  # in the log of the conversion price, between two that are solved
 _GRANTED_GAP, _WIDENING = 0.09, 1.3  # likewise, under today's; and how each gap without a floor exceeds the last
+_NARROW = 0.05  # in log price; between floors this close, a polynomial of one degree less will do
+_HIGHEST_DEGREE = 10  # bounds the work; more gains nothing beside the grid's own error
+_MOST_GRANTED_GAPS = 12  # down to a floor, likewise
 _TAPED_DATES = 40  # rolled back at a time, which bounds the tape's memory
 
 
@@ -33,7 +36,7 @@ def _prices_between(floors: Sequence[float]) -> tuple[list[float], np.ndarray]:
     prices, places = floors[:1], [0]
     for low, high in pairwise(floors):
         width = math.log(high / low)
-        degree = min(math.ceil(width / _GAP) + 1 + (width > 0.05), 10)
+        degree = min(math.ceil(width / _GAP) + 1 + (width > _NARROW), _HIGHEST_DEGREE)
         prices += [*(low * math.exp(width * (1 - math.cos(k * math.pi / degree)) / 2) for k in range(1, degree)), high]
         places.append(len(prices) - 1)
     return prices, np.array(places)
@@ -42,7 +45,7 @@ def _prices_between(floors: Sequence[float]) -> tuple[list[float], np.ndarray]:
 def _granted_prices(trigger: float, floor: float) -> list[float]:
     """A reset that comes at once cuts the price by the trigger each time, so these lie on those cuts if they can."""
     cut, lowest = -math.log(trigger), math.log(max(floor, _LOWEST))
-    gap = max(_GRANTED_GAP, -lowest / 12 if floor else 0.0)
+    gap = max(_GRANTED_GAP, -lowest / _MOST_GRANTED_GAPS if floor else 0.0)
     gap = cut / math.ceil(cut / gap) if cut > gap / 2 else gap
     logs, place = [0.0], -max(cut, gap)
     while place > lowest + gap / 4:
@@ -73,10 +76,11 @@ class ResetGrids:
     """Stands in for Grids. `strike` is today's conversion price."""
 
     def __init__(
-        self, claim: Claim, dynamics: Dynamics, design: Design, levels: Sequence[Level], timeline: Timeline,
+        self, claim: Claim, dynamics: Dynamics, mesh: Mesh, levels: Sequence[Level], timeline: Timeline,
         strike: float,
     ) -> None:  # fmt: skip
-        self._resets, self._strike, self._floor = list(timeline.resets), strike, timeline.granted_floor
+        self._resets, self._strike = list(timeline.resets), strike
+        self._floor = timeline.granted_floor
         is_alike, restarts = is_scale_free(claim, dynamics, timeline), claim.rights[claim.rights["restart"] > 0]
         if self._resets:
             floors = [reset.floor for reset in self._resets]
@@ -88,13 +92,17 @@ class ResetGrids:
         self._level = max(restarts["restart"].tolist(), default=0.0)
 
         def grids_at(price: float) -> Grids:
-            own, market = (claim, dynamics) if is_alike else rescaled(claim, dynamics, timeline, price)
-            return Grids(_above_floor(own, price / self._floor) if self._floor else own, market, design, levels)
+            scaled, market = (claim, dynamics) if is_alike else rescaled(claim, dynamics, timeline, price)
+            return Grids(_above_floor(scaled, price / self._floor) if self._floor else scaled, market, mesh, levels)
 
         # Until the last reset date is reached, one grid serves for all that are alike.
         self._today, is_shared = grids_at(1.0), is_alike and self._floor is None
         self._grids = [self._today if is_shared or price == 1 else grids_at(price) for price in self._prices]
         self.claim, self.dynamics = self._today.claim, self._today.dynamics
+
+    @property
+    def unsettled(self) -> float:
+        return max(grids.unsettled for grids in self._grids)
 
     def roll_to(self, time: float, spots: Sequence[float] = ()) -> np.ndarray:
         while self._resets and self._resets[-1].time > time:
@@ -134,7 +142,7 @@ class ResetGrids:
             tape = np.empty((stages, len(self.claim.marks), kept + max(len(logs), 4), WIDTH))
             tape[:, :, kept:] = 0.0
             for k, grids in enumerate(self._grids):
-                family = Family(tape, logs[: max(k - lowest, 0) + 1], kept, np.zeros((len(homes), 7)))
+                family = Family(tape, logs[: max(k - lowest, 0) + 1], kept, np.zeros(len(homes), LOOKUP))
                 grids.works[level] = grids.works[level]._replace(family=family)
 
     def _cross(self, reset: Reset, level: int) -> None:

@@ -155,9 +155,9 @@ def _roll(
                             line[k] = scale * state[j, layer, k] + added
                 else:
                     continue
-                own = state[j, layer]
+                stored = state[j, layer]
                 for k in range(count):
-                    own[k] = line[k]
+                    stored[k] = line[k]
             decide(rights[i], triggers, row[L.SHARE], ladder, state[j, 0][:count], state[j, 1], False, TIE * face)
             if i < kept:
                 means[i, :, :count] += math.exp(log_weight) * state[j, :, :count]

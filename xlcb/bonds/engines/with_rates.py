@@ -26,7 +26,7 @@ _CORRECTION_STEPS = (200, 201)  # an odd and an even tree err in opposite direct
 
 class PlainWithRates(Plain):
     def _rolled(self, market: Market, kept_steps: int = 0) -> stochastic.Rolled:
-        return stochastic.roll(self._terms, self.bond.seen(market), self.credit, self.tree, kept_steps)
+        return stochastic.roll(self._terms, self.bond.effective_market(market), self.credit, self.tree, kept_steps)
 
     def _value(self, market: Market) -> float:
         return float(self._rolled(market).means[0, 0, 0]) * self.carry(market)

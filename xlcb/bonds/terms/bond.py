@@ -223,9 +223,13 @@ class Bond:
             coupons, last_coupon = coupons[:-1], coupons[-1][1]
         return Ending([Right(PIN, paid, paid, self.repayment + last_coupon, outcome=REDEEMED)], coupons, last_coupon)
 
-    def seen(self, market: Market) -> Market:
+    def effective_market(self, market: Market) -> Market:
         """The market as the conversion right feels it: continuous rates, one currency, and the dividends that hurt."""
         return market.simplified()
+
+    def seen(self, market: Market) -> Market:
+        """Another name for effective_market, which released programs may use."""
+        return self.effective_market(market)
 
     def dividend_events(self, market: Market, shares: float, last: float) -> list[Event]:
         return [Event(time, 0.0, amount) for time, amount in market.dividends_until(last)]
@@ -240,8 +244,8 @@ class Bond:
 
     def default_claims(self, market: Market) -> tuple[float, float]:
         """On default: the face that recovery applies to, and the parity per 1 of share price that may be taken."""
-        return self.face, self.conversion_ratio * market.fx * self.is_convertible
+        return self.face, self.conversion_ratio * market.fx if self.is_convertible else 0.0
 
     def takeover_shares(self, price: float, fx: float) -> float:
         """What one bond converts into, if the issuer is taken over today at `price` a share."""
-        return self.conversion_ratio * self.is_convertible
+        return self.conversion_ratio if self.is_convertible else 0.0

@@ -39,7 +39,7 @@ class AnnouncedCall(Clause):
                 f"called is at {time:.6g} years, after maturity; give the date of redemption in the notice."
             )
         self._refuse_on_a_mandatory("called")
-        if self._has("make_whole") and not self._has("make_whole_on_call"):
+        if self.make_whole and self.make_whole_on_call:
             raise InputError(
                 "called is given with make_whole, whose extra shares were fixed by the notice; add them to "
                 "conversion_ratio, and give make_whole_on_call as no."
@@ -65,8 +65,8 @@ class AnnouncedCall(Clause):
         timeline.rewrite(lambda right: right.share_outcome == CONVERTED, by_a_called_holder)
         timeline.rights = list(dict.fromkeys([timeline.rights[0]._replace(outcome=CALLED), *timeline.rights[1:]]))
         # As on the day of any call, the shares come with a coupon that is due, and with any coupon make-whole.
-        is_kept = (self.end < self.maturity - SAME_TIME and not timeline.forfeits) or self._has("record_days")
-        if kept := timeline.last_coupon * is_kept + self.coupons_made_whole(self.end):
+        is_kept = (self.end < self.maturity - SAME_TIME and not timeline.forfeits) or self.record_days
+        if kept := (timeline.last_coupon if is_kept else 0.0) + self.coupons_made_whole(self.end):
             timeline.keep_interest(timeline.last, kept, market)
 
     def _aged_fields(self, years: float) -> Fields:

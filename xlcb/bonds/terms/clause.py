@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from xlcb.base.errors import InputError
 from xlcb.bonds.terms.bond import Bond
 from xlcb.bonds.terms.timeline import Line, Timeline
+from xlcb.market.curves import Term
 from xlcb.market.inputs import Market
 
 Fields = dict[str, Any]
@@ -23,6 +24,24 @@ class Need(NamedTuple):
 
 
 class Clause(Bond):
+    # The fields that one clause reads of another. Each is defined, with its default, in its own clause's file.
+    accretion: float | None
+    called: tuple[float, float] | None
+    conversion_steps: Sequence[tuple[float, float]]
+    coupon_make_whole: float | None
+    coupon_steps: Sequence[tuple[float, float]]
+    dividend_protection: str
+    first_coupon: float | None
+    fixed_fx: float | None
+    free_conversion: float | None
+    gross_yield: float | None
+    make_whole: Any
+    make_whole_on_call: bool
+    put_windows: Sequence[tuple[float, float, float, float]]
+    record_days: int
+    resets: Sequence[tuple[float, float, float]]
+    takeover_rate: Term
+
     def _check(self) -> None:
         """Refuse what cannot be honoured, and tidy rows with `_keep`."""
 
@@ -50,14 +69,6 @@ class Clause(Bond):
 
     def _keep(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
-
-    def _field(self, name: str) -> Any:
-        """One of another clause."""
-        return getattr(self, name)
-
-    def _has(self, name: str) -> bool:
-        """Whether a field of another clause is given."""
-        return bool(getattr(self, name) != getattr(type(self), name))
 
     def _refuse_on_a_mandatory(self, label: str) -> None:
         if self.is_mandatory:

@@ -38,11 +38,15 @@ def stepped(steps: Multiples, right: Right) -> Iterator[Right]:
         # A step on the right's last day counts on that day, and the earlier price ends an instant before.
         pieces[-1:] = pieces[-1]._replace(end=right.end - INSTANT), right._replace(start=right.end)
     for piece in pieces:
-        own = _multiple_at(steps, (piece.start + piece.end) / 2)
+        multiple = _multiple_at(steps, (piece.start + piece.end) / 2)
         yield piece._replace(
-            shares=piece.shares / own, extra=piece.extra / own, fading=piece.fading / own, low=piece.low * own,
-            high=piece.high * own if piece.high < UNBOUNDED else UNBOUNDED, restart=piece.restart * own,
-        )  # fmt: skip
+            shares=piece.shares / multiple,
+            extra=piece.extra / multiple,
+            fading=piece.fading / multiple,
+            low=piece.low * multiple,
+            high=piece.high * multiple if piece.high < UNBOUNDED else UNBOUNDED,
+            restart=piece.restart * multiple,
+        )
 
 
 @fields_of
@@ -68,7 +72,7 @@ class ConversionSteps(Clause):
         self._keep("conversion_steps", tuple(step for step in steps if step.time > SAME_TIME))
 
     def _over_todays(self, price: float) -> float:
-        return float(price * (self._field("fixed_fx") or 1.0) / self.conversion_price)
+        return float(price * (self.fixed_fx or 1.0) / self.conversion_price)
 
     @lazy
     def _multiples(self) -> Multiples:
@@ -92,9 +96,10 @@ class ConversionSteps(Clause):
         return {"conversion_steps": earlier(self.conversion_steps, years)}
 
     def _restated_fields(self, prices: float, shares: float) -> Fields:
-        unit = prices if self._has("fixed_fx") else shares
+        unit = prices if self.fixed_fx else shares
         return {"conversion_steps": tuple((time, price / unit) for time, price in self.conversion_steps)}
 
     def _lines(self, market: Market) -> Iterable[Line]:
         """The amount is the new conversion price."""
-        return [Line("conversion step", time, time, own * self.strike(market)) for time, own in self._multiples]
+        strike = self.strike(market)
+        return [Line("conversion step", time, time, multiple * strike) for time, multiple in self._multiples]

@@ -18,7 +18,7 @@ class CouponMakeWhole(Clause):
     def _check(self) -> None:
         if self.coupon_make_whole is not None:
             check_between("coupon_make_whole in years", self.coupon_make_whole, -1e4, 1e4)
-        if self.coupon_make_whole and not (self.calls or self._has("called")):
+        if self.coupon_make_whole and not (self.calls or self.called):
             raise InputError("coupon_make_whole is given, but calls is blank; add the calls, or remove it.")
 
     def _covered(self) -> list[tuple[float, float]]:

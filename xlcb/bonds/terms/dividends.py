@@ -53,7 +53,7 @@ class DividendProtection(Clause):
         k = bisect(self.dividend_thresholds, (time + SAME_TIME,))
         return self.dividend_thresholds[k - 1].amount if k else self.dividend_threshold
 
-    def seen(self, market: Market) -> Market:
+    def effective_market(self, market: Market) -> Market:
         if self.dividend_protection != "none" and self._has_threshold and any(values_of(market.div_yield)):
             raise InputError(
                 "dividend_threshold is cash per dividend, which div_yield does not have; give dividends as dated cash "
@@ -62,7 +62,7 @@ class DividendProtection(Clause):
         if self.dividend_protection == "ratio":
             felt = tuple(Dividend(time, min(amount, self._threshold(time))) for time, amount in market.dividends)
             market = market.unchecked(div_yield=0.0, dividends=felt)
-        return super().seen(market)
+        return super().effective_market(market)
 
     def dividend_events(self, market: Market, shares: float, last: float) -> list[Event]:
         events = super().dividend_events(market, shares, last)
@@ -81,7 +81,7 @@ class DividendProtection(Clause):
         if self.dividend_protection != "pass-through":
             return super().income(market)
         income = scaled(market.div_yield, self.conversion_ratio * market.fx)
-        if steps := [time for time, _ in self._field("conversion_steps") if time < self.end - SAME_TIME]:
+        if steps := [time for time, _ in self.conversion_steps if time < self.end - SAME_TIME]:
             return weighted(income, [*steps, self.end], lambda time: 1 / self.price_multiple(time))
         return income
 

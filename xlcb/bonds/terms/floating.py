@@ -20,7 +20,7 @@ class FloatingCoupon(Clause):
         if self.floating_margin is None:
             return
         check_between("floating_margin, a decimal per year,", self.floating_margin, -MOST_COUPON, MOST_COUPON)
-        if self._has("coupon_steps"):
+        if self.coupon_steps:
             raise InputError("floating_margin and coupon_step both set the later coupons; keep one.")
 
     def projected(self, market: Market) -> Self:

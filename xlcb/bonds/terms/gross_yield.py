@@ -20,7 +20,7 @@ class GrossYield(Clause):
         if self.gross_yield is not None:
             check_rate("gross_yield", self.gross_yield)
             self._refuse_on_a_mandatory("gross_yield")
-            if self._has("accretion"):
+            if self.accretion is not None:
                 raise InputError("gross_yield and accretion both set the call and put prices; keep one.")
 
     def _gross_value(self, time: float, paid_until: float) -> float:

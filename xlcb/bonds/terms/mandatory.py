@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from xlcb.base.errors import OutOfRange
 from xlcb.base.frozen import fields_of
-from xlcb.base.rights import CEILING, FLOOR, NONE, PIN, Right
+from xlcb.base.rights import CEILING, FLOOR, NONE, PIN, UNBOUNDED, Right
 from xlcb.bonds.terms.bond import Ending
 from xlcb.bonds.terms.clause import Clause, Fields, Need
 from xlcb.bonds.terms.outcomes import CONVERTED
@@ -16,6 +16,7 @@ from xlcb.market.inputs import Market
 @fields_of
 class Mandatory(Clause):
     maximum_ratio: float | None = None  # shares per bond; conversion_ratio is the fewest
+    coupons_only: bool = False  # without its shares, which is a mandatory's bond floor
 
     def _check(self) -> None:
         if self.maximum_ratio is None:
@@ -37,6 +38,8 @@ class Mandatory(Clause):
         if not self.maximum_ratio:
             return super().ending(market)
         last = Right(PIN, float(self.maturity), float(self.maturity), outcome=CONVERTED, share_outcome=CONVERTED)
+        if self.coupons_only:
+            return Ending([last._replace(cash=0.0, risky=0.0)], self.schedule.due)
         most = last._replace(kind=CEILING, shares=self.maximum_ratio * market.fx)
         fewest = last._replace(kind=FLOOR, shares=self.conversion_ratio * market.fx)
         return Ending([last._replace(cash=self.face, risky=0.0), most, fewest], self.schedule.due)
@@ -44,11 +47,14 @@ class Mandatory(Clause):
     def _amend(self, timeline: Timeline, market: Market) -> None:
         def as_at_maturity(takeover: Right) -> list[Right]:
             most, paid = (self.maximum_ratio or 0.0) * market.fx, takeover._replace(cash=NONE, accrues=0.0)
-            low, high = self.face / (most * paid.jump), self.face / (paid.shares * paid.jump or 1e-200)
+            if self.coupons_only:
+                return [paid]
+            low = self.face / (most * paid.jump)
+            high = self.face / (paid.shares * paid.jump) if paid.shares else UNBOUNDED
             face = paid._replace(cash=self.face, shares=0.0, outcome=paid.share_outcome, risky=0.0, low=low, high=high)
             return [paid._replace(shares=most, high=low), face, paid._replace(low=high)]
 
-        if self.maximum_ratio and self._has("takeover_rate"):
+        if self.maximum_ratio and self.takeover_rate:
             timeline.rewrite(is_takeover, as_at_maturity)
 
     def credit_model(self, credit: Credit) -> Credit:

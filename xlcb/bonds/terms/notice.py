@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from xlcb.base.errors import InputError, check_between
 from xlcb.base.frozen import fields_of
-from xlcb.base.rights import CEILING, UNDER_NOTICE, Right
+from xlcb.base.rights import UNDER_NOTICE, Right
 from xlcb.bonds.terms.bond import Call
 from xlcb.bonds.terms.clause import Clause, Need
 from xlcb.bonds.terms.outcomes import CALLED_AND_CONVERTED
@@ -19,7 +19,7 @@ class Notice(Clause):
 
     def _check(self) -> None:
         check_between("call_notice in days", self.call_notice, 0, 366)
-        if self.call_notice and not (self.calls or self._has("called")):
+        if self.call_notice and not (self.calls or self.called):
             raise InputError("call_notice is given, but calls is blank; add the calls, or remove it.")
 
     def live_calls(self) -> list[Call]:
@@ -42,7 +42,7 @@ class Notice(Clause):
                 start, end = piece.start - notice, piece.end - notice
                 if end > start and any(abs(end - drop) < SAME_TIME for drop in drops):
                     end -= INSTANT  # or it would be read on the ex-date, with the drop still to come
-                yield Right(CEILING, max(start, 0.0), max(end, 0.0), *piece[3:])
+                yield piece._replace(start=max(start, 0.0), end=max(end, 0.0))
 
         def also_under_notice(right: Right) -> list[Right]:
             called = right._replace(scope=UNDER_NOTICE, share_outcome=CALLED_AND_CONVERTED)

@@ -24,8 +24,8 @@ _LEAST_HORIZON = 20.0  # years
 _SLIGHT_COUPON = 0.002  # of face
 _DISCOUNTED_AWAY = 8.0  # years times the discount rate
 _NO_END = 60.0  # years; a window that closes later than this is taken never to close
-_SCHEDULES = "calls", "puts", "put_windows", "coupon_steps", "conversion_steps", "resets"  # a time comes first
-_TIMES = "conversion_start", "free_conversion", "coupon_make_whole"
+_LEAST_FADING = 4.0  # a coupon at the horizon is worth at most a quarter of one today
+_LAST_YEAR = 0.98  # years; a little under one, so that holidays never add a coupon
 
 
 @fields_of
@@ -42,26 +42,43 @@ class Perpetual(Clause):
             return
         check_between("horizon in years", self.horizon, 1, limits.YEARS)
         check_between("first_coupon or issue_date, in years,", self.known_date, -1e3, limits.YEARS)
-        for name in ("redemption", "accretion", "gross_yield", "record_days", "maximum_ratio"):
-            if self._has(name):
+        is_given = {
+            "redemption": self.redemption != 1,
+            "accretion": self.accretion is not None,
+            "gross_yield": self.gross_yield is not None,
+            "record_days": self.record_days != 0,
+            "maximum_ratio": self.is_mandatory,
+        }
+        for name in is_given:
+            if is_given[name]:
                 raise InputError(f"{name} cannot be honoured, as a perpetual has no maturity; remove it.")
 
     @property
     def is_perpetual(self) -> bool:
-        return self.horizon is not None and not self._has("called")
+        return self.horizon is not None and not self.called
 
     def _named_times(self) -> Iterator[float]:
-        yield from (row[0] for name in _SCHEDULES for row in self._field(name))
-        yield from filter(None, map(self._field, _TIMES))
-        ends = self.conversion_end, *(row[1] for row in (*self.calls, *self._field("put_windows")))
-        yield from (end for end in ends if end < _NO_END)
-        yield from (self._field("called") or ())[:1]
-        yield from self._field("make_whole").times if self._has("make_whole") else ()
+        """Every time that the terms name, but for the end of a window that never closes."""
+        windows = *self.calls, *self.put_windows
+        dated = *self.puts, *self.coupon_steps, *self.conversion_steps, *self.resets
+        yield from (time for time, *_ in (*windows, *dated))
+        yield from filter(None, (self.conversion_start, self.free_conversion, self.coupon_make_whole))
+        yield from (end for end in (self.conversion_end, *(end for _, end, *_ in windows)) if end < _NO_END)
+        if self.called:
+            yield self.called[0]
+        if self.make_whole:
+            yield from self.make_whole.times
+
+    @property
+    def _has_known_date(self) -> bool:
+        return self.first_coupon is not None or self.issue != -math.inf
 
     @property
     def known_date(self) -> float:
         """The time that coupons run from: the first coupon's, or else the issue's, or else today."""
-        return self._field("first_coupon") if self._has("first_coupon") else self.issue if self._has("issue") else 0.0
+        if self.first_coupon is not None:
+            return self.first_coupon
+        return self.issue if self._has_known_date else 0.0
 
     @lazy
     def _last_coupon(self) -> float:
@@ -80,9 +97,11 @@ class Perpetual(Clause):
         lies past the last tenor of each curve and the last dividend, unless nothing there is worth anything.
         """
         coupon = self.schedule.yearly(self.end) / (self.frequency * self.face)
-        terms = market.rate, market.spread, market.div_yield, market.borrow, market.vol, self._field("takeover_rate")
+        terms = market.rate, market.spread, market.div_yield, market.borrow, market.vol, self.takeover_rate
         ends = [*(term.tenors[-1] for term in terms if isinstance(term, Curve)), *dict(market.dividends), 0.0]
-        years = max(math.log(max(coupon / _SLIGHT_COUPON, 4.0)) / rate, min(max(ends), _DISCOUNTED_AWAY / rate))
+        years = max(
+            math.log(max(coupon / _SLIGHT_COUPON, _LEAST_FADING)) / rate, min(max(ends), _DISCOUNTED_AWAY / rate)
+        )
         return replace(self, horizon=min(years, limits.YEARS - 2)) if years > self.last_day else self
 
     def ending(self, market: Market) -> Ending:
@@ -100,7 +119,7 @@ class Perpetual(Clause):
             if right.scope & (MAIN | COUNTED) and right.start < right.end >= last - right.notice - SAME_TIME:
                 low = levels.item(-1) if right.scope == COUNTED else right.low
                 timeline.rights.append(right._replace(start=last, end=last, low=low, notice=0.0, scope=FOREVER))
-        timeline.annuity = sum(amount for time, amount in timeline.coupons if time > last - 0.98)
+        timeline.annuity = sum(amount for time, amount in timeline.coupons if time > last - _LAST_YEAR)
 
     def credit_model(self, credit: Credit) -> Credit:
         if self.is_perpetual and credit.model == "blended":
@@ -115,14 +134,14 @@ class Perpetual(Clause):
 
     def _aged_fields(self, years: float) -> Fields:
         """Coupons that run from today keep their dates."""
-        return {} if self._has("first_coupon") or self._has("issue") else {"first_coupon": -years}
+        return {} if self._has_known_date else {"first_coupon": -years}
 
     def _lines(self, market: Market) -> Iterable[Line]:
         if self.is_perpetual:
             yield Line("coupons a year, for ever", self.end, self.end, self.schedule.yearly(self.end))
 
     def _doubts(self, market: Market) -> Iterable[str]:
-        if self.dates and self.coupon and not (self._has("first_coupon") or self._has("issue")):
+        if self.dates and self.coupon and not self._has_known_date:
             yield "first_coupon is blank, so this perpetual's coupons run from today; add the date of any coupon."
-        if self.is_perpetual and market.dividends and not market.div_yield and not self._has("dividend_protection"):
+        if self.is_perpetual and market.dividends and not market.div_yield and self.dividend_protection == "none":
             yield "dividends stop at the last row, but a perpetual goes on; give div_yield for the later years."

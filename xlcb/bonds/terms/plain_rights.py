@@ -33,7 +33,7 @@ def _calls(bond: Bond, shares: float, opens: float, closes: float, last: float) 
             continue
         for piece in split(call, (opens, closes)):
             is_open = opens - SAME_TIME <= (piece.start + piece.end) / 2 <= closes + SAME_TIME
-            yield piece._replace(shares=shares * is_open)
+            yield piece._replace(shares=shares if is_open else 0.0)
 
 
 def _puts(bond: Bond, last: float) -> Iterator[Right]:
@@ -43,7 +43,8 @@ def _puts(bond: Bond, last: float) -> Iterator[Right]:
 
 
 def plain_timeline(bond: Bond, market: Market) -> Timeline:
-    schedule, shares, due = bond.schedule, bond.conversion_ratio * market.fx * bond.is_convertible, float(bond.end)
+    schedule, due = bond.schedule, float(bond.end)
+    shares = bond.conversion_ratio * market.fx if bond.is_convertible else 0.0
     rights, coupons, last_coupon = bond.ending(market)
     maturity, payments = rights[0].end, coupons
     last = min(due, maturity)

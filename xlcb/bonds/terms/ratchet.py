@@ -22,8 +22,9 @@ class Ratchet(Clause):
 
     def _given_back(self, time: float) -> float:
         """As a share of the conversion ratio. A perpetual's never fades."""
-        gone = max(time - self.issue, 0.0) / (self.maturity - self.issue) if self.ratchet else 0.0
-        return self.ratchet * (1 - gone) * (self.is_convertible and not self.is_mandatory)
+        if not self.ratchet or not self.is_convertible or self.is_mandatory:
+            return 0.0
+        return self.ratchet * (1 - max(time - self.issue, 0.0) / (self.maturity - self.issue))
 
     def _amend(self, timeline: Timeline, market: Market) -> None:
         def ratcheted(takeover: Right) -> Iterator[Right]:

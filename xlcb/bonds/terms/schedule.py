@@ -11,6 +11,7 @@ from xlcb.market.curves import SAME_TIME
 from xlcb.market.day_counts import day_at, year_fraction
 
 MOST_COUPON = 0.25  # no real bond pays as much
+_UNEVEN = 0.03  # years by which months of unequal length may move a date
 
 
 class CouponStep(NamedTuple):
@@ -29,11 +30,14 @@ class Schedule:
         sellers_until: float = 0.0,
     ) -> None:  # fmt: skip
         """`first` is the first coupon's time, and `end` that of redemption. Coupons up to `sellers_until` are sold."""
-        self._dates, self._frequency, self.settlement = dates, frequency, settlement
+        self._dates, self._frequency = dates, frequency
+        self.settlement = settlement
 
         # Regular dates, from before the first period that matters to past maturity: ICMA's notional periods
         anchor, is_first_due = maturity if first is None else first, first is not None and first > SAME_TIME
-        low = math.floor(((min(issue, 0.0) if is_first_due else 0.0) - anchor - 0.03) * frequency) - bool(dates)
+        low = math.floor(((min(issue, 0.0) if is_first_due else 0.0) - anchor - _UNEVEN) * frequency) - (
+            1 if dates else 0
+        )
         counts = range(low, math.ceil((maturity - anchor) * frequency) + 2)
         regular = self._regular = (
             list(map(dates.regular_times(anchor, 12 // frequency), counts))
@@ -107,7 +111,8 @@ class Schedule:
         if k < len(self._ends) and time > self._starts[k] + SAME_TIME:
             earned = self._yearly[k] * self.fraction(self._starts[k], time)
         for end, amount in self._sellers:
-            earned -= amount * (end > time + SAME_TIME)
+            if end > time + SAME_TIME:
+                earned -= amount
         return earned
 
     def paid(self, time: float) -> float:

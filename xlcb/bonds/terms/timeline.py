@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from xlcb.base.rights import CEILING, FLOOR, NO_BOOST, NO_COUNT, NONE, Boost, Count, Event, Right
+from xlcb.base.rights import CEILING, FLOOR, NO_BOOST, NO_COUNT, Boost, Count, Event, Right
 from xlcb.bonds.terms.outcomes import CALLED, CONVERTED, PUT, TAKEN_OVER_AND_CONVERTED
 from xlcb.market.curves import SAME_TIME, value_at
 from xlcb.market.inputs import Market
@@ -43,7 +43,7 @@ class Timeline:
     resets: Sequence[Reset] = ()
     granted_floor: float | None = None  # of a reset that may be granted at any time, as in Reset
     steps: Sequence[tuple[float, float]] = ()  # times, and the conversion price from each as a multiple of today's
-    annuity: float = NONE  # a perpetual's coupons per year from `maturity` on
+    annuity: float | None = None  # a perpetual's coupons per year from `maturity` on
 
     def rewrite(self, is_meant: Callable[[Right], object], change: Callable[[Right], Iterable[Right]]) -> None:
         """Replace each right that is meant by what `change` makes of it."""
@@ -97,7 +97,7 @@ def rate_after(wait: float) -> float:
 def split(right: Right, cuts: Iterable[float]) -> list[Right]:
     """The same right as several, end to end."""
     inside = sorted({round(cut, 10) for cut in cuts if right.start + 3 * INSTANT < cut < right.end - 3 * INSTANT})
-    return [Right(right.kind, start, end, *right[3:]) for start, end in pairwise([right.start, *inside, right.end])]
+    return [right._replace(start=start, end=end) for start, end in pairwise([right.start, *inside, right.end])]
 
 
 def when_due(market: Market, time: float, amount: float, paid: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from xlcb.bonds.engines.tree.tables import CALL, CALLED_RATIO, CASH, INCOME, KEPT, PUT, RATIO
 from xlcb.jit.decorators import inlined, kernel
-from xlcb.jit.lanes import Lanes, larger, load, smaller, spread, store, where
+from xlcb.jit.lanes import Lanes, broadcast, larger, load, smaller, store, where
 from xlcb.lattice.slices import ON_LEVEL, vectors
 
 
@@ -73,7 +73,7 @@ def decide(
         held, other = load(values, k) + income * rungs, load(others, k) + in_cash * income * rungs
         parity = usual.parity * rungs + usual.kept
         if usual.call < math.inf:
-            call = spread(math.inf)
+            call = broadcast(math.inf)
             for j in range(len(triggers)):
                 call = where(share * rungs >= triggers[j] * ON_LEVEL, smaller(call, rights[CALL + j]), call)
             is_called = held > call

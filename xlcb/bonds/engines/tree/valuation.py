@@ -36,7 +36,7 @@ class Plain(BondValuation):
         return terms_of(self.bond, self.market)
 
     def _rows(self, market: Market) -> np.ndarray:
-        return bond_rows(self._terms, self.seen(market), self._model, self.tree, _BAND)
+        return bond_rows(self._terms, self.effective_market(market), self._model, self.tree, _BAND)
 
     def _value(self, market: Market) -> float:
         return float(kernel.roll(self._rows(market), self._terms, self._model, self.reference_spot)[0, 0]) * self.carry(
