@@ -13,6 +13,7 @@ from benchmarks import (
     clauses,
     counted_calendar,
     counted_days,
+    fit_closes,
     listed,
     office,
     options,
@@ -48,6 +49,7 @@ ACCURACY = {
     "counted-calendar": counted_calendar.table,
     "counted-days": counted_days.table,
     "dax-fits": smile.dax_fits,
+    "fit-closes": fit_closes.table,
     "other-errors": accuracy.others,
     "trees": accuracy.trees,
 }

@@ -22,18 +22,33 @@ from xlcb.market.curves import SAME_TIME
 CLOSES = 252  # per year
 _MEMORY = 2  # spans of M closes, after which the count has forgotten where it started
 _ERROR = 5e-4  # of the value; docs/accuracy.md has the measured errors
-_THINNED_TOP = 4
+_THINNED_TOP = 4  # the count on thinned closes; each one more costs a plane
+_LEAST_THINNING = 1.2  # days between closes, under which daily ones cost no more
 _SPARED = 1.5  # losses that are made up for, per miss that was allowed; fitted to simulations of four rules
 _NEVER = 1000  # a count that is never reached
-# By N/M: the days between closes over N, the two chances of loss, and the margin in daily deviations per √days − 1.
-# Each row is fitted to simulated prices under the true rule; benchmarks/counted_days.py tries them on other bonds.
-_THINNED = (
-    (1 / 6 - 1e-9, 0.243, 0.088, 0.037, -0.364),
-    (1 / 3, 0.223, 0.680, 0.086, -0.150),
-    (1 / 2, 0.246, 0.198, 0.182, 0.177),
-    (2 / 3, 0.271, 0.283, 0.351, 0.080),
-    (5 / 6, 0.291, 0.445, 0.622, 0.070),
-    (1, 0.297, 0.300, 1.000, 0.500),
+_MOST_CLOSES = 262  # in a year of any calendar
+# A daily count outlives, on average, _KEPT × (M − N) × (M / N)^_KEPT_POWER misses; a full one _KEPT_AT_TOP of that.
+_KEPT, _KEPT_POWER, _KEPT_AT_TOP = 1.2, 0.4, 0.75
+
+
+class Thinning(NamedTuple):
+    """How fewer closes stand for N of M. It is linear in N/M between two rows."""
+
+    strictness: float  # N/M
+    gap: float  # the days between closes, over N
+    loss: float  # the chance that a close under the trigger loses a count
+    top_loss: float  # the same, for a full count
+    margin: float  # by which the trigger is raised, in daily deviations per √days − 1
+
+
+# Fitted to simulated prices under the true rule. benchmarks/fit_closes.py makes such a table, and scores this one.
+THINNINGS = (
+    Thinning(1 / 6 - 1e-9, 0.243, 0.088, 0.037, -0.364),
+    Thinning(1 / 3, 0.223, 0.680, 0.086, -0.150),
+    Thinning(1 / 2, 0.246, 0.198, 0.182, 0.177),
+    Thinning(2 / 3, 0.271, 0.283, 0.351, 0.080),
+    Thinning(5 / 6, 0.291, 0.445, 0.622, 0.070),
+    Thinning(1, 0.297, 0.300, 1.000, 0.500),
 )
 
 
@@ -53,17 +68,17 @@ class _Window(NamedTuple):
 
 def _daily(needed: int, span: float) -> _Rule:
     """The chances are fitted, from 5 of 30 to 40 of 60, to simulations of the true rule."""
-    kept = 1.2 * (span - needed) * (span / needed) ** 0.4
-    return _Rule(needed, 1 / CLOSES, 1 / (1 + kept), 1 / (1 + 0.75 * kept))
+    kept = _KEPT * (span - needed) * (span / needed) ** _KEPT_POWER
+    return _Rule(needed, 1 / CLOSES, 1 / (1 + kept), 1 / (1 + _KEPT_AT_TOP * kept))
 
 
 def _thinned(needed: int, span: int) -> _Rule:
     """A share that is seen less often is less often seen under the trigger, which the margin makes up for."""
-    row = min(bisect(_THINNED, (needed / span,)), len(_THINNED) - 1)
-    below, above = _THINNED[max(row - 1, 0)], _THINNED[row]
-    weight = (needed / span - below[0]) / (above[0] - below[0]) if row else 0.0
+    row = min(bisect(THINNINGS, (needed / span,)), len(THINNINGS) - 1)
+    below, above = THINNINGS[max(row - 1, 0)], THINNINGS[row]
+    weight = (needed / span - below.strictness) / (above.strictness - below.strictness) if row else 0.0
     _, gap, loss, top_loss, margin = (low + weight * (high - low) for low, high in zip(below, above, strict=True))
-    if (days := gap * needed) < 1.2 or not row:
+    if (days := gap * needed) < _LEAST_THINNING or not row:
         return _daily(needed, span)
     return _Rule(_THINNED_TOP, days / CLOSES, loss, top_loss, margin * (math.sqrt(days) - 1) / math.sqrt(CLOSES))
 
@@ -106,7 +121,8 @@ def count_for(
     """`known` says of the latest closes, with today's last, whether each met the trigger."""
     trading = close_times(dates, 2 * span + 10)
     windows = [window for window in _windows(calls) if window.end > trading[0] - SAME_TIME]
-    daily, thinned, memory = _daily(needed, span), _thinned(needed, span), _MEMORY * span / CLOSES
+    daily, thinned = _daily(needed, span), _thinned(needed, span)
+    memory = _MEMORY * span / CLOSES
     times, days = list(_thinned_times(windows, thinned.gap, memory)), 0
     if windows and windows[0].start < memory:  # today's count still matters, so daily closes replace the first of those
         taken = max(bisect(times, trading[max(span, 3 * needed // 2) - 1] + thinned.gap) - 1, 0)
@@ -125,7 +141,8 @@ def count_for(
     closes["level"] = np.array([window.level for window in windows])[np.searchsorted(ends, times)]
     for rule, part in ((daily, closes[:days]), (thinned, closes[days:])):
         part["top"] = part["full"] = rule.top
-        part["loss"], part["top_loss"], part["margin"] = rule.loss, rule.top_loss, rule.margin
+        part["loss"], part["top_loss"] = rule.loss, rule.top_loss
+        part["margin"] = rule.margin
     closes["planes"], closes["safe"] = np.minimum(np.arange(len(times)), closes["top"]) + 1, _NEVER
     closes["first_loss"] = 1 - (1 - daily.loss) ** (_SPARED * (span - needed + 1))
     # The planes count the closes to come. Each known one helps until it leaves the span, and a count is safe until it
@@ -142,10 +159,11 @@ def on_every_day(count: Count, needed: int, span: int, dates: Dates | None, unti
         return count
     is_daily = (times <= until + _MEMORY * span / CLOSES) | (count.closes["top"] == needed)
     later, end = count.closes[~is_daily], times[is_daily].max(initial=times[0] - 1 / CLOSES)
-    days = [time for time in close_times(dates, math.ceil(262 * end) + 1) if time < end + SAME_TIME]
+    days = [time for time in close_times(dates, math.ceil(_MOST_CLOSES * end) + 1) if time < end + SAME_TIME]
     closes, daily = np.zeros(len(days), CLOSE), _daily(needed, span)
     closes["time"], closes["level"] = days, count.closes["level"][times.searchsorted(np.subtract(days, SAME_TIME))]
-    closes["top"], closes["full"], closes["planes"], closes["safe"] = needed, needed, needed + 1, _NEVER
+    closes["top"] = closes["full"] = needed
+    closes["planes"], closes["safe"] = needed + 1, _NEVER
     closes["loss"], closes["top_loss"] = daily.loss, daily.top_loss
     later["planes"] = later["top"] + 1
     return Count(np.concatenate([closes, later]), error=count.error)
