@@ -11,7 +11,7 @@ from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import Dynamics, frame_scale, totals
 from xlcb.grid.local import multiple_at, span_before
 from xlcb.grid.offers import accrued_at, gather, price_offers
-from xlcb.grid.work import Work
+from xlcb.grid.work import ABOVE, Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import Lanes, any_lane, larger, load, smaller, square_root, store, where
 from xlcb.market.curves import SAME_TIME
@@ -67,18 +67,20 @@ def _chance_of_loss(close: Any, plane: int) -> float:
 @inlined
 def _count(work: Work, close: Any, level: Lanes) -> None:
     """Raise each count where the close is over the level, and lose it with its chance elsewhere."""
-    values, size = work.values, len(work.nodes)
-    planes, top = close.planes, close.top
-    slab = len(work.floor) * size
+    values, scratch, size = work.values, work.scratch, len(work.nodes)
+    layers, lost = len(work.floor), work.rhs  # the values at a count of 0
     for j in range(size):
-        above = _share_above(work.nodes, j, level)
-        for row in range(j, slab, size):
-            lost = kept = load(values, row)
-            for plane in range(planes):
-                risen = load(values, min(plane + 1, top) * slab + row)
-                below = kept + (lost - kept) * _chance_of_loss(close, plane)
-                store(values, plane * slab + row, below + (risen - below) * above)
-                kept = risen
+        store(scratch, ABOVE * size + j, _share_above(work.nodes, j, level))
+    for row in range(layers * size):
+        store(lost, row, load(values, row))
+    for plane in range(close.planes):
+        chance, risen_plane = _chance_of_loss(close, plane), min(plane + 1, close.top)
+        for layer in range(layers):
+            row, risen_row = (plane * layers + layer) * size, (risen_plane * layers + layer) * size
+            for j in range(size):
+                kept, risen = load(values, row + j), load(values, risen_row + j)
+                below = kept + (load(lost, layer * size + j) - kept) * chance
+                store(values, row + j, below + (risen - below) * load(scratch, ABOVE * size + j))
 
 
 @inlined

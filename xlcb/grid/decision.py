@@ -14,6 +14,7 @@ from xlcb.jit.lanes import Lanes, any_lane, broadcast, larger, load, smaller, st
 
 _HOLD: Final = -1.0  # the outcome in which no right is used
 _HALVINGS: Final = 24  # place a break within 1e-7 of a cell
+_COUNTED_HALVINGS: Final = 10  # and within 1e-3 under a count, whose own error is far larger
 _MOST_BREAKS: Final = 3  # in one cell. A further one is not averaged, which shows in the gap between two grids.
 
 
@@ -28,7 +29,7 @@ def _in_shares(k: int) -> float:
     return 2.0 * k + 1
 
 
-@kernel
+@inlined
 def _share_leg(claim: Claim, work: Work, k: int, layer: int, j: int, place: Lanes, scale: float) -> Lanes:
     """Of offer k, `place` of the way from node j to the next."""
     low = share_leg(claim, work, work.values, work.offers[k], layer, j, scale)
@@ -90,7 +91,7 @@ def _curvature(nodes: np.ndarray, rows: np.ndarray, row: int, j: int) -> Lanes:
     return larger(smaller(left, right), 0.0) + smaller(larger(left, right), 0.0)
 
 
-@inlined
+@kernel
 def _average_breaks(claim: Claim, work: Work, count: int, values: np.ndarray, j: int, scale: float) -> None:
     """Find by bisection where the outcome changes in cell j, and average the jump and the kink there."""
     nodes, size = work.nodes, len(work.nodes)
@@ -103,7 +104,7 @@ def _average_breaks(claim: Claim, work: Work, count: int, values: np.ndarray, j:
         low, rise = load(held, j), load(held, j + 1) - load(held, j)
         sag = _curvature(nodes, held, 0, j)
         place, following = broadcast(1.0), at_end
-        for _ in range(_HALVINGS):
+        for _ in range(_COUNTED_HALVINGS if claim.counting.error else _HALVINGS):
             middle = (passed + place) * 0.5
             outcome = _outcome(claim, work, count, j, middle, low + middle * (rise - sag * (1.0 - middle)), scale)
             is_before = outcome == left
@@ -143,4 +144,5 @@ def decide(claim: Claim, work: Work, count: int, plane: int, is_full: bool, scal
             if any_lane(outcome > _HOLD):
                 store(values, row, _paid(claim, work, count, outcome, layer, j, load(values, row), scale))
     for j in range(size - 1):
-        _average_breaks(claim, work, count, values, j, scale)
+        if any_lane(~(load(work.scratch, OUTCOME * size + j) == load(work.scratch, OUTCOME * size + j + 1))):
+            _average_breaks(claim, work, count, values, j, scale)

@@ -2,14 +2,14 @@
 
 from typing import Final
 
-from xlcb.base.rights import MAIN, UNDER_NOTICE
+from xlcb.base.rights import COUNTED, MAIN, UNDER_NOTICE
 from xlcb.grid.claim import Claim
 from xlcb.grid.closes import pass_close
 from xlcb.grid.dated import NONE_DUE, pass_date
 from xlcb.grid.dynamics import Dynamics
 from xlcb.grid.nodes import set_differences
 from xlcb.grid.offers import gather
-from xlcb.grid.stepping import Stretch, TimeStepping, step_count
+from xlcb.grid.stepping import ONE_DAY, Stretch, TimeStepping, step_count
 from xlcb.grid.steps import cross, solve_steady_state
 from xlcb.grid.work import Work
 from xlcb.jit.decorators import kernel
@@ -76,8 +76,10 @@ def roll(
         steps = step_count(stepping, origin, reached, time, rough, roughness)
         if is_counting and c and time > _WATCHED and time - closes[c - 1].time < _BETWEEN_CLOSES:
             steps = 1
+        # Under a count, only the values that are about to be read need the exact boundary.
+        may_be_rough = claim.rights[due].scope == COUNTED if is_notice else planes > 1 and reached > start + ONE_DAY
         offered = gather(claim.rights, work.offers, scope, reached + SAME_TIME, time - SAME_TIME)
-        cross(claim, dynamics, work, offered, planes, Stretch(i, reached, time, rough, steps))
+        cross(claim, dynamics, work, offered, planes, Stretch(i, reached, time, rough, steps, may_be_rough))
         time = reached
 
 

@@ -130,6 +130,13 @@ def set_steady_weights(claim: Claim, dynamics: Dynamics, work: Work, step: Step,
         _store_weights(work, layer, Weights(on_value, zero, flow, step.spread, zero, hazard, on_price))
 
 
+@inlined
+def is_even(work: Work, layer: int) -> bool:
+    """Whether a layer's right-hand side has no part that differs from node to node."""
+    has_income = any_lane(abs(load(work.weights, layer * WEIGHTS + ON_PRICE)) > 0.0)
+    return work.progress[0].is_flat_default != 0 and not has_income
+
+
 @kernel
 def set_rhs(
     claim: Claim, dynamics: Dynamics, work: Work, operator: Operator, plane: int, is_inner: bool, scale: float
@@ -158,10 +165,9 @@ def set_rhs(
             for j in range(start, end):
                 store(rhs, row + j, load(values, row + j) * on_value + (load(staged, row + j) * on_staged + flow))
 
-        # The parts that differ from node to node
-        on_price, on_default = load(weights, first + ON_PRICE) * scale, load(weights, first + ON_DEFAULT)
-        if is_flat_default and not any_lane(abs(on_price) > 0.0):
+        if is_even(work, layer):
             continue
+        on_price, on_default = load(weights, first + ON_PRICE) * scale, load(weights, first + ON_DEFAULT)
         for j in range(start, end):
             factor = smaller(nodes[j].spread_factor, operator.most_factor) if dynamics.k_factor else broadcast(1.0)
             added = on_price * nodes[j].price

@@ -8,14 +8,15 @@ from xlcb.base.rights import CEILING, EVERY_PLANE
 from xlcb.grid.arrivals import Stage, add_arrivals, forget_called, guess_again
 from xlcb.grid.bounds import find_edges, set_bounds
 from xlcb.grid.claim import Claim
+from xlcb.grid.counts import solve_roughly, solve_together
 from xlcb.grid.dynamics import Dynamics
 from xlcb.grid.nodes import ride
 from xlcb.grid.offers import CASH_CHANGED, CHANGED, UNCHANGED
-from xlcb.grid.operator import DOWNWARDS, UPWARDS, Operator, Sweep
+from xlcb.grid.operator import DOWNWARDS, UPWARDS, Operator, Sweep, factorise
 from xlcb.grid.release import mend_releases
 from xlcb.grid.restarts import note_floor, note_landing, set_lookups
-from xlcb.grid.scheme import set_defaults, set_rhs
-from xlcb.grid.sweep import forget_touched, solve_roughly, solve_stage
+from xlcb.grid.scheme import is_even, set_defaults, set_rhs
+from xlcb.grid.sweep import forget_touched, solve_stage
 from xlcb.grid.work import ARRIVING, Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import load, store
@@ -38,7 +39,7 @@ class Open(NamedTuple):
 
 
 @inlined
-def survey(claim: Claim, work: Work, offered: int, planes: int, is_read_soon: bool) -> Open:
+def survey(claim: Claim, work: Work, offered: int, planes: int, may_be_rough: bool) -> Open:
     """Of the first `offered` offers."""
     is_by_plane = has_arrivals = has_late_ceiling = False
     guessed_rate = restart = 0.0
@@ -51,8 +52,7 @@ def survey(claim: Claim, work: Work, offered: int, planes: int, is_read_soon: bo
             has_late_ceiling |= right.kind == CEILING
             if right.kind == CEILING or right.restart:
                 guessed_rate = max(guessed_rate, right.rate)
-    # The planes of a count have a larger error of their own. Only those that are read need the exact boundary.
-    is_rough = planes > 1 and not is_by_plane and not is_read_soon
+    is_rough = may_be_rough and not is_by_plane
     return Open(planes, is_by_plane, is_rough, has_arrivals, guessed_rate, has_late_ceiling, restart)
 
 
@@ -120,11 +120,22 @@ def prepare(claim: Claim, dynamics: Dynamics, work: Work, rights: Open, stage: S
             set_lookups(work, rights.restart / stage.scale)
 
 
-@kernel
-def solve_planes(
-    claim: Claim, dynamics: Dynamics, work: Work, operator: Operator, rights: Open, stage: Stage, change: int
+@inlined
+def _sweep_of_all(work: Work, operator: Operator) -> Sweep:
+    """Upwards through every node, with its factors made ready."""
+    progress, size = work.progress[0], len(work.nodes)
+    sweep = Sweep(start=0, stop=size, direction=UPWARDS, turn=0, capped=size)
+    if progress.factorised < size:
+        factorise(work, operator, sweep, max(progress.factorised, 0))
+        progress.factorised = size
+    return sweep
+
+
+@inlined
+def _solve_in_turn(
+    claim: Claim, dynamics: Dynamics, work: Work, operator: Operator, rights: Open, stage: Stage, is_rough: bool
 ) -> None:
-    """An inner stage fills `work.staged`, and a final one `work.values`."""
+    """Each plane by itself."""
     progress, planes = work.progress[0], rights.planes
     target = work.staged if stage.is_inner else work.values
     has_followers = len(work.floor) > 1
@@ -132,7 +143,7 @@ def solve_planes(
     is_doubtful = rights.guessed_rate * stage.years > (0.0 if stage.is_first else _STIFF)
     for turn in range(planes):
         plane = (claim.plane + 1 + turn) % planes  # today's comes last, so that its contact can be read
-        if rights.is_by_plane or (change != UNCHANGED and turn == 0):
+        if rights.is_by_plane:
             _renew_bounds(claim, work, target, plane, stage)
         set_rhs(claim, dynamics, work, operator, plane, stage.is_inner, stage.scale)
         will_check = False
@@ -140,8 +151,8 @@ def solve_planes(
             hangs_on_plane = rights.has_late_ceiling or (plane == 0 and rights.restart > 0)  # a restart lands in 0
             will_check = hangs_on_plane and is_doubtful
             add_arrivals(claim, work, operator, plane, stage, hangs_on_plane or turn == 0, will_check)
-        if rights.is_rough and progress.factorised == progress.capped == len(work.nodes) and not will_check:
-            solve_roughly(work, target[plane], work.values[plane])
+        if is_rough and not will_check:
+            solve_roughly(work, target[plane], work.values[plane], _sweep_of_all(work, operator))
             continue
         for guess in range(1, _MOST_GUESSES + 1):
             _solve_plane(claim, work, target[plane], operator, rights.is_by_plane)
@@ -158,6 +169,23 @@ def solve_planes(
             forget_called(work, work.values[plane], target[plane])
         if stage.is_inner and has_followers:
             forget_touched(work, work.values[plane], target[plane], progress.low, progress.high)
+
+
+@kernel
+def solve_planes(
+    claim: Claim, dynamics: Dynamics, work: Work, operator: Operator, rights: Open, stage: Stage, change: int
+) -> None:
+    """An inner stage fills `work.staged`, and a final one `work.values`."""
+    progress = work.progress[0]
+    target = work.staged if stage.is_inner else work.values
+    if change != UNCHANGED and not rights.is_by_plane:
+        _renew_bounds(claim, work, target, 0, stage)
+    is_rough = rights.is_rough and progress.capped == len(work.nodes)
+    if is_rough and not rights.has_arrivals and len(work.floor) == 1 and is_even(work, 0):
+        _sweep_of_all(work, operator)
+        solve_together(work, target, rights.planes, stage.is_inner)
+    else:
+        _solve_in_turn(claim, dynamics, work, operator, rights, stage, is_rough)
     if rights.restart:
         note_landing(work, target[0], target[0], 0.0, rights.restart / stage.scale)
         if len(work.family.logs) == 1:

@@ -12,7 +12,7 @@ from xlcb.grid.offers import CHANGED, accrued_at, gather, price_offers
 from xlcb.grid.operator import GAMMA, differ, operator_of
 from xlcb.grid.scheme import set_steady_weights, set_weights
 from xlcb.grid.stages import prepare, solve_planes, survey
-from xlcb.grid.stepping import ONE_DAY, Stretch, step_time
+from xlcb.grid.stepping import Stretch, step_time
 from xlcb.grid.work import Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import Lanes, broadcast, first_lane, load, store
@@ -33,7 +33,7 @@ def _on_curve(dynamics: Dynamics, early: float, late: float) -> Lanes:
 def cross(claim: Claim, dynamics: Dynamics, work: Work, offered: int, planes: int, stretch: Stretch) -> None:
     """Take the first `planes` planes from the stretch's end back to its start, under the first `offered` offers."""
     progress, frame = work.progress[0], claim.dates[stretch.date].frame
-    rights = survey(claim, work, offered, planes, stretch.start <= ONE_DAY)
+    rights = survey(claim, work, offered, planes, stretch.may_be_rough)
     late_time, late = stretch.end, totals(dynamics, stretch.end)
     last_years = 0.0  # the length of the step before
     last_operator = operator_of(dynamics, late, 1.0, GAMMA, False)  # any will do, as the first step is factorised anew
@@ -78,7 +78,7 @@ def solve_steady_state(claim: Claim, dynamics: Dynamics, work: Work) -> None:
     discounted = first_lane(far.rate - near.rate + (far.spread - near.spread) * (1 / dynamics.loss))
     years = 0.5 * _FAR / discounted
     offered = gather(claim.rights, work.offers, FOREVER, end + SAME_TIME, end - SAME_TIME)
-    rights = survey(claim, work, offered, 1, True)
+    rights = survey(claim, work, offered, 1, False)
     price_offers(claim, work, offered, end, 0.0)
     for k in range(STEADY_STAGES - 1, -1, -1):
         start = end + k * years

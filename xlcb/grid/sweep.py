@@ -38,7 +38,7 @@ _LEAST_CROSSING: Final = 1e-6  # of a cell, since a CROSSING of 0 means none
 
 
 @kernel
-def _eliminate(work: Work, values: np.ndarray, layer: int, sweep: Sweep) -> None:
+def eliminate(work: Work, values: np.ndarray, layer: int, sweep: Sweep) -> None:
     """Fill one layer of `values` with its right-hand side after elimination. An anchor passes on its ghost."""
     scratch, size = work.scratch, len(work.nodes)
     rows, other_side = factor_rows(sweep.turn, size), 1 - side_of(sweep.direction)
@@ -265,7 +265,7 @@ def solve_stage(
                 store(work.scratch, last_sweep + j, load(values, j))
         factorise(work, operator, sweep, sweep.start if turn else factorised)
         for layer in range(len(values)):
-            _eliminate(work, values, layer, sweep)
+            eliminate(work, values, layer, sweep)
         is_exact = _substitute_value(work, values, sweep, tolerance)
         for layer in range(1, len(values)):
             _substitute_follower(work, values, layer, sweep)
@@ -276,33 +276,6 @@ def solve_stage(
     for j in range(progress.low, progress.high):
         movement = abs(first_lane(load(values, j) - load(work.scratch, last_sweep + j)))
         progress.unsettled = max(progress.unsettled, movement)
-
-
-@kernel
-def solve_roughly(work: Work, values: np.ndarray, later: np.ndarray) -> None:
-    """As solve_stage and forget_touched, where the factors hold and there is only a floor, which is met on a node.
-
-    `later` is the plane at the step's end, or `values` itself in the final stage.
-    """
-    scratch, size = work.scratch, len(work.nodes)
-    rows, end = factor_rows(0, size), len(values) * size
-    for row in range(0, end, size):
-        carried = broadcast(0.0)
-        for j in range(size):
-            scaled = product(load(work.rhs, row + j), load(scratch, rows.inverse_pivot + j))
-            carried = scaled + load(scratch, rows.on_behind + j) * carried
-            store(values, row + j, carried)
-    value = broadcast(0.0)
-    for j in range(size - 1, -1, -1):
-        value = larger(load(values, j) + load(scratch, rows.on_ahead + j) * value, entry_of(work.floor, j))
-        store(values, j, value)
-    for row in range(size, end, size):
-        value = broadcast(0.0)
-        for j in range(size - 1, -1, -1):
-            is_free, mark = load(values, j) > entry_of(work.floor, j), entry_of(work.floor, row + j)
-            value = where(is_free, load(values, row + j) + load(scratch, rows.on_ahead + j) * value, mark)
-            store(values, row + j, value)
-            store(later, row + j, where(is_free, load(later, row + j), mark))
 
 
 @kernel

@@ -63,7 +63,8 @@ OVER_CASH: Final = 15  # what one arrival's share leg is worth over its cash leg
 GAIN: Final = 16  # what the issuer gains by it
 ARRIVAL_WEIGHT: Final = 17  # its part of NEXT_ARRIVED
 PUSH: Final = 18  # what all arrivals added to the last solution
-PRESSURE: Final = 19  # one per layer: what the ceiling took per year, at an edge in the last stage
+ABOVE: Final = 19  # the share of a node that lies over the level of a close
+PRESSURE: Final = 20  # one per layer: what the ceiling took per year, at an edge in the last stage
 SCRATCH: Final = PRESSURE + LAYERS
 
 # The rows of Work.weights, for one layer in one stage: the fields of scheme.Weights

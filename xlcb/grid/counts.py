@@ -1,0 +1,70 @@
+"""One stage under a count, whose own error is so large that a floor may be met on a node, and not between two.
+
+There is no ceiling between two closes, and the factors of an upward sweep through every node must be ready.
+"""
+
+import numpy as np
+
+from xlcb.grid.operator import Sweep, factor_rows
+from xlcb.grid.sweep import eliminate
+from xlcb.grid.work import FLOW, ON_STAGED, ON_VALUE, Work
+from xlcb.jit.decorators import kernel
+from xlcb.jit.lanes import broadcast, entry_of, larger, load, product, store, where
+
+
+@kernel
+def solve_roughly(work: Work, values: np.ndarray, later: np.ndarray, sweep: Sweep) -> None:
+    """As sweep.solve_stage and sweep.forget_touched, for one plane.
+
+    `later` is the plane at the step's end, or `values` itself in the final stage.
+    """
+    scratch, size = work.scratch, len(work.nodes)
+    rows = factor_rows(0, size)
+    for layer in range(len(values)):
+        eliminate(work, values, layer, sweep)
+    value = broadcast(0.0)
+    for j in range(size - 1, -1, -1):
+        value = larger(load(values, j) + load(scratch, rows.on_ahead + j) * value, entry_of(work.floor, j))
+        store(values, j, value)
+    for row in range(size, len(values) * size, size):
+        value = broadcast(0.0)
+        for j in range(size - 1, -1, -1):
+            is_free, mark = load(values, j) > entry_of(work.floor, j), entry_of(work.floor, row + j)
+            value = where(is_free, load(values, row + j) + load(scratch, rows.on_ahead + j) * value, mark)
+            store(values, row + j, value)
+            store(later, row + j, where(is_free, load(later, row + j), mark))
+
+
+@kernel
+def solve_together(work: Work, target: np.ndarray, planes: int, is_inner: bool) -> None:
+    """As scheme.set_rhs and solve_roughly, for all planes of a claim with one layer and an even right-hand side.
+
+    Each node of a sweep waits for the one before it. So three planes are swept side by side, in about the time of one.
+    """
+    values, scratch, size = work.values, work.scratch, len(work.nodes)
+    staged = values if is_inner else work.staged  # with a weight of 0 in the inner stage
+    on_value, on_staged, flow = load(work.weights, ON_VALUE), load(work.weights, ON_STAGED), load(work.weights, FLOW)
+    rows, last = factor_rows(0, size), (planes - 1) * size
+    for a in range(0, planes * size, 3 * size):  # the first row of each of the three; the last plane may repeat
+        b, c = min(a + size, last), min(a + 2 * size, last)
+        carried_a = carried_b = carried_c = broadcast(0.0)
+        for j in range(size):
+            inverse_pivot, on_behind = load(scratch, rows.inverse_pivot + j), load(scratch, rows.on_behind + j)
+            rhs_a = load(values, a + j) * on_value + (load(staged, a + j) * on_staged + flow)
+            rhs_b = load(values, b + j) * on_value + (load(staged, b + j) * on_staged + flow)
+            rhs_c = load(values, c + j) * on_value + (load(staged, c + j) * on_staged + flow)
+            carried_a = product(rhs_a, inverse_pivot) + on_behind * carried_a
+            carried_b = product(rhs_b, inverse_pivot) + on_behind * carried_b
+            carried_c = product(rhs_c, inverse_pivot) + on_behind * carried_c
+            store(target, a + j, carried_a)
+            store(target, b + j, carried_b)
+            store(target, c + j, carried_c)
+        carried_a = carried_b = carried_c = broadcast(0.0)
+        for j in range(size - 1, -1, -1):
+            on_ahead, floor = load(scratch, rows.on_ahead + j), entry_of(work.floor, j)
+            carried_a = larger(load(target, a + j) + on_ahead * carried_a, floor)
+            carried_b = larger(load(target, b + j) + on_ahead * carried_b, floor)
+            carried_c = larger(load(target, c + j) + on_ahead * carried_c, floor)
+            store(target, a + j, carried_a)
+            store(target, b + j, carried_b)
+            store(target, c + j, carried_c)
