@@ -68,7 +68,7 @@ class Options:
         gathered: dict[str, Lines] = {}
         option = None
         for position, (label, *row) in enumerate(rows):
-            filled = [k for k, cell in enumerate(row) if cell not in (None, "") and not is_blank(cell)]
+            filled = [k for k, cell in enumerate(row) if cell is not None and not is_blank(cell)]
             cells = [row[k] for k in filled]
             if not (option or is_plain) and position < 3 and len(rows[0]) > 1 and self._is_heading(label, cells):
                 check_no_unit(name, [label, *cells])
@@ -174,7 +174,7 @@ class Function:
 
 def _as_cells(result: Any) -> Any:
     if isinstance(result, list):
-        return [_as_cells(part) for part in result]
+        return list(map(_as_cells, result))
     if result is None or isinstance(result, str):
         return "" if result is None else result
     if not math.isfinite(result):

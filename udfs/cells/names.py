@@ -33,7 +33,9 @@ class Names:
         return list(self._known)
 
     def find(self, cell: Cell) -> str | None:
-        return self._known.get(key(cell)) if isinstance(cell, str) else None
+        if not isinstance(cell, str):
+            return None
+        return cell if cell in self._exact else self._known.get(key(cell))
 
     def __call__(self, name: str, value: Cell) -> str:
         if type(value) is str and value in self._exact:

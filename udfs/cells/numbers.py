@@ -55,9 +55,7 @@ def signed(name: str, value: Cell) -> float:
 
 def number(name: str, value: Cell) -> float:
     """One finite number."""
-    if type(value) is float and -1e9 < value < 1e300:
-        return value
-    if type(value) is int and -1e9 < value < 1e300:
+    if type(value) in (float, int, np.float64) and -1e9 < value < 1e300:
         return float(value)
     if type(value) is str and SIMPLE.fullmatch(value):
         return float(value)
@@ -110,8 +108,15 @@ def whole_number(name: str, value: Cell) -> int:
     return round(result)
 
 
-def fraction(name: str, value: Cell) -> float:
+def fraction(name: str, value: Cell, percent_from: float = 10) -> float:
     """A figure quoted in percent of something, as a fraction: 110 and 110% are both 1.1."""
     result = number(name, value)
     typed_percent = isinstance(cell := single(name, value), str) and "%" in tidy(cell)
-    return result / 100 if result >= 10 and not typed_percent else result
+    return result / 100 if result >= percent_from and not typed_percent else result
+
+
+def delta(name: str, value: Cell) -> float:
+    """As a fraction of parity. A busted bond's may be a few percent, so only a bare figure under 2 is a fraction."""
+    if not 0 <= (result := fraction(name, value, percent_from=2)) <= 3:
+        raise OutOfRange(f"{name} is {100 * result:.6g}% of parity; give one from 0 to 300, such as 60.")
+    return result

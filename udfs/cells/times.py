@@ -49,6 +49,11 @@ def current_epoch() -> date:
     return epoch(_USES_1904_DATES.get())
 
 
+def date_rules() -> tuple[bool, str | None]:
+    """Those that the two blocks below set."""
+    return _USES_1904_DATES.get(), _ORDER.get()
+
+
 @contextmanager
 def date_system(uses_1904_dates: bool) -> Iterator[None]:
     """Within the block, serial numbers are read as the calling workbook counts them."""

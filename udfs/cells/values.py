@@ -1,7 +1,7 @@
 """What a single cell can hold: blanks, error values, and the shapes in which hosts pass ranges."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ ERROR_NUMBERS = {
 """Excel's error values, and the numbers that VBA's CVErr knows them by."""
 _COM_OFFSET = -2146828288  # COM passes error n as this plus n
 _COM_ERRORS = {_COM_OFFSET + number: text for text, number in ERROR_NUMBERS.items()}
+_NUMBERS = (int, float)
 _RANGES = (list, tuple, np.ndarray)
 
 
@@ -52,7 +53,7 @@ def error_in(cell: Cell) -> str | None:
     """The error value that a cell holds, if any."""
     if isinstance(cell, str):
         return cell if cell in ERROR_NUMBERS else None
-    if isinstance(cell, int | float) and _COM_OFFSET + 2000 <= cell < _COM_OFFSET + 2100:
+    if isinstance(cell, _NUMBERS) and _COM_OFFSET + 2000 <= cell < _COM_OFFSET + 2100:
         return _COM_ERRORS.get(int(cell), "#VALUE!")
     return None
 
@@ -85,6 +86,8 @@ def name_text(cell: Cell) -> str:
 
 
 def _has_a_value(cells: Sequence[Cell]) -> bool:
+    if cells and not is_blank(cells[0]):  # as in most rows
+        return True
     return cells.count(None) + cells.count("") < len(cells) and not all(map(is_blank, cells))  # counts are quick
 
 
@@ -97,9 +100,9 @@ def each_filled_row(value: Cell) -> Iterator[Sequence[Cell]]:
     elif not any(map(is_range, value)):
         value = [value]
     for row in value:
-        row = row.tolist() if isinstance(row, np.ndarray) else row
-        if not isinstance(row, list | tuple):
-            row = [row]
+        if type(row) is not list and type(row) is not tuple:
+            row = row.tolist() if isinstance(row, np.ndarray) else row
+            row = row if isinstance(row, list | tuple) else [row]
         if _has_a_value(row):
             yield row
 
@@ -121,8 +124,8 @@ def checked_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows
     """As `filled_rows`, with any error value passed through."""
     rows = filled_rows(name, value, limit)
     limits.check_size(f"{name}: the cell count", len(rows) * len(rows[0] if rows else ()), 4 * limit, "use fewer cells")
-    for row in rows:
-        for cell in filter(None, row):
+    for cell in filter(None, chain.from_iterable(rows)):
+        if cell in ERROR_NUMBERS if type(cell) is str else not (type(cell) is float and cell > 0):
             pass_error(name, cell)
     return rows
 

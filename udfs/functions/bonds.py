@@ -7,7 +7,7 @@ from udfs.declare import Arg, Inputs, Result, worksheet
 from udfs.functions.common import labelled, spilled, tree_convergence
 from udfs.inputs import arguments as A
 from udfs.inputs.arguments import BOND, swapped, without
-from udfs.inputs.bonds import case_of, shared_valuation, valuation_of
+from udfs.inputs.bonds import case_of
 from xlcb import BondValuation, Tree, bond_grid, bond_implied_spread, bond_implied_vol, value_bond
 from xlcb.bonds.desk import analytics
 from xlcb.bonds.desk.case import BondCase, Figures
@@ -30,43 +30,43 @@ _SHOW = A.choice(
 def CB_PRICE(inputs: Inputs) -> float:
     """Value of one convertible bond: converged while steps is blank, and on the plain tree otherwise."""
     case = case_of(inputs)
-    return case.bond.quoted(valuation_of(case).price, case.quote)
+    return case.bond.quoted(case.valuation().price, case.quote)
 
 
 @worksheet(*BOND, example=f"CB_DELTA({_HAUG})")
 def CB_DELTA(inputs: Inputs) -> float:
     """Change in the value of one bond per 1 of share price: the shares to sell against it."""
-    return valuation_of(case_of(inputs)).delta
+    return case_of(inputs).valuation().delta
 
 
 @worksheet(*BOND, example=f"CB_GAMMA({_HAUG})")
 def CB_GAMMA(inputs: Inputs) -> float:
     """Change in a convertible's delta per 1 of share price."""
-    return valuation_of(case_of(inputs)).gamma
+    return case_of(inputs).valuation().gamma
 
 
 @worksheet(*BOND, example=f"CB_VEGA({_HAUG})")
 def CB_VEGA(inputs: Inputs) -> float:
     """Change in the value of one bond per 1.00 of volatility. Divide by 100 for one vol point."""
-    return valuation_of(case_of(inputs)).vega
+    return case_of(inputs).valuation().vega
 
 
 @worksheet(*BOND, example=f"CB_THETA({_HAUG})")
 def CB_THETA(inputs: Inputs) -> float:
     """Change in the dirty value of one bond per year, with the share price unchanged. Divide by 365 for one day."""
-    return valuation_of(case_of(inputs)).theta
+    return case_of(inputs).valuation().theta
 
 
 @worksheet(*BOND, example=f"CB_RHO({_HAUG})")
 def CB_RHO(inputs: Inputs) -> float:
     """Change in the value of one bond per 1.00 of a parallel move in the rate. Divide by 10,000 for 1 bp."""
-    return valuation_of(case_of(inputs)).rho
+    return case_of(inputs).valuation().rho
 
 
 @worksheet(*BOND, example=f"CB_CS01({_HAUG})")
 def CB_CS01(inputs: Inputs) -> float:
     """Change in the value of one bond when the credit spread rises by 1 bp."""
-    return valuation_of(case_of(inputs)).cs01
+    return case_of(inputs).valuation().cs01
 
 
 @worksheet(_SHOW, *swapped(BOND, A.GRID_STEPS), example=f'CB_TREE("value", {_HAUG}, "crr", 3)')
@@ -80,7 +80,7 @@ def CB_TREE(inputs: Inputs) -> Result:
 @worksheet(*BOND, example=f"CB_ANALYTICS({_HAUG})")
 def CB_ANALYTICS(inputs: Inputs) -> Result:
     """Label/value rows for one bond: prices, accrued, parity, premium, bond floor, yield, Greeks and desk units."""
-    figures = Figures(case_of(inputs), shared_valuation)
+    figures = Figures(case_of(inputs))
     return labelled({measure.name: measure.compute(figures) for measure in ANALYTICS})
 
 
@@ -107,7 +107,7 @@ def CB_IMPLIED_SPREAD(inputs: Inputs) -> float:
 def CB_SCENARIOS(inputs: Inputs) -> Result:
     """Table of a convertible's values, with the spot shifts down the side and the vol shifts across the top."""
     case = case_of(inputs)
-    return scenario_rows(valuation_of(case), case.quote, inputs["spot_shifts"], inputs["vol_shifts"])
+    return scenario_rows(case.valuation(), case.quote, inputs["spot_shifts"], inputs["vol_shifts"])
 
 
 def scenario_rows(
@@ -126,7 +126,7 @@ def scenario_rows(
 )
 def CB_EXPLAIN(inputs: Inputs) -> Result:
     """P&L per bond explained: the delta, gamma and vega terms, their sum, the exact change and the residual."""
-    return labelled(analytics.explain(valuation_of(case_of(inputs)), inputs["spot_shift"], inputs["vol_shift"]))
+    return labelled(analytics.explain(case_of(inputs).valuation(), inputs["spot_shift"], inputs["vol_shift"]))
 
 
 @worksheet(*BOND, example='CB_CASHFLOWS(75, 1, 2, 6%, 7%, 3%, 20%, 0, 100, 1, "", "", {1,2,105,130})')

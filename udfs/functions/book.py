@@ -11,6 +11,7 @@ from udfs.books.reading import TablePositions, check_terms_are_used
 from udfs.books.table import Table
 from udfs.books.terms import read_terms
 from udfs.cells import tables
+from udfs.cells.keys import key_of, size_by_key
 from udfs.cells.names import key
 from udfs.cells.objects import table_rows
 from udfs.cells.values import Cell, FailedCell, is_blank
@@ -19,6 +20,7 @@ from udfs.functions.desk import OUTPUT_NAMES
 from udfs.inputs import arguments as A
 from xlcb.base import limits
 from xlcb.base.errors import unknown_name
+from xlcb.base.kept import Kept
 from xlcb.portfolio import MEASURES, Failure, Row, value
 from xlcb.portfolio.pnl import NEW, SOLD
 from xlcb.portfolio.valuing import USUAL_MEASURES
@@ -98,7 +100,7 @@ def _text(name: str, cell: Cell) -> str:
     Arg("valuation_date", A.VALUATION_DATE.read, "The day of valuation for rows that give none.", None),
     Arg(
         "terms",
-        undated(read_terms),
+        undated(Kept(read_terms, 64, size_by_key, key_of)),
         "Rows of a name, a label and its values, for schedules and curves. The name is a bond's, an underlying's or a "
         "currency's; * means every bond.",
         {},

@@ -10,9 +10,8 @@ from udfs.declare import Arg, Inputs, Result, undated, worksheet
 from udfs.functions.bonds import cashflow_rows, day_text, scenario_rows
 from udfs.functions.common import labelled
 from udfs.inputs import arguments as A
-from udfs.inputs.bonds import shared_valuation
 from udfs.inputs.input_table import input_rows
-from udfs.inputs.reading import Reading, read_complete, read_one
+from udfs.inputs.reading import read_complete, read_one
 from udfs.inputs.solving import SOLVED, solved
 from udfs.inputs.term_sheet import ALIASES, CURVES, READER, Sheet, as_rows, changed, day_of, gathered, overridden
 from xlcb import InputError, VolSurface
@@ -22,8 +21,7 @@ from xlcb.bonds.desk.boundaries import boundaries
 from xlcb.bonds.desk.case import BondCase
 from xlcb.market.inputs import FLAT, NET
 from xlcb.portfolio import MEASURES
-from xlcb.portfolio.convertible import PricedBond
-from xlcb.portfolio.measures import PER_UNIT, WITH_ITS_SHARES, figures_of, measured
+from xlcb.portfolio.measures import OF_ONE_BOND, PER_UNIT, figures_of, measured
 from xlcb.portfolio.pnl import change_in
 from xlcb.portfolio.positions import Failure, Held
 
@@ -60,11 +58,6 @@ def _overrides(inputs: Inputs) -> Sheet:
     return overridden(inputs["overrides"], trailing)
 
 
-def _held(reading: Reading) -> Held:
-    """Every cell with these inputs shares one valuation."""
-    return Held(reading.position(), reading.case, PricedBond(reading.case, shared_valuation))
-
-
 @worksheet(
     _TERMS,
     replace(
@@ -76,9 +69,9 @@ def _held(reading: Reading) -> Held:
 )
 def CB_VALUE(inputs: Inputs) -> Result:
     """Any figure of a convertible, from its term sheet. One output gives a number; several give label/value rows."""
-    held, outputs = _held(read_one(changed(inputs["terms"], _overrides(inputs)))), inputs["outputs"]
+    held, outputs = Held.of(read_one(changed(inputs["terms"], _overrides(inputs))).position()), inputs["outputs"]
     if "all" in outputs:
-        figures = figures_of(held, (*PER_UNIT, *WITH_ITS_SHARES))
+        figures = figures_of(held, OF_ONE_BOND)
         return labelled({name: None if isinstance(figure, Failure) else figure for name, figure in figures.items()})
     return _one(held, outputs[0]) if len(outputs) == 1 else [[name, measured(held, name)] for name in outputs]
 
@@ -86,7 +79,8 @@ def CB_VALUE(inputs: Inputs) -> Result:
 def _one(held: Held, output: str) -> float:
     if (value := measured(held, output)) is not None:
         return value
-    blank = "market_price" if output.startswith(("implied", "cheap")) else "position" * (output not in PER_UNIT)
+    needs_a_quote = output.startswith(("implied", "cheap", "nuked"))
+    blank = "market_price" if needs_a_quote else "position" * (output not in PER_UNIT)
     raise InputError(
         f"outputs asks for {output}, but {f'{blank} is blank; add it' if blank else 'this bond has none'}."
     )
@@ -130,7 +124,7 @@ def CB_TABLE(inputs: Inputs) -> Result:
         height, width = max(len(rows), _TERMS_SIZE[0]), max(_TERMS_SIZE[1], *map(len, rows), 0)
         return [[*row, *[""] * (width - len(row))] for row in [*rows, *[[]] * (height - len(rows))]]
     reading = read_one(sheet)
-    figures = PricedBond(reading.case, shared_valuation)
+    figures = reading.case.priced()
 
     def moves(label: str, default: Any) -> Any:
         return READER.read({label: sheet[label]}, None)[label] if label in sheet else default
@@ -191,7 +185,7 @@ def CB_PNL(inputs: Inputs) -> Result:
     days = []
     for name in ("before", "after"):
         try:
-            days.append(_held(read_complete(changed(inputs[name], {}))))
+            days.append(Held.of(read_complete(changed(inputs[name], {})).position()))
         except InputError as error:
             raise type(error)(f"{name}: {error}") from error.__cause__
     before, after = days

@@ -5,6 +5,7 @@ from datetime import date
 from functools import partial
 
 from udfs.cells import clauses, curves, names, numbers, schedules, surfaces, tables, times
+from udfs.cells.keys import key_of, size_by_key
 from udfs.cells.names import Names
 from udfs.cells.values import Cell, is_blank, is_range
 from udfs.declare import Arg, Options, undated
@@ -12,6 +13,7 @@ from udfs.inputs import units as U
 from udfs.inputs.clause_labels import CLAUSES, INTERPOLATION, VOL_MODEL
 from udfs.inputs.units import NUMBER, WHOLE, label
 from xlcb import Convertible, Credit
+from xlcb.base.kept import Kept
 from xlcb.bonds.contract import QUOTES
 from xlcb.lattice.trees import TREES
 from xlcb.market.credit import MODELS
@@ -76,7 +78,7 @@ def options_range(*labels: Arg) -> Arg:
 
 def listed(name: str, known: Names, default: tuple[str, ...]) -> Arg:
     """An optional argument that is one name or several."""
-    read = undated(lambda called, value: tables.name_list(called, value, known.find, known))
+    read = undated(Kept(partial(tables.name_list, find=known.find, read=known), 1, size_by_key, key_of))
     return Arg(
         name, read, f"One or more names, in a range or with commas between. Default: {', '.join(default)}.", default
     )

@@ -1,13 +1,12 @@
 """From BOND's read arguments to a bond, its market and its model."""
 
 import math
-from functools import lru_cache
 
 from udfs.cells.times import DatedTime
 from udfs.declare import Inputs
 from udfs.inputs.clause_labels import BOND_TERMS, MARKET_TERMS
 from udfs.inputs.markets import bumps_of, market_of, picked, tree_of
-from xlcb import BondValuation, Convertible, Credit, Dates, InputError, OutOfRange, value_bond
+from xlcb import Convertible, Credit, Dates, InputError, OutOfRange
 from xlcb.base.errors import check_amount
 from xlcb.bonds.desk.case import BondCase
 from xlcb.market.calendars import WEEKENDS
@@ -97,8 +96,9 @@ def _check_marked_spot(marked_spot: float, spot: float) -> None:
         )
 
 
-def case_of(inputs: Inputs) -> BondCase:
-    bond, options = bond_of(inputs), inputs["options"]
+def case_of(inputs: Inputs, bond: Convertible | None = None) -> BondCase:
+    """`bond` is that of the inputs, if it is at hand."""
+    bond, options = bond or bond_of(inputs), inputs["options"]
     if "marked_spot" in options:
         _check_marked_spot(options["marked_spot"], inputs["spot"])
     credit, terms = credit_of(options), picked(options, *_MARKET_TERMS)
@@ -110,12 +110,3 @@ def case_of(inputs: Inputs) -> BondCase:
         raise InputError("spread is blank; give a value, or rows of cds among the options.")
     market = market_of({**inputs, "maturity": bond.end} if bond.called else inputs, bond.conversion_price, **terms)
     return BondCase(bond, market, credit, tree_of(inputs), bumps_of(options), options.get("quote", "dirty"))
-
-
-# A valuation keeps its results and no lattice, so an entry is a few kilobytes.
-shared_valuation = lru_cache(maxsize=2048)(value_bond)
-
-
-def valuation_of(case: BondCase) -> BondValuation:
-    """The valuation that every function with these inputs shares."""
-    return shared_valuation(case.bond, case.market, case.credit, case.tree, case.bumps)

@@ -4,17 +4,19 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
+from udfs.cells.keys import key_of, size_by_key
 from udfs.cells.objects import as_cells
 from udfs.cells.surfaces import Surface
-from udfs.cells.values import name_text
+from udfs.cells.values import is_range, name_text
 from udfs.declare import Inputs, is_skipped
 from udfs.inputs import arguments as A
-from udfs.inputs.bonds import case_of
-from udfs.inputs.term_sheet import READER, SCHEDULES, Sheet, changed, day_of, gathered
-from xlcb import InputError
+from udfs.inputs.bonds import bond_of, case_of
+from udfs.inputs.term_sheet import MOVING, READER, SCHEDULES, Sheet, changed, day_of, gathered
+from xlcb import Convertible, InputError
 from xlcb.base.errors import check_amount
+from xlcb.base.kept import kept
 from xlcb.bonds.desk.case import REQUIRED, BondCase
 from xlcb.bonds.desk.restating import in_major_unit
 from xlcb.market.inputs import LOCAL
@@ -62,32 +64,64 @@ class Reading:
         )  # fmt: skip
 
 
-def read_sheet(sheet: Sheet, today: date | None = None, given: Inputs | None = None, in_pence: bool = False) -> Reading:
-    """`today` and the inputs in `given`, which are already read, serve where the sheet has none.
-
-    With `in_pence`, every share price is in hundredths of its currency; those of the result are in whole units.
-    """
-    today = day_of(sheet) or today
-    unused = [name for name in _SKIPPED_AT_0 if name in sheet and len(sheet[name]) == 1 and _is_zero(sheet, name)]
-    read = READER.read({name: sheet[name] for name in sheet if name not in unused} if unused else sheet, today)
-    read = given | read if given else read
-    inputs = _DEFAULTS | {SCHEDULES.get(name, name): value for name, value in read.items()}
+def _inputs_of(read: Inputs, today: date | None, in_pence: bool) -> tuple[Inputs, tuple[str, ...]]:
+    """As the arguments of CB_PRICE; and those of REQUIRED that are missing, for which they hold stand-ins."""
+    inputs = _DEFAULTS | read
+    for label, argument in SCHEDULES.items():
+        if label in read:
+            inputs[argument] = read[label]
     inputs["valuation_date"], inputs["options"] = today, {name: read[name] for name in read if name in _OPTIONS}
     if "conversion_price" in read:
         inputs["conversion_ratio"] = _ratio(read, inputs["face"], 0.01 if in_pence else 1.0)
     if "cds" in read and "spread" not in read:
         inputs["spread"] = None
-    missing = tuple(name for name in REQUIRED if name not in inputs)
+    missing = tuple([name for name in REQUIRED if name not in inputs])
     if "maturity" in missing:  # which a stand-in could not serve
         inputs["options"] = {name: read[name] for name in ("quote", "fx", "cds") if name in read}
-    _check_amounts(read)
     if in_pence:
         _per_penny(inputs["options"], read)
-    case = case_of(_STAND_INS | inputs if missing else inputs)._replace(
+    return _STAND_INS | inputs if missing else inputs, missing
+
+
+def _read_labels(sheet: Sheet, today: date | None) -> Inputs:
+    unused = [name for name in _SKIPPED_AT_0 if name in sheet and len(sheet[name]) == 1 and _is_zero(sheet, name)]
+    return READER.read({name: sheet[name] for name in sheet if name not in unused} if unused else sheet, today)
+
+
+class _Standing(NamedTuple):
+    """What is read from the labels that stay as they are while the market moves."""
+
+    values: Inputs
+    today: date | None
+    bond: Convertible
+
+
+@kept(64, size_by_key, key_of)
+def _read_standing(sheet: Sheet, today: date | None, in_pence: bool) -> _Standing:
+    today = day_of(sheet) or today
+    read = _read_labels(sheet, today)
+    return _Standing(read, today, bond_of(_inputs_of(read, today, in_pence)[0]))
+
+
+def read_sheet(sheet: Sheet, today: date | None = None, given: Inputs | None = None, in_pence: bool = False) -> Reading:
+    """`today` and the inputs in `given`, which are already read, serve where the sheet has none.
+
+    With `in_pence`, every share price is in hundredths of its currency; those of the result are in whole units.
+    """
+    standing, moving = sheet.copy(), {}
+    for name in MOVING:
+        if (lines := sheet.get(name)) and len(lines) == 1 and len(lines[0][1]) == 1 and not is_range(lines[0][1][0]):
+            moving[name] = standing.pop(name)
+    values, today, bond = _read_standing(standing, today, in_pence)
+    read = (given or {}) | values | _read_labels(moving, today)
+    _check_amounts(read)
+    inputs, missing = _inputs_of(read, today, in_pence)
+    case = case_of(inputs, bond)._replace(
         market_price=read.get("market_price"),
         calibrate=read.get("calibrate", "none"),
         missing=missing,
         quoted_spot=read.get("quoted_spot"),
+        quoted_delta=read.get("quoted_delta"),
     )
     case = MarkedBond(*(in_major_unit(case) if in_pence else case))
     reading = Reading(case, read, _bonds_held(read, case.face), today)

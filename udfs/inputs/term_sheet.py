@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
-from functools import lru_cache, partial
-from itertools import chain, dropwhile, takewhile
+from functools import partial
+from itertools import dropwhile, takewhile
 from typing import Any
 
 from udfs.cells import curves, schedules, surfaces, tables, times
 from udfs.cells.clauses import Lines, number_or_points
 from udfs.cells.headings import MULTIPLES
+from udfs.cells.keys import key_of, size_by_key
 from udfs.cells.names import Names
 from udfs.cells.numbers import signed
 from udfs.cells.values import Cell, Rows, is_blank, is_range
@@ -20,6 +20,7 @@ from udfs.inputs import arguments as A
 from udfs.inputs import units as U
 from udfs.inputs.units import Label, label
 from xlcb import Curve, InputError
+from xlcb.base.kept import Kept
 from xlcb.bonds.desk.case import CALIBRATIONS
 
 Sheet = dict[str, Lines]
@@ -149,6 +150,10 @@ TERMS = (
         blank="spot", needs=("market_price",), scales=("spot", "conversion_price"), is_guessed=False,
     ),
     label(
+        "quoted_delta", U.OF_PARITY, "The delta, in % of parity, on which market_price follows spot from quoted_spot.",
+        others="agreed delta,reference delta,nuke delta", blank="the model's", needs=("quoted_spot",), is_guessed=False,
+    ),
+    label(
         "funding", U.YEARLY, "The yearly rate paid on the net cash of a position, for carry and P&L. Default 0.",
         others="funding rate", blank=0, needs=("position", "nominal"), is_guessed=False,
     ),
@@ -158,28 +163,42 @@ ALIASES = {name: label.others for name, label in LABELS.items()}
 READER = Options(*LABELS.values(), aliases=ALIASES)
 TWINS = ("conversion_ratio", "conversion_price"), ("position", "nominal"), ("spread", "cds")
 """Labels that say the same in two ways."""
-_KEPT_ROWS, _KEPT_COLUMNS = 200, 20  # of a range that is remembered
+MOVING = "spot", "market_price", "quoted_spot", "quoted_delta", "marked_spot", "vol", "spread", "rate", "div_yield"
+"""The labels that a live sheet changes through the day. If one is a plain number, it is left out of what is kept."""
+_KEPT_ROWS = 1_000  # of a range
+_STAND_IN = 1.0
+
+
+def _moving_label(row: list[Cell]) -> str | None:
+    """Of a row that holds one of MOVING, a number over 0 beside it, and nothing else."""
+    label = READER.find(row[0]) if len(row) > 1 and isinstance(row[1], float) and row[1] > 0 else None
+    return label if label in MOVING and row.count(None) + row.count("") == len(row) - 2 else None
+
+
+_gathered = Kept(READER.gather, 16, size_by_key, key_of)
 
 
 def gathered(name: str, value: Cell) -> Sheet:
-    """Many cells read one term sheet, so its rows are sorted by label once. They are shared: change none."""
-    if type(value) is list and 0 < len(value) <= _KEPT_ROWS and set(map(type, value)) == {list}:
-        (width, *others), cells = set(map(len, value)), chain.from_iterable(value)
-        if 0 < width <= _KEPT_COLUMNS and not others:
-            with suppress(TypeError):  # a cell that is itself a range
-                return _gathered(name, width, *cells)
-    return READER.gather(name, value)
-
-
-@lru_cache(maxsize=256, typed=True)  # TRUE is not 1
-def _gathered(name: str, width: int, *cells: Cell) -> Sheet:
-    return READER.gather(name, [list(cells[start : start + width]) for start in range(0, len(cells), width)])
+    """Many cells read one term sheet, tick after tick, so its rows are sorted by label once. Change none of them."""
+    if type(value) is not list or not 2 < len(value) <= _KEPT_ROWS or set(map(type, value)) != {list}:
+        return READER.gather(name, value)
+    standing, numbers = value.copy(), {}
+    for k, row in enumerate(value):
+        if (label := _moving_label(row)) and label not in numbers:
+            standing[k], numbers[label] = [row[0], _STAND_IN, *row[2:]], row[1]
+    sheet = _gathered(name, standing).copy()
+    for label, number in numbers.items():
+        (line_name, _), *others = sheet[label]
+        if others:  # the number is not all that the label has
+            return READER.gather(name, value)
+        sheet[label] = [(line_name, [number])]
+    return sheet
 
 
 def overridden(sheet: Sheet, overrides: Sheet) -> Sheet:
     """Each label of `overrides` replaces that label's rows, and those of its twin."""
     for pair in TWINS:
-        if any(name in overrides for name in pair):
+        if not overrides.keys().isdisjoint(pair):
             sheet = {name: lines for name, lines in sheet.items() if name not in pair}
     return sheet | overrides
 
@@ -193,8 +212,9 @@ def _is_none(name: str, lines: Lines) -> bool:
 
 def changed(sheet: Sheet, overrides: Sheet) -> Sheet:
     """As `overridden`, but a value of none takes its label out, with those that have no meaning without it."""
-    merged = overridden(sheet, {name: lines for name, lines in overrides.items() if not _is_none(name, lines)})
-    gone = {name for name, lines in (merged | overrides).items() if _is_none(name, lines)}
+    gone = {name for name, lines in overrides.items() if _is_none(name, lines)}
+    merged = overridden(sheet, {name: lines for name, lines in overrides.items() if name not in gone})
+    gone.update([name for name, lines in merged.items() if type(lines[0][1][-1]) is str and _is_none(name, lines)])
     while gone:
         merged = {name: lines for name, lines in merged.items() if name not in gone}
         needing = (name for name in merged if not gone.isdisjoint(LABELS[name].needs))

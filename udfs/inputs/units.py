@@ -36,6 +36,7 @@ COEFFICIENT = Unit("", trials=_FRACTIONS)
 OF_FACE = Unit("% of face", undated(numbers.fraction), _IN_PERCENT, _PERCENTS, 500.0)
 OF_CONVERSION_PRICE = Unit("% of the conversion price", OF_FACE.read, _IN_PERCENT, _PERCENTS)
 PREMIUM = Unit("%", OF_FACE.read, _IN_PERCENT, _PERCENTS)
+OF_PARITY = Unit("% of parity", undated(numbers.delta), _IN_PERCENT, (0.0, 10.0, 50.0, 100.0, 300.0))
 TIME = Unit("years", times.time, (*PER_YEAR,), _YEARS)
 WAIT = Unit("years", undated(times.wait), (*PER_YEAR,), _YEARS)
 DAY = Unit("date", undated(times.day), (*PER_YEAR,))
@@ -47,7 +48,7 @@ EXCHANGE_RATE = Unit("rate of exchange")
 AMOUNT = Unit("currency", NUMBER, ("currency", *MULTIPLES))
 TEXT = Unit("", lambda name, value, today: value)
 ROWS = Unit("rows")  # a schedule, which has no column in a book
-PERCENTAGES = OF_FACE, OF_CONVERSION_PRICE, PREMIUM
+PERCENTAGES = OF_FACE, OF_CONVERSION_PRICE, PREMIUM, OF_PARITY
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,6 @@ class Count(NamedTuple):
 
     closes: np.ndarray  # of CLOSE, in time order
     next_close: float = UNBOUNDED  # its time, if the next of them is that of the next trading day
-    tomorrow: int = 0  # the count after it, with the share unchanged; today's is 0
     is_full: bool = False  # today
     error: float = 0.0  # of this way of counting, as a share of the value; the grid need be no finer
 

@@ -5,13 +5,13 @@ the credit model, such as tf's cash part, and one for each figure such as the ch
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from xlcb.base.rights import CEILING, NO_BOOST, NO_COUNT, UNBOUNDED, Boost, Count, Event, Right
+from xlcb.base.rights import CEILING, COUNTED, NO_BOOST, NO_COUNT, UNBOUNDED, Boost, Count, Event, Right
 from xlcb.market.curves import SAME_TIME
 
 LAYERS: Final = 7
@@ -87,14 +87,29 @@ def _roughness(event: Event, ceiling_opens: float, ceiling_closes: float) -> flo
     return _FORFEIT_ROUGHNESS if event.cash and ceiling_opens < event.time <= ceiling_closes else 0.0
 
 
-def _dates_of(maturity: float, rights: Sequence[Right], events: Iterable[Event], breaks: Sequence[float]) -> np.ndarray:
+def _edges(rights: Sequence[Right], count: Count) -> Iterator[tuple[float, float]]:
+    """Each time at which a right starts or ends, with its roughness.
+
+    A counted right leaves its kinks at the closes. Its start stands for them only if they do not begin at once.
+    """
+    first_counted = min([right.start for right in rights if right.scope == COUNTED], default=0.0)
+    if count.next_close == UNBOUNDED:
+        yield first_counted, _FULL_ROUGHNESS
+    for right in rights:
+        roughness = 0.0 if right.scope == COUNTED else _FULL_ROUGHNESS
+        yield from ((right.start, roughness), (right.end, roughness))
+
+
+def _dates_of(
+    maturity: float, rights: Sequence[Right], events: Iterable[Event], breaks: Sequence[float], count: Count
+) -> np.ndarray:
     """An array of DATE without accrued interest: today, each event, each start or end of a right, and maturity."""
     ceilings = [right for right in rights if right.kind == CEILING and right.end > right.start]
     opens = min([right.start for right in ceilings], default=0.0)
     closes = max([right.end for right in ceilings], default=0.0)
-    edges = {time for right in rights for time in (right.start, right.end) if 0 < time < maturity}
     rows = [(*event, _roughness(event, opens, closes)) for event in events]
-    rows += [(time, 0.0, 0.0, _FULL_ROUGHNESS) for time in (*edges, *breaks, maturity)]
+    rows += [(time, 0.0, 0.0, roughness) for time, roughness in set(_edges(rights, count)) if 0 < time < maturity]
+    rows += [(time, 0.0, 0.0, _FULL_ROUGHNESS) for time in (*breaks, maturity)]
     merged = [(0.0, 0.0, 0.0, 0.0)]
     for time, cash, dividend, roughness in sorted(rows):
         last_time, last_cash, last_dividend, last_roughness = merged[-1]
@@ -128,7 +143,7 @@ def claim_of(
     Without a count, `plane` is the last plane. At `breaks` the caller will change the values itself. With an `annuity`,
     the claim is perpetual.
     """
-    dates = _dates_of(maturity, rights, events, breaks)
+    dates = _dates_of(maturity, rights, events, breaks, count)
     if accrual:
         knots, amounts = zip(*accrual, strict=True)
         near, far = np.interp(dates["time"] + _ASIDE, knots, amounts)  # clear of the jumps, and back along the line

@@ -13,6 +13,7 @@ from xlcb.base.rights import FLOOR
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import CASH_SHARE, LAYERED, SPREAD, Dynamics
 from xlcb.grid.readout import DELTA, VALUE
+from xlcb.jit.decorators import brief
 
 _VALUE_GAP = 1.5e-4  # of the claim's size, between the first two grids; extrapolation takes off nearly all of it
 _FED_VALUE_GAP = 6e-5  # likewise, with a credit layer
@@ -84,16 +85,33 @@ def _has_jumps(claim: Claim) -> bool:
     return bool(np.count_nonzero(is_dated) or np.count_nonzero(dates["dividend"]))
 
 
-def error_ratios(
-    ours: np.ndarray, theirs: np.ndarray, spots: np.ndarray, budget: ErrorBudget, allowed: Gaps
-) -> np.ndarray:
-    """At each spot, the gap between two tables of figures as a multiple of what is allowed."""
-    in_slope = budget.around * spots[:, None] * (ours[:, DELTA] - theirs[:, DELTA])
-    gaps = ours[:, VALUE] - theirs[:, VALUE] + 1j * in_slope  # so that abs() adds the two in squares
-    if not budget.least:
-        return np.asarray(np.abs(gaps).max(axis=1) / allowed.value)
-    gap, values = gaps[0].tolist(), ours[0, VALUE].tolist()
-    worst = abs(gap[0]) / allowed.value
-    for up, least in zip(BUMPED_LANES.values(), budget.least, strict=True):
-        worst = max(worst, abs(gap[up] - gap[up + 1]) / (allowed.greek * max(abs(values[up] - values[up + 1]), least)))
-    return np.array([worst])
+@brief
+def _fill_errors(
+    ours: np.ndarray, theirs: np.ndarray, reaches: np.ndarray, allowed: Gaps, least: np.ndarray, out: np.ndarray
+) -> None:
+    gaps = np.empty(ours.shape[2], np.complex128)  # so that abs() adds the value's and the slope's in squares
+    for s in range(len(ours)):
+        for lane in range(len(gaps)):
+            in_slope = reaches[s] * (ours[s, DELTA, lane] - theirs[s, DELTA, lane])
+            gaps[lane] = complex(ours[s, VALUE, lane] - theirs[s, VALUE, lane], in_slope)
+        worst = abs(gaps[0]) / allowed.value
+        for lane in range(1, 1 if len(least) else len(gaps)):
+            worst = max(worst, abs(gaps[lane]) / allowed.value)
+        for pair in range(len(least)):
+            up = 1 + 2 * pair
+            difference = max(abs(ours[s, VALUE, up] - ours[s, VALUE, up + 1]), least[pair])
+            worst = max(worst, abs(gaps[up] - gaps[up + 1]) / (allowed.greek * difference))
+        out[0, s], out[1, s] = abs(gaps[0]), worst
+
+
+class Errors(NamedTuple):
+    """By spot, between two tables of figures."""
+
+    gaps: np.ndarray  # in currency, in lane 0
+    ratios: np.ndarray  # the worst gap in any lane, or in any Greek if the lanes are bumped, over what is allowed
+
+
+def errors_of(ours: np.ndarray, theirs: np.ndarray, spots: np.ndarray, budget: ErrorBudget, allowed: Gaps) -> Errors:
+    out = np.empty((2, len(ours)))
+    _fill_errors(ours, theirs, budget.around * spots, allowed, np.array(budget.least, float), out)
+    return Errors(out[0], out[1])

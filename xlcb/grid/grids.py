@@ -7,16 +7,17 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from xlcb.base.rights import COUNTED, NO_COUNT
+from xlcb.base.rights import COUNTED, NO_COUNT, UNBOUNDED
 from xlcb.grid import march, readout
 from xlcb.grid.claim import Claim, as_of
 from xlcb.grid.dated import NONE_DUE
 from xlcb.grid.dynamics import Dynamics, frame_scale, totals
 from xlcb.grid.mesh import Mesh
+from xlcb.grid.offers import ON_LEVEL
 from xlcb.grid.stepping import TimeStepping
 from xlcb.grid.steps import STEADY_STAGES
-from xlcb.grid.work import Work, work_for, zeros
-from xlcb.jit.decorators import entry
+from xlcb.grid.work import Work, copy_of, work_for, zeros
+from xlcb.jit.decorators import brief, entry
 from xlcb.jit.lanes import WIDTH
 from xlcb.jit.pointer import pointer_to
 from xlcb.market.curves import SAME_TIME
@@ -51,25 +52,27 @@ def _advance(
         i += 1
     scale = frame_scale(dynamics_at, totals(dynamics_at, start), claim.dates[i].frame)
     closes = claim.counting.closes
-    plane = claim.counting.tomorrow if len(closes) and start > closes[0].time - SAME_TIME else claim.plane
+    trigger = closes[0].level * ON_LEVEL if len(closes) and start > closes[0].time - SAME_TIME else UNBOUNDED
     for k in range(len(levels)):
         work = pointer_to(works[k])
         if end == claim.dates[-1].time:
             march.tabulate(claim_at, dynamics_at, work, levels[k, _NODES])
         steps = TimeStepping(stepping.per_year, stepping.per_root_year, stepping.per_rough_date, levels[k, _STEPS])
         march.roll(claim_at, dynamics_at, work, steps, start, end, NONE_DUE)
-        readout.read(claim_at, work, plane, spots, scale, readings[k], points)
+        readout.read(claim_at, work, trigger, spots, scale, readings[k], points)
     return scale
 
 
+@brief
 def _first_tables(rights: np.ndarray, fineness: int) -> np.ndarray:
     """Where each right's tables start. Far above its cash, a right's value under notice is all but linear in time."""
-    tables = np.zeros(len(rights) + 1, int)
-    if np.count_nonzero(rights["notice"]):
-        spans = np.ceil((rights["end"] - rights["start"]) / _TABLE_GAP - _WHOLE_GAP).astype(int)
-        is_near_cash = rights["low"] * rights["shares"] < _FAR_ABOVE_CASH * rights["cash"]
-        spans[is_near_cash & (rights["scope"] != COUNTED)] *= fineness
-        np.cumsum(np.where(rights["notice"] > 0, spans + 1, 0), out=tables[1:])
+    tables = np.zeros(len(rights) + 1, np.int64)
+    for k, right in enumerate(rights):
+        tables[k + 1] = tables[k]
+        if right.notice > 0:
+            is_near_cash = right.low * right.shares < _FAR_ABOVE_CASH * right.cash and right.scope != COUNTED
+            spans = math.ceil((right.end - right.start) / _TABLE_GAP - _WHOLE_GAP)
+            tables[k + 1] += spans * (fineness if is_near_cash else 1) + 1
     return tables
 
 
@@ -104,8 +107,9 @@ class Grids:
         ]
 
     def copy(self) -> "Grids":
+        """To be rolled on from the time that it has reached."""
         other = copy.copy(self)
-        other.works = [Work._make(map(copy.copy, work)) for work in self.works]
+        other.works = list(map(copy_of, self.works))
         return other
 
     @property

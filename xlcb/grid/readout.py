@@ -175,13 +175,17 @@ def _read_offer(claim: Claim, work: Work, offer: Any, spot: float, lane: int, ou
 
 @kernel
 def read(
-    claim: Claim, work: Work, plane: int, spots: np.ndarray, scale: float, out: np.ndarray, points: Points
+    claim: Claim, work: Work, trigger: float, spots: np.ndarray, scale: float, out: np.ndarray, points: Points
 ) -> None:
-    """Fill `out`, a reading of zeros, from a grid that is rolled back to today, or all but."""
+    """Fill `out`, a reading of zeros, from a grid that is rolled back to today, or all but.
+
+    If a close has passed by then, `trigger` is its level: a spot from there up has a count of 1.
+    """
     count = gather(claim.rights, work.offers, MAIN | (COUNTED if claim.counting.is_full else 0), SAME_TIME, -SAME_TIME)
     for k in range(count):
         price_offer(claim, work.first_table, work.offers[k], 0.0, claim.dates[0].accrued, False)
     for s in range(len(spots)):
+        plane = 1 if spots[s] >= trigger else claim.plane
         for lane in range(WIDTH):
             out[s, FLOOR_PART, VALUE, lane], out[s, CEILING_PART, VALUE, lane] = -UNBOUNDED, UNBOUNDED
             _read_held(work, plane, claim.has_arrivals, spots[s] / scale, lane, out[s], points)

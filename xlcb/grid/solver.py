@@ -11,7 +11,7 @@ from xlcb.base.rights import CEILING
 from xlcb.grid import readout
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import CASH_PART, LAYERED
-from xlcb.grid.error import ErrorBudget, error_ratios
+from xlcb.grid.error import ErrorBudget, errors_of
 from xlcb.grid.grids import FIRST_PAIR, Level, Rolling
 from xlcb.market.curves import SAME_TIME
 
@@ -27,9 +27,9 @@ _PACKED = (Level(1, 8, 8), Level(2, 16, 8), Level(4, 32, 8), Level(8, 64, 8))
 class Solution(NamedTuple):
     figures: np.ndarray  # by spot, figure (see readout.py) and lane
     error_ratios: np.ndarray  # by spot: the last estimate of the error, as a multiple of what is allowed
-    value_soon: float | None  # in lane 0 at the first spot, at the time that `theta_step` gives
-    first_pair_value: float  # that value today, from the first pair of grids
-    error: float  # of today's value, in currency: its last gap to a coarser answer, and what any loop left unsettled
+    errors: np.ndarray  # by spot, in currency: lane 0's last gap to a coarser answer, and what any loop left unsettled
+    soon: np.ndarray | None  # by spot and figure, in lane 0, at the time that `theta_step` gives
+    first_pair_values: np.ndarray  # by spot, in lane 0, from the first pair of grids
 
 
 def _drives_a_boundary(grids: Rolling) -> bool:
@@ -47,11 +47,10 @@ def _has_an_error_of_its_own(claim: Claim) -> bool:
 
 def _is_first_order(readings: Sequence[np.ndarray], spots: np.ndarray, budget: ErrorBudget) -> bool:
     """Whether three levels fail to close in on the value at second order, or leave a Greek far from settled."""
-    first, second, third = (reading[:1, readout.HELD] for reading in readings)
+    first, second, third = (np.ascontiguousarray(reading[:1, readout.HELD]) for reading in readings)
     early, late = (second - first)[0, readout.VALUE, 0], (third - second)[0, readout.VALUE, 0]
-    is_unsettled = (
-        error_ratios(third, second, spots[:1], budget, budget.later._replace(value=math.inf))[0] > _FAR_FROM_SETTLED
-    )
+    in_greeks = errors_of(third, second, spots[:1], budget, budget.later._replace(value=math.inf))
+    is_unsettled = in_greeks.ratios[0] > _FAR_FROM_SETTLED
     return bool(is_unsettled or not early * late > _LEAST_GAIN * late**2)
 
 
@@ -70,10 +69,10 @@ def theta_step(claim: Claim) -> float:
 
 
 def read_today(grids: Rolling, spots: Sequence[float]) -> np.ndarray:
-    """Each grid's readings at the spots, and then any that theta needs."""
+    """Each grid's readings at the spots, and then as many again if theta needs them."""
     if not (soon := theta_step(grids.claim)):
         return grids.roll_to(0.0, spots)
-    later = grids.roll_to(soon, spots[:1])
+    later = grids.roll_to(soon, spots)
     return np.concatenate([grids.roll_to(0.0, spots), later], axis=1)
 
 
@@ -97,10 +96,11 @@ def converge(
         coarser, latest = latest, readout.extrapolated(grids.claim, readings[coarse], readings[fine], richardson)
         if (coarse, fine) == FIRST_PAIR:
             coarser = readout.extrapolated(grids.claim, readings[fine], readings[fine], 0.0)
-            ratios = error_ratios(latest[:count], coarser[:count], prices, budget, budget.first) / richardson
-            result, first_pair_value = latest, latest.item(0, readout.VALUE, 0)
+            gaps, ratios = errors_of(latest[:count], coarser[:count], prices, budget, budget.first)
+            ratios /= richardson
+            result, first_pair_values = latest, latest[:count, readout.VALUE, 0].copy()
         else:
-            ratios = error_ratios(latest[:count], coarser[:count], prices, budget, budget.later)
+            gaps, ratios = errors_of(latest[:count], coarser[:count], prices, budget, budget.later)
             result = result + weight * (latest - result)
             result[:, readout.STATE] = latest[:, readout.STATE]
         weight *= min(max(ratios[:leading].tolist()) - 1, 1.0)
@@ -108,13 +108,10 @@ def converge(
         if not weight > 0 or (is_third and _has_an_error_of_its_own(grids.claim)):
             break
         if is_third and _drives_a_boundary(grids):
-            has_moved = np.abs(latest - coarser)[:, readout.VALUE].max() > budget.later.value
+            has_moved = np.abs(latest - coarser)[:leading, readout.VALUE].max() > budget.later.value
             if has_moved and _is_first_order([readings[level] for level in _DOUBLED[:3]], prices, budget):
                 # A share of the value that feeds on itself stays rough, and is not worth the finest.
                 pairs[2:] = pairwise(_PACKED if grids.dynamics.credit == CASH_PART else _PACKED[:-1])
                 richardson = _FIRST_ORDER
-    value_soon = result.item(count, readout.VALUE, 0) if len(result) > count else None
-    value_gap = latest.item(0, readout.VALUE, 0) - coarser.item(0, readout.VALUE, 0)
-    slope_gap = latest.item(0, readout.DELTA, 0) - coarser.item(0, readout.DELTA, 0)
-    error = math.hypot(value_gap, budget.around * spots[0] * slope_gap) + grids.unsettled
-    return Solution(result[:count], ratios, value_soon, first_pair_value, error)
+    soon = result[count:, :, 0].copy() if len(result) > count else None
+    return Solution(result[:count].copy(), ratios, gaps + grids.unsettled, soon, first_pair_values)

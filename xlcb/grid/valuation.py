@@ -34,6 +34,7 @@ _LEAST_VEGA = 0.05  # of the claim's size; the digits of a smaller one are not w
 _LEAST_DURATION = 0.2  # years, likewise
 _SHARED_VOLS = 1.45  # lanes share nodes with a vol up to this many times theirs, or theirs up to this many times it
 _LEAST_SHARED_VOL = 0.05  # under it the nodes may have to move with one lane's drift
+_FARTHEST_OTHER = 0.75  # deviations; the nodes reach over three on each side
 _CHEBYSHEV = sorted(np.cos(np.pi * (np.arange(WIDTH) + 0.5) / WIDTH).tolist(), key=abs)  # the nodes follow the first
 _TO_SERIES = np.linalg.inv(chebvander(_CHEBYSHEV, WIDTH - 1)).T
 _SERIES_NOISE = 1e-3  # of a Greek
@@ -52,6 +53,8 @@ class Problem(NamedTuple):
 
 class OnGrid(Valuation):
     """A converged valuation."""
+
+    _other_spots: Sequence[float] = ()  # that its own solves are read at too, without changing their nodes
 
     @property
     @abstractmethod
@@ -78,28 +81,35 @@ class OnGrid(Valuation):
 
     def _solve(
         self, problem: Problem, markets: Sequence[Market], spots: Sequence[float], least: tuple[float, ...] = (),
-        leading: int | None = None,
+        leading: int | None = None, others: Sequence[float] = (),
     ) -> Solution:  # fmt: skip
-        """One market to a lane. `least` is as in ErrorBudget, and `leading` as in converge."""
-        prices, claim = list(map(self._node_price, spots)), problem.claim
-        dynamics, mesh = self._set_up(problem, list(map(self._scenario, markets)), prices)
+        """One market to a lane. `least` is as in ErrorBudget, and `leading` as in converge.
+
+        The nodes are laid out for `spots`. Those of `others` that lie too far from the first get an endless error.
+        """
+        prices, claim = list(map(self._node_price, (*spots, *others))), problem.claim
+        dynamics, mesh = self._set_up(problem, list(map(self._scenario, markets)), prices[: len(spots)])
         budget = budget_for(claim, dynamics, problem.size, problem.effort * effort_for(claim), mesh.deviation)
         grids_of = partial(self._grids, problem, dynamics, mesh)
         solution = converge(grids_of, prices, budget._replace(least=least), leading or len(spots))
+        for row in range(len(spots), len(prices)):
+            if abs(math.log(prices[row] / prices[0])) > _FARTHEST_OTHER * mesh.deviation:
+                solution.error_ratios[row] = math.inf
         if carries := self._carries(markets):
             solution.figures[:, : readout.FOLLOWERS, : len(markets)] *= carries
-            value_soon = solution.value_soon and solution.value_soon * carries[0]
-            return solution._replace(value_soon=value_soon, first_pair_value=solution.first_pair_value * carries[0])
+            solution.first_pair_values[:] *= carries[0]
+            if solution.soon is not None:
+                solution.soon[:, : readout.FOLLOWERS] *= carries[0]
         return solution
 
     def _on_levels(self, problem: Problem, markets: Sequence[Market], levels: Sequence[Level]) -> np.ndarray:
-        """Figures at today's spot by figure and lane, from one grid or from two that are extrapolated."""
-        spots = [self._node_price(self.market.spot)]
-        grids = self._grids(problem, *self._set_up(problem, list(map(self._scenario, markets)), spots), levels)
-        readings = read_today(grids, spots)
-        figures = readout.extrapolated(problem.claim, readings[0], readings[-1])[0]
-        figures[: readout.FOLLOWERS, : len(markets)] *= self._carries(markets) or 1.0
-        return np.asarray(figures)
+        """By spot, figure and lane, from one grid or from two that are extrapolated. Today's spot comes first."""
+        prices = list(map(self._node_price, (self.market.spot, *self._other_spots)))
+        grids = self._grids(problem, *self._set_up(problem, list(map(self._scenario, markets)), prices[:1]), levels)
+        readings = read_today(grids, prices)[:, : len(prices)]
+        figures = readout.extrapolated(problem.claim, readings[0], readings[-1])
+        figures[:, : readout.FOLLOWERS, : len(markets)] *= self._carries(markets) or 1.0
+        return figures
 
     @lazy
     def _vol_bumps(self) -> tuple[float, float]:
@@ -133,7 +143,8 @@ class OnGrid(Valuation):
         size = self._problem.size
         least_by_rate = 2 * _LEAST_DURATION * size * _RATE_BUMP
         least = _LEAST_VEGA * size * sum(self._vol_bumps), least_by_rate, least_by_rate
-        return self._solve(self._problem, self._fitted_near(self._bumped()), [self.market.spot], least)
+        markets = self._fitted_near(self._bumped())
+        return self._solve(self._problem, markets, [self.market.spot], least, others=self._other_spots)
 
     @lazy
     def _figures(self) -> list[list[float]]:
@@ -153,7 +164,7 @@ class OnGrid(Valuation):
 
     @property
     def error_estimate(self) -> float | None:
-        return self._solution.error + self._problem.claim.counting.error * abs(self.price)
+        return self._solution.errors.item(0) + self._problem.claim.counting.error * abs(self.price)
 
     def _spot_slopes(self) -> Slopes:
         spot, price = self.market.spot, self._node_price(self.market.spot)
@@ -175,7 +186,7 @@ class OnGrid(Valuation):
         markets = [self.market.unchecked(**{name: level}) for level in levels[:WIDTH]]
         middle = len(markets) // 2
         markets[0], markets[middle] = markets[middle], markets[0]  # the nodes follow the first
-        values = self._on_levels(self._problem, markets, [COARSEST])[readout.VALUE, : len(markets)].tolist()
+        values = self._on_levels(self._problem, markets, [COARSEST])[0, readout.VALUE, : len(markets)].tolist()
         values[0], values[middle] = values[middle], values[0]
         return list(values)
 
@@ -184,7 +195,7 @@ class OnGrid(Valuation):
         changes = []
         for start in range(0, len(markets), WIDTH):
             lanes = self._fitted_near(markets[start : start + WIDTH])
-            values = self._on_levels(self._problem, lanes, FIRST_PAIR)[readout.VALUE, : len(lanes)]
+            values = self._on_levels(self._problem, lanes, FIRST_PAIR)[0, readout.VALUE, : len(lanes)]
             changes += (values[::2] - values[1::2]).tolist()
         return changes
 

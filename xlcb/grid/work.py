@@ -182,3 +182,12 @@ def work_for(prices: np.ndarray, planes: int, layers: int, first_table: np.ndarr
         weights=np.empty((layers * WEIGHTS, WIDTH)),
         progress=zeros((1,), PROGRESS),
     )
+
+
+def copy_of(work: Work) -> Work:
+    """With what one stretch of time hands to the next. Its other arrays are only written before they are read."""
+    planes, layers = work.values.shape[:2]
+    other = work_for(work.nodes["home"], planes, layers, work.first_table)._replace(tables=work.tables)
+    for name in ("nodes", "flags", "values"):
+        getattr(other, name)[:] = getattr(work, name)
+    return other

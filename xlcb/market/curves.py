@@ -79,7 +79,9 @@ class Curve(Tabulated):
         return Curve(self.tenors, tuple(values), self.flat_forward)
 
     def mapped(self, change: Callable[[float], float]) -> "Curve":
-        return self.with_values(map(change, self.values))
+        curve = object.__new__(Curve)  # its tenors have been checked, and every Greek of a rate makes two
+        vars(curve).update(vars(self), values=tuple(map(float, map(change, self.values))))
+        return curve
 
     def as_flat_forward(self, least: float = -math.inf) -> "Curve":
         """With a constant forward rate over each span. The last goes on, but at no less than `least`."""

@@ -27,15 +27,26 @@ def _yield(measure: Callable[[Convertible, float], float | None], figures: Figur
     return measure(bond.projected(figures.case.market), figures.dirty)
 
 
-def _premium(figures: Figures) -> float | None:
+def _clean_price(figures: Figures) -> float:
+    """Per bond: the market's, nuked, if there is one, and otherwise the model's."""
     is_clean = figures.case.market_price is not None and figures.case.quote != "dirty"
     bond = (figures if is_clean else figures.needs("maturity", "coupon")).bond
-    return bond.quoted(figures.dirty, "clean") / figures.parity - 1 if figures.parity else None
+    return bond.quoted(figures.dirty, "clean")
 
 
-def _delta_of_parity(figures: Figures) -> float | None:
-    delta, shares = figures.valuation.delta, figures.bond.conversion_ratio * figures.market.fx
-    return 100 * delta / shares if shares else None
+def _premium(figures: Figures) -> float | None:
+    price = _clean_price(figures)
+    return price / figures.parity - 1 if figures.parity else None
+
+
+def _in_points(figures: Figures, amount: float) -> float:
+    return 100 * amount / figures.bond.face
+
+
+def _gamma_points(figures: Figures) -> float | None:
+    """What the delta in % of parity gains if the share rises by 1%."""
+    gamma, shares = figures.valuation.gamma, figures.bond.conversion_ratio * figures.market.fx
+    return gamma * figures.market.spot / shares if shares else None
 
 
 def _cheapness(figures: Figures) -> float | None:
@@ -63,7 +74,7 @@ ANALYTICS = (
     Measure("theta", "per year", _AMOUNT, lambda f: f.valuation.theta),
     Measure("rho", "per 1.00 of rate", _AMOUNT, lambda f: f.valuation.rho),
     Measure("cs01", "per bp", _FINE, lambda f: f.valuation.cs01),
-    Measure("delta % of parity", "%", _AMOUNT, _delta_of_parity),
+    Measure("delta % of parity", "%", _AMOUNT, lambda f: f.delta_of_parity and 100 * f.delta_of_parity),
     Measure("hedge shares", "to sell, per bond", _FINE, lambda f: f.valuation.delta / f.market.fx),
     Measure("vega per point", _BOND, _FINE, lambda f: f.valuation.vega / 100),
     Measure("theta per day", _BOND, _FINE, lambda f: f.valuation.theta / 365),
@@ -92,4 +103,12 @@ _ALL = (
     Measure("takeover rate", _YEARLY, _FRACTION, lambda f: value_at(f.calibrated_bond.takeover_rate, f.bond.end)),
     Measure("cheapness points", "points", _AMOUNT, _cheapness_points),
 )
-BOND_MEASURES = {measure.name: measure for measure in _ALL}
+OF_A_LIVE_QUOTE = (
+    Measure("nuked price", "in the quote", _FINE, lambda f: f.market_price, "dollar-neutral price"),
+    Measure("premium points", "points", _AMOUNT, lambda f: _in_points(f, _clean_price(f) - f.parity)),
+    Measure("gamma points", "% of parity, per 1%", _FINE, _gamma_points),
+    Measure("vega points", "points per point", _FINE, lambda f: _in_points(f, f.valuation.vega / 100)),
+    Measure("cs01 points", "points per bp", _FINE, lambda f: _in_points(f, f.valuation.cs01)),
+    Measure("theta points", "points per day", _FINE, lambda f: _in_points(f, f.valuation.theta / 365)),
+)
+BOND_MEASURES = {measure.name: measure for measure in (*_ALL, *OF_A_LIVE_QUOTE)}

@@ -11,6 +11,7 @@ from dataclasses import replace
 from xlcb.base.errors import InputError
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk.case import BondCase, Figures
+from xlcb.bonds.desk.live import value_marked
 from xlcb.bonds.desk.restating import aged
 from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.valuation import BondValuation
@@ -18,6 +19,7 @@ from xlcb.market.credit import Credit
 from xlcb.market.curves import SAME_TIME, value_at
 from xlcb.market.day_counts import years_between
 from xlcb.market.inputs import Market
+from xlcb.measures.greeks import USUAL_BUMPS
 from xlcb.portfolio.instrument import CAUSES, Change
 
 _MOVES = {
@@ -118,7 +120,7 @@ def change(before: Figures, after: Figures) -> Change:
         bond, market = aged(bond, market, years)
         if first.bond.has_a_count or last.bond.has_a_count:
             bond = replace(bond, **first.bond.count_after(years, first.market))
-        price = value_bond(bond, market, first.credit, first.tree).price
+        price = value_marked(bond, market, first.credit, first.tree, USUAL_BUMPS, before.case.marked_spot).price
     parts = dict.fromkeys(CAUSES, 0.0)
     parts["time and carry"] = price - first.price
 
@@ -130,7 +132,9 @@ def change(before: Figures, after: Figures) -> Change:
     inputs = bond, market.at_spot(market.spot), replace(first.credit, reference_spot=first.reference_spot)
     for cause, moved in _steps(last, *inputs):
         if moved != inputs:
-            inputs, earlier, price = moved, price, value_bond(*moved, first.tree).or_nearest().price
+            nearest = value_bond(*moved, first.tree).or_nearest().market
+            valuation = value_marked(moved[0], nearest, moved[2], first.tree, USUAL_BUMPS, after.case.marked_spot)
+            inputs, earlier, price = moved, price, valuation.price
             parts[cause] = price - earlier
     parts["other terms"] = last.price * (first.bond.face / last.bond.face) - price
     return Change(parts, years, list(_events(before.bond, after.bond)), list(_doubts(before.case, after.case, years)))

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from xlcb.base.errors import OutOfRange
+from xlcb.base.kept import Kept, by_pickle, kept
 from xlcb.jit.lanes import WIDTH
 from xlcb.market.curves import SAME_TIME, Curve, Term
 from xlcb.market.surfaces import LocalVol
@@ -22,7 +22,7 @@ _LEGS = 10.0  # from today to any tenor, evenly in √time
 _HAZARD_LEGS = 6.0  # more per year, if the hazard's level is solved in each
 _MOST_DRIFT = 0.05  # in one step
 _WIDEST_WINDOW = 0.3  # of the shortest deviation, in a dense chain; a wider one would flatten the first smile
-_KEPT_FITS = 256
+_KEPT_MEGABYTES = 32
 _FEWEST_LEGS = 3  # to a tenor without a dividend before it
 _MOST_STEPS = 20  # in a leg, which bounds the work at a vast drift
 _REACH = 5  # deviations that the nodes cover on each side
@@ -262,7 +262,7 @@ class ByPrice:
         return [self._result(pieces, lane) for lane in range(len(lanes))]
 
 
-@lru_cache(maxsize=_KEPT_FITS)
+@kept(_KEPT_MEGABYTES, by_pickle)
 def _moved(fit: ByPrice, lanes: tuple[Lane, ...]) -> tuple[list[Piece], State]:
     """Returns the pieces up to the fit's last tenor, and the state there.
 
@@ -296,5 +296,5 @@ def _moved(fit: ByPrice, lanes: tuple[Lane, ...]) -> tuple[list[Piece], State]:
     return pieces, state
 
 
-fitted_by_price = lru_cache(maxsize=_KEPT_FITS)(ByPrice)
+fitted_by_price = Kept(ByPrice, _KEPT_MEGABYTES, by_pickle)
 """The fit belongs to the share. Cells that read one sheet, and bonds of one issuer, find it here."""

@@ -253,7 +253,7 @@ def test_implied_vol_is_solved_only_by_default_or_when_asked(tmp_path, monkeypat
 
     usual = results()
     assert results("--outputs", "implied vol")["implied vol"] == usual["implied vol"] != ""
-    monkeypatch.setattr("xlcb.bonds.desk.case.bond_implied_vol", None)
+    monkeypatch.setattr("xlcb.bonds.desk.live.implied", None)
     asked = results("--outputs", "price,delta,gamma,vega")
     unasked = "percent price", "parity points", "premium"
     assert list(asked.items()) == [own for own in (usual | {"implied vol": ""}).items() if own[0] not in unasked]

@@ -10,8 +10,8 @@ from pytest import approx
 import udfs
 from tests.support.references import black_scholes
 from udfs.declare import FUNCTIONS
-from udfs.inputs.bonds import shared_valuation
 from xlcb import InputError, OutOfRange
+from xlcb.base.kept import forget_all
 from xlcb.grid.valuation import OnGrid
 
 HAUG = (75, 1, 5, 0.06, 0.07, 0.03, 0.2, 0, 100, 1)
@@ -106,8 +106,8 @@ def test_plain_greeks_are_central_differences():
 
 def test_price_and_every_greek_share_one_solve(monkeypatch):
     solves, solve = [], OnGrid._solve
-    monkeypatch.setattr(OnGrid, "_solve", lambda *args: solves.append(1) or solve(*args))
-    shared_valuation.cache_clear()
+    monkeypatch.setattr(OnGrid, "_solve", lambda *args, **named: solves.append(1) or solve(*args, **named))
+    forget_all()
     for function in (
         udfs.CB_PRICE,
         udfs.CB_DELTA,
@@ -118,7 +118,7 @@ def test_price_and_every_greek_share_one_solve(monkeypatch):
         udfs.CB_CS01,
     ):
         function(*HAUG, calls=[[2, 5, 105]])
-    assert len(solves) == 1 and shared_valuation.cache_info().maxsize
+    assert len(solves) == 1
 
 
 ZALANDO = {

@@ -274,13 +274,14 @@ def test_implied_inputs_and_scenarios(vol_model):
 
 def test_a_second_bond_and_a_moved_spot_do_not_fit_again():
     market = replace(market_of("skew"), rate=0.0301)
+    fitted_by_price.clear()
     price(PLAIN, market)
-    fits = fitted_by_price.cache_info().misses
+    kept = len(fitted_by_price)
     price(Convertible(1.1, 3.3, 0.04), market)
     price(PLAIN, replace(market, spot=103))
-    assert fitted_by_price.cache_info().misses == fits
+    assert len(fitted_by_price) == kept
     price(PLAIN, replace(market, rate=0.0302))
-    assert fitted_by_price.cache_info().misses == fits + 1
+    assert len(fitted_by_price) == kept + 1
 
 
 @FITTED

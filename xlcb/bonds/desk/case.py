@@ -1,16 +1,14 @@
 """One bond as a desk marks it, and what its figures are read from."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 from xlcb.base.errors import InputError, NoFigure, check_choice
 from xlcb.base.frozen import lazy
 from xlcb.bonds.contract import Convertible
-from xlcb.bonds.desk import analytics
-from xlcb.bonds.desk.implied import TERM_TRIALS, bond_implied_spread, bond_implied_vol, with_implied_term
+from xlcb.bonds.desk import live
+from xlcb.bonds.desk.implied import TERM_TRIALS, with_term
 from xlcb.bonds.engines.grid import Converged, Fates
-from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.valuation import BondValuation
 from xlcb.lattice.trees import Tree
 from xlcb.market.credit import BLENDED, Credit
@@ -35,17 +33,26 @@ class BondCase(NamedTuple):
     missing: tuple[str, ...] = ()  # of REQUIRED; each holds a stand-in, and a figure that needs it is refused
     quoted_spot: float | None = None  # the share price against which market_price was quoted
     quoted_as: str = ""  # how a book's market price was read, before it was put in the quote
+    quoted_delta: float | None = None  # as a fraction of parity: the delta on which market_price follows the share
+
+    @property
+    def marked_spot(self) -> float | None:
+        """The share price at which the market was marked, if one was given."""
+        return self.credit.reference_spot
+
+    def valuation(self) -> BondValuation:
+        """Without any calibration."""
+        return live.value_marked(self.bond, self.market, self.credit, self.tree, self.bumps, self.marked_spot)
 
 
 class Figures:
-    """What the measures of a bond read. `value` is value_bond, or a cache of it."""
+    """What the measures of a bond read."""
 
-    def __init__(self, case: BondCase, value: Callable[..., BondValuation] = value_bond) -> None:
+    def __init__(self, case: BondCase) -> None:
         check_choice("calibrate", case.calibrate, CALIBRATIONS)
         if case.calibrate != "none" and case.market_price is None:
             raise InputError(f"calibrate is {case.calibrate}, but market_price is blank; give it, or use none.")
         self.case, self.bond = case, case.bond
-        self._value = value
 
     def needs(self, *names: str) -> "Figures":
         if self.case.missing and (absent := [name for name in names if name in self.case.missing]):
@@ -63,28 +70,26 @@ class Figures:
             return self._calibrated
         self.needs(*(other for other in REQUIRED if other not in (name, case.calibrate)))
         try:
-            return self._solved(name, self.market)
+            return self._solved(name, self.calibrated_bond, self.market)
         except InputError as error:
             raise NoFigure(f"no implied {name}: {error}") from None
 
-    def _solved(self, name: str, market: Market) -> float:
-        case, solve = self.case, bond_implied_vol if name == "vol" else bond_implied_spread
+    def _solved(self, name: str, bond: Convertible, market: Market) -> float:
+        """At the share price that the market price goes with. A k-factor's S₀ stays where it is."""
+        case, credit = self.case, self.case.credit
         assert case.market_price is not None
         if name in case.missing:  # so that a stand-in does not choose between two roots
             market = market.unchecked(**{name: 0.0})
-        return solve(case.market_price, self.calibrated_bond, *self._as_quoted(market), case.tree, case.quote)
-
-    def _as_quoted(self, market: Market) -> tuple[Market, Credit]:
-        """At the share price that the market price goes with. The k-factor's S₀ stays at the spot."""
-        credit, quoted_spot = self.case.credit, self.case.quoted_spot
-        if quoted_spot is None:
-            return market, credit
-        return market.at_spot(quoted_spot), replace(credit, reference_spot=credit.reference_spot or market.spot)
+        if case.quoted_spot is not None:
+            if credit.k_factor and not credit.reference_spot:
+                credit = replace(credit, reference_spot=market.spot)
+            market = market.at_spot(case.quoted_spot)
+        return live.implied(name, case.market_price, bond, market, credit, case.tree, case.quote)
 
     @lazy
     def _calibrated(self) -> float:
         self.needs(*(other for other in REQUIRED if other != self.case.calibrate))
-        return self._solved(self.case.calibrate, self.case.market)
+        return self._solved(self.case.calibrate, self.bond, self.case.market)
 
     @lazy
     def market(self) -> Market:
@@ -94,23 +99,19 @@ class Figures:
             return market
         return market.at_level(name, self._calibrated, self.bond.strike(market), self.bond.end)
 
-    @property
-    def calibrated_bond(self) -> Convertible:
-        return self._with_implied_term if self.case.calibrate in TERM_TRIALS else self.bond
-
     @lazy
-    def _with_implied_term(self) -> Convertible:
-        case = self.needs(*REQUIRED).case
-        assert case.market_price is not None
-        return with_implied_term(
-            case.calibrate, case.market_price, case.bond, *self._as_quoted(case.market), case.tree, case.quote
-        )
+    def calibrated_bond(self) -> Convertible:
+        name = self.case.calibrate
+        return with_term(self.bond, name, self._calibrated) if name in TERM_TRIALS else self.bond
+
+    def _valued(self, market: Market, credit: Credit, tree: Tree | None) -> BondValuation:
+        return live.value_marked(self.calibrated_bond, market, credit, tree, self.case.bumps, self.case.marked_spot)
 
     @lazy
     def valuation(self) -> BondValuation:
         if self.case.missing:
             self.needs(*(name for name in REQUIRED if name != self.case.calibrate))
-        return self._value(self.calibrated_bond, self.market, self.case.credit, self.case.tree, self.case.bumps)
+        return self._valued(self.market, self.case.credit, self.case.tree)
 
     @property
     def is_valued(self) -> bool:
@@ -122,13 +123,18 @@ class Figures:
 
     @lazy
     def market_price(self) -> float | None:
-        """In the quote, and moved by the model from quoted_spot to the spot."""
-        price, quoted_spot = self.case.market_price, self.case.quoted_spot
-        if price is None or quoted_spot in (None, self.case.market.spot):
+        """In the quote, and *nuked*: moved from quoted_spot to the spot, on quoted_delta or else by the model."""
+        case, bond = self.case, self.bond
+        price, quoted_spot = case.market_price, case.quoted_spot
+        if price is None or quoted_spot is None or quoted_spot == case.market.spot:
             return price
-        now, quote = self.valuation, self.case.quote
-        then = now.in_market(self._as_quoted(now.market)[0])
-        return price + self.bond.quoted(now.price, quote) - self.bond.quoted(then.price, quote)
+        if case.quoted_delta is not None:
+            move = case.quoted_delta * self.parity * (1 - quoted_spot / case.market.spot)
+        else:
+            now = self.valuation
+            credit = case.credit if case.marked_spot else replace(case.credit, reference_spot=now.reference_spot)
+            move = now.price - self._valued(self.market.at_spot(quoted_spot), credit, case.tree).price
+        return price + move * (100 / bond.face if case.quote == "percent" else 1)
 
     @lazy
     def dirty(self) -> float:
@@ -150,25 +156,29 @@ class Figures:
         market = self.needs("spot", "conversion_ratio").case.market
         return self.bond.conversion_ratio * market.spot * market.fx
 
+    @property
+    def delta_of_parity(self) -> float | None:
+        """The model's delta as a fraction of the shares that the bond converts into, if there are any."""
+        delta, shares = self.valuation.delta, self.bond.conversion_ratio * self.market.fx
+        return delta / shares if shares else None
+
     @lazy
     def floor(self) -> float:
-        if self.case.credit.k_factor:
-            return analytics.bond_floor(self.valuation)
-        self.needs("maturity", "coupon", "rate", *(["spread"] if self.case.calibrate != "spread" else []))
-        market = self.market if self.case.calibrate == "spread" else self.case.market
-        return analytics.bond_floor(
-            self._value(self.calibrated_bond, market, self.case.credit, self.case.tree, self.case.bumps)
-        )
+        case = self.case
+        if case.credit.k_factor:
+            self.needs(*(name for name in REQUIRED if name != case.calibrate))
+            return live.bond_floor(self.calibrated_bond, self.market, case.credit, case.tree)
+        self.needs("maturity", "coupon", "rate", *(["spread"] if case.calibrate != "spread" else []))
+        market = self.market if case.calibrate == "spread" else case.market
+        if case.marked_spot:  # the share's price is nothing to it
+            market = market.at_spot(case.marked_spot)
+        return live.bond_floor(self.calibrated_bond, market, case.credit, case.tree)
 
     @lazy
     def fates(self) -> Fates | None:
         """Always converged, since a tree does not follow how the bond ends. None under stochastic rates."""
         if self.case.credit.has_stochastic_rates:
             return None
-        valuation = (
-            self._value(self.calibrated_bond, self.valuation.market, self.case.credit)
-            if self.case.tree
-            else self.valuation
-        )
+        valuation = self._valued(self.valuation.market, self.case.credit, None) if self.case.tree else self.valuation
         assert isinstance(valuation, Converged)
         return valuation.fates

@@ -15,6 +15,7 @@ from xlcb.market.surfaces import VolSurface
 
 _LOWEST_RATE = -0.02  # no currency's has been under about −1.3%
 _NOTED_POINTS, _FAR_POINTS = 0.25, 10  # per 100 of face
+_FAR_DELTA = 0.3  # of parity
 _NOTED_GAIN = 0.05  # likewise; it is well over the grid's error
 _OF_A_CALL = "calls", "trigger_days", "days_above", "recent_closes", "call_notice", "call_delay", "coupon_make_whole"
 BLENDED_HARD_CALL = (
@@ -46,6 +47,8 @@ def doubts(case: BondCase) -> Iterator[str]:
             yield f"spread falls so fast from {early:.4g} to {late:.4g} years that survival rises; check both points."
     for clause in bond.clauses:
         yield from clause._doubts(bond, market)
+    if case.quoted_delta is not None and case.quoted_spot is None:
+        yield "quoted_delta moves market_price from quoted_spot, which is blank; give it, or remove the delta."
     if len({time for time, _ in market.dividends}) < len(market.dividends):
         yield "dividend has two rows on one ex-date, and both are paid; keep one, with their sum if both are meant."
     if any(put.time > bond.maturity + SAME_TIME for put in bond.puts):
@@ -106,6 +109,9 @@ def far_from_the_market(figures: Figures, most_points: float) -> Iterator[str]:
     if abs(points := 100 * (figures.gap or 0.0) / figures.bond.face) > most_points:
         side = "over" if points > 0 else "under"
         yield f"market_price is {abs(points):.1f} points {side} the model; check its quote, the spread and the terms."
+    quoted = figures.case.quoted_delta
+    if quoted is not None and abs(quoted - (own := figures.delta_of_parity or 0.0)) > _FAR_DELTA:
+        yield f"quoted_delta was read as {quoted:.1%} of parity, and the model's is {own:.1%}; check it, or add %."
 
 
 def warnings(figures: Figures) -> Iterator[str]:

@@ -6,7 +6,6 @@ from functools import partial
 from xlcb.base.errors import InputError
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.pricing import value_bond
-from xlcb.bonds.valuation import BondValuation
 from xlcb.lattice.trees import Tree
 from xlcb.market.credit import BLENDED, Credit
 from xlcb.market.curves import value_at
@@ -54,30 +53,22 @@ def bond_implied_spread(
     return implied_level("spread", price, valuation_at, partial(bond.quoted, quote=quote), tree, start=start)
 
 
-def with_implied_term(
+def with_term(bond: Convertible, name: str, level: float) -> Convertible:
+    return replace(bond, **{name: level})  # type: ignore[arg-type]
+
+
+def implied_term(
     name: str, price: float, bond: Convertible, market: Market, credit: Credit, tree: Tree | None, quote: str
-) -> Convertible:
-    """The bond with the lowest call_delay or flat takeover_rate at which it is quoted at `price`."""
+) -> float:
+    """The lowest call_delay or flat takeover_rate at which `bond` is quoted at `price`."""
     if name == "call_delay" and not any(call.end > call.start for call in bond.live_calls()):
         raise InputError("calibrate is call_delay, but the bond has no call window left; calibrate another input.")
 
-    def bond_at(level: float) -> Convertible:
-        return replace(bond, **{name: level})  # type: ignore[arg-type]
-
     def quoted(level: float) -> float:
-        return bond.quoted(value_bond(bond_at(level), market, credit, tree).price, quote)
+        return bond.quoted(value_bond(with_term(bond, name, level), market, credit, tree).price, quote)
 
-    return bond_at(by_search(name, quoted, price, TERM_TRIALS[name], 0, None))
+    return by_search(name, quoted, price, TERM_TRIALS[name], 0, None)
 
 
 def _bond_at(name: str, bond: Convertible, market: Market, credit: Credit, tree: Tree | None) -> ValuationAt:
-    first: list[BondValuation] = []  # the rest share its set-up
-
-    def valuation_at(level: float) -> BondValuation:
-        moved = market.at_level(name, level, bond.strike(market), bond.end)
-        if first:
-            return first[0].in_market(moved)
-        first.append(value_bond(bond, moved, credit, tree))
-        return first[0]
-
-    return valuation_at
+    return lambda level: value_bond(bond, market.at_level(name, level, bond.strike(market), bond.end), credit, tree)

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from xlcb.base.errors import OutOfRange
+from xlcb.base.kept import kept
 from xlcb.base.rights import CEILING, DEFAULT, FOREVER, MAIN, UNDER_NOTICE, Event, Right
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.terms import outcomes as O
@@ -15,11 +18,12 @@ from xlcb.grid.local import changes_of_vol
 from xlcb.grid.valuation import Problem
 from xlcb.market.credit import Credit
 from xlcb.market.curves import value_at
-from xlcb.market.inputs import Market
+from xlcb.market.inputs import FLAT, Market
 
 _LEAST_FAR_RATE = 0.01
 _FAR = 50  # years over which a perpetual's discount rate is read
 _DEEP_IN_THE_MONEY = 1.5  # parity over face, from which the allowed error grows with parity
+_BYTES_OF_TERMS, _BYTES_PER_ROW = 12_000, 700  # of a set-up that is kept, with its bond
 
 
 def marks(*outcomes: int) -> tuple[float, ...]:
@@ -97,7 +101,8 @@ def _annuity(bond: Convertible, timeline: Timeline, market: Market, credit: Cred
     return timeline.annuity * growth / math.expm1(growth)
 
 
-def problem_of(bond: Convertible, timeline: Timeline, market: Market, credit: Credit, reference_spot: float) -> Problem:
+def problem_of(bond: Convertible, timeline: Timeline, market: Market, credit: Credit) -> Problem:
+    """As if at no particular spot; `at_spot` finishes it."""
     kind, layers = _CREDIT_KINDS[credit.model], CREDIT_LAYERS[credit.model]
     rights = list(_before_coupons(timeline)) if timeline.forfeits else timeline.rights
     loss, drop = 1.0, 0.0
@@ -116,6 +121,32 @@ def problem_of(bond: Convertible, timeline: Timeline, market: Market, credit: Cr
         boost=timeline.boost, count=timeline.counting, annuity=_annuity(bond, timeline, market, credit),
         breaks=[reset.time for reset in timeline.resets if reset.time < timeline.maturity - INSTANT],
     )  # fmt: skip
-    model = Model(kind, loss, drop, float(credit.k_factor), float(reference_spot))
-    size = max(bond.face, timeline.shares * market.spot / _DEEP_IN_THE_MONEY)
-    return Problem(claim, model, _centre(bond, timeline, market), size)
+    model = Model(kind, loss, drop, float(credit.k_factor))
+    return Problem(claim, model, _centre(bond, timeline, market), bond.face)
+
+
+def at_spot(problem: Problem, parity: float, reference_spot: float) -> Problem:
+    model = problem.model._replace(reference=float(reference_spot))
+    return Problem(problem.claim, model, problem.centre, max(problem.size, parity / _DEEP_IN_THE_MONEY))
+
+
+class SetUp(NamedTuple):
+    timeline: Timeline
+    problem: Problem
+
+
+def _size_of(_: object, set_up: SetUp) -> int:
+    claim = set_up.problem.claim
+    return _BYTES_OF_TERMS + _BYTES_PER_ROW * (len(claim.rights) + len(claim.dates)) + claim.counting.closes.nbytes
+
+
+@kept(24, _size_of)
+def _set_up(bond: Convertible, market: Market, credit: Credit) -> SetUp:
+    timeline = bond.timeline(market)
+    return SetUp(timeline, problem_of(bond, timeline, market, credit))
+
+
+def set_up(bond: Convertible, market: Market, credit: Credit) -> SetUp:
+    """No right depends on the spot or the vol, so markets that differ only in those share it."""
+    rest = market.unchecked(spot=1.0, vol=0.0, vol_model=FLAT, fitted_at=None)
+    return _set_up(bond, rest, replace(credit, reference_spot=None) if credit.reference_spot else credit)

@@ -12,7 +12,7 @@ from xlcb.base.frozen import lazy
 from xlcb.base.parallel import stop_if_cancelled
 from xlcb.base.rights import CEILING, COUNTED, DEFAULT, UNBOUNDED
 from xlcb.bonds.contract import Convertible
-from xlcb.bonds.engines.claims import CREDIT_LAYERS, far_discount_rate, marks, problem_of
+from xlcb.bonds.engines.claims import CREDIT_LAYERS, SetUp, at_spot, far_discount_rate, marks, problem_of, set_up
 from xlcb.bonds.engines.reset_grids import ResetGrids
 from xlcb.bonds.terms import outcomes as O
 from xlcb.bonds.terms.closes import on_every_day
@@ -27,7 +27,7 @@ from xlcb.grid.offers import ON_LEVEL
 from xlcb.grid.solver import theta_step
 from xlcb.grid.valuation import OnGrid, Problem
 from xlcb.market.curves import SAME_TIME, added, scaled, value_at, values_of, vol_at
-from xlcb.market.inputs import LOCAL, Market
+from xlcb.market.inputs import FLAT, LOCAL, Market
 from xlcb.market.surfaces import vol_now
 
 _UNSETTLED = 65  # times the error that is allowed, which makes a thousandth of the value
@@ -92,25 +92,24 @@ class Converged(OnGrid, BondValuation):
         return self.bond.followed_in(self.market, far_discount_rate(self.market, self._model, 0.0))
 
     @lazy
+    def _shared(self) -> SetUp:
+        return set_up(self._followed, self.market, self._model)
+
+    @lazy
     def _timeline(self) -> Timeline:
-        return self._followed.timeline(self.market)
+        return self._shared.timeline
 
     @lazy
     def _problem(self) -> Problem:
         self._check_drift()
-        return self._problem_of(self._timeline)
+        vol_model = self.market.vol_model
+        if vol_model == LOCAL or (vol_model != FLAT and self._model.k_factor):  # the fit adds dates, or sets the spread
+            return self._problem_of(self._timeline)
+        return at_spot(self._shared.problem, self._timeline.shares * self.market.spot, self.reference_spot)
 
     def _problem_of(self, timeline: Timeline) -> Problem:
-        return problem_of(self._followed, timeline, self.fitted(self.market), self._model, self.reference_spot)
-
-    def in_market(self, market: Market) -> BondValuation:
-        other = super().in_market(market)
-        # No right depends on the vol, though a local one adds dates.
-        if "_problem" in vars(self) and market.vol_model != LOCAL and market == self.market.unchecked(vol=market.vol):
-            assert isinstance(other, Converged)
-            other._check_drift()
-            vars(other).update(_timeline=self._timeline, _problem=self._problem)
-        return other
+        problem = problem_of(self._followed, timeline, self.fitted(self.market), self._model)
+        return at_spot(problem, timeline.shares * self.market.spot, self.reference_spot)
 
     def _check_drift(self) -> None:
         market, years = self.effective_market(self.market), self.bond.end
@@ -175,27 +174,37 @@ class Converged(OnGrid, BondValuation):
     def _slope(self, name: str, up: float, down: float) -> float:
         if name != "rate" or self.bond.floating_margin is None:
             return super()._slope(name, up, down)
-        # The lanes share their coupons, so a rate that moves those needs a solve of its own, on the same grids.
+        return float(self._floating_rhos[0])
+
+    @lazy
+    def _floating_rhos(self) -> np.ndarray:
+        """By spot. The lanes share their coupons, so a rate that moves those needs a solve of its own."""
         market = self.market.moved(rate=_FLOATING_BUMP)
         problem = self._problem_of(self._followed.timeline(market))._replace(centre=self._problem.centre)
         moved = self._on_levels(problem, self._fitted_near([*self._bumped(), market]), FIRST_PAIR)
-        return (moved.item(readout.VALUE, -1) - self._solution.first_pair_value) / _FLOATING_BUMP
+        return np.asarray((moved[:, readout.VALUE, -1] - self._solution.first_pair_values) / _FLOATING_BUMP)
 
     def _theta(self) -> float:
-        value, problem = self._figures[readout.VALUE][0], self._problem
-        dates = problem.claim.dates
-        if self._choice != readout.HELD:  # the value is what a right pays, and so is its slope in time
-            step = min(_THETA_STEP, dates["time"].item(1) / 2)
-            now, later = (
-                self._on_levels(problem._replace(claim=claim), [self.market], FIRST_PAIR)[:, 0]
-                for claim in (problem.claim, aged(problem.claim, step))
-            )
-            is_alike = now[readout.STATE] == later[readout.STATE] == self._choice
-            return float(later[readout.VALUE] - now[readout.VALUE]) / step if is_alike else 0.0
-        if (soon := self._solution.value_soon) is not None:
-            step = theta_step(problem.claim)
-            return float(soon + sum(dates["cash"][dates["time"] < step + SAME_TIME].tolist()) - value) / step
-        return self._theta_by_equation()
+        if self._choice != readout.HELD:
+            return float(self._thetas_on_a_bound[0])
+        if (soon := self._solution.soon) is None:
+            return self._theta_by_equation()
+        claim = self._problem.claim
+        step = theta_step(claim)
+        paid = sum(claim.dates["cash"][claim.dates["time"] < step + SAME_TIME].tolist())
+        return float(soon.item(0, readout.VALUE) + paid - self._figures[readout.VALUE][0]) / step
+
+    @lazy
+    def _thetas_on_a_bound(self) -> np.ndarray:
+        """By spot, for one at which the value is what a right pays: the slope of that in time."""
+        problem, state = self._problem, self._solution.figures[:, readout.STATE, 0]
+        step = min(_THETA_STEP, problem.claim.dates["time"].item(1) / 2)
+        now, later = (
+            self._on_levels(problem._replace(claim=claim), [self.market], FIRST_PAIR)[:, :, 0]
+            for claim in (problem.claim, aged(problem.claim, step))
+        )
+        is_alike = (now[:, readout.STATE] == state) & (later[:, readout.STATE] == state)
+        return np.where(is_alike, (later[:, readout.VALUE] - now[:, readout.VALUE]) / step, 0.0)
 
     def _theta_by_equation(self) -> float:
         """From the pricing equation of docs/method.md, with today's value and slopes."""
@@ -241,16 +250,21 @@ class Converged(OnGrid, BondValuation):
 
     @lazy
     def fates(self) -> Fates:
-        """All from one solve, with a layer for each that can happen."""
+        return Fates(*self._fates[0].tolist())
+
+    @lazy
+    def _fates(self) -> np.ndarray:
+        """By spot and field of Fates. All come from one solve, with a layer for each that can happen."""
         problem, for_credit = self._problem, CREDIT_LAYERS[self._model.model]
         rights = problem.claim.rights
         outcomes = {*rights["outcome"].tolist(), *rights["share_outcome"].tolist()}
         layers = [layer for layer in _FATES if layer.flow or any(layer.marks[outcome] for outcome in outcomes)]
         problem = problem._replace(claim=with_layers(problem.claim, [*for_credit, *layers]))
-        figures = self._solve(problem, [self.market], [self.market.spot]).figures
-        found = dict(zip(layers, figures[0, readout.FOLLOWERS + len(for_credit) :, 0].tolist(), strict=False))
-        most = [self.bond.maturity if layer.flow else 1.0 for layer in _FATES]
-        return Fates(*np.clip([found.get(layer, 0.0) for layer in _FATES], 0.0, most).tolist())
+        figures = self._solve(problem, [self.market], [self.market.spot], others=self._other_spots).figures
+        fates = np.zeros((len(figures), len(_FATES)))
+        for figure, layer in enumerate(layers, start=readout.FOLLOWERS + len(for_credit)):
+            fates[:, _FATES.index(layer)] = np.clip(figures[:, figure, 0], 0.0, self.bond.maturity if layer.flow else 1)
+        return fates
 
     def _probability(self) -> float:
         return 1 - self._figures[readout.FOLLOWERS][0] if self._model.model == "blended" else self.fates.converted

@@ -30,13 +30,17 @@ _MOST_GRANTED_GAPS = 12  # down to a floor, likewise
 _TAPED_DATES = 40  # rolled back at a time, which bounds the tape's memory
 
 
-def _prices_between(floors: Sequence[float]) -> tuple[list[float], np.ndarray]:
-    """Conversion prices as fractions of today's: Chebyshev points from each floor to the next. Also as Later.floors."""
+def _prices_between(floors: Sequence[float], is_rough: bool) -> tuple[list[float], np.ndarray]:
+    """Conversion prices as fractions of today's: Chebyshev points from each floor to the next. Also as Later.floors.
+
+    Fewer serve a claim that `is_rough` on its own account.
+    """
     floors = sorted({1.0, *(max(floor, _LOWEST) for floor in floors)})
     prices, places = floors[:1], [0]
     for low, high in pairwise(floors):
         width = math.log(high / low)
-        degree = min(math.ceil(width / _GAP) + 1 + (width > _NARROW), _HIGHEST_DEGREE)
+        spare = 0 if is_rough else 1 + (width > _NARROW)
+        degree = min(max(math.ceil(width / _GAP) + spare, 2), _HIGHEST_DEGREE)
         prices += [*(low * math.exp(width * (1 - math.cos(k * math.pi / degree)) / 2) for k in range(1, degree)), high]
         places.append(len(prices) - 1)
     return prices, np.array(places)
@@ -83,8 +87,8 @@ class ResetGrids:
         self._floor = timeline.granted_floor
         is_alike, restarts = is_scale_free(claim, dynamics, timeline), claim.rights[claim.rights["restart"] > 0]
         if self._resets:
-            floors = [reset.floor for reset in self._resets]
-            self._prices, self._floors = _prices_between(floors if self._floor is None else [*floors, self._floor])
+            floors = [reset.floor for reset in self._resets] + ([] if self._floor is None else [self._floor])
+            self._prices, self._floors = _prices_between(floors, claim.counting.error > 0 and self._floor is None)
         elif self._floor or not is_alike:
             self._prices = _granted_prices(restarts["high"].item(0) / restarts["restart"].item(0), self._floor or 0.0)
         else:

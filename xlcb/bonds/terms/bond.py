@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple, Self, TypeVar
 
 from xlcb.base import limits
@@ -20,7 +19,6 @@ from xlcb.market.inputs import Market
 
 _Row = TypeVar("_Row")
 FREQUENCIES = (1, 2, 3, 4, 6, 12)
-_shared_schedule = lru_cache(maxsize=256)(Schedule)  # a sheet makes its bond anew each time that the market moves
 
 
 class Call(NamedTuple):
@@ -178,7 +176,7 @@ class Bond:
         return self._schedule()
 
     def _schedule(self, **odd: Any) -> Schedule:
-        return _shared_schedule(
+        return Schedule(
             self.face, self.coupon, self.frequency, self.issue, self.last_day, self.dates, self.settlement, self.end,
             **odd,
         )  # fmt: skip

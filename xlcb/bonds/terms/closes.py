@@ -115,9 +115,8 @@ def close_times(dates: Dates | None, count: int) -> Sequence[float]:
 
 
 def count_for(
-    calls: Sequence[Right], needed: int, span: int, known: Sequence[bool], is_met_now: bool, dates: Dates | None,
-    maturity: float,
-) -> Count:  # fmt: skip
+    calls: Sequence[Right], needed: int, span: int, known: Sequence[bool], dates: Dates | None, maturity: float
+) -> Count:
     """`known` says of the latest closes, with today's last, whether each met the trigger."""
     trading = close_times(dates, 2 * span + 10)
     windows = [window for window in _windows(calls) if window.end > trading[0] - SAME_TIME]
@@ -150,7 +149,7 @@ def count_for(
     first, latest = closes[: min(days, span)], [*[False] * span, *known][-span:]
     first["full"] = np.maximum(needed - (sum(latest) - np.cumsum(latest[: len(first)])), 0)
     first["safe"] = np.arange(1, len(first) + 1) - (span - needed)
-    return Count(closes, times[0] if days else UNBOUNDED, int(is_met_now), is_full, _ERROR)
+    return Count(closes, times[0] if days else UNBOUNDED, is_full, _ERROR)
 
 
 def on_every_day(count: Count, needed: int, span: int, dates: Dates | None, until: float) -> Count:

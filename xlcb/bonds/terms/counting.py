@@ -75,7 +75,7 @@ class CountedDays(Clause):
         needed, span = map(int, self.trigger_days)
         level = min(soft, key=lambda right: right.end).low * _ON_TRIGGER
         known = [close >= level for close in self.recent_closes[-span:]] or [True] * min(int(self.days_above), span)
-        timeline.counting = count_for(soft, needed, span, known, market.spot >= level, self.dates, timeline.maturity)
+        timeline.counting = count_for(soft, needed, span, known, self.dates, timeline.maturity)
 
     @property
     def has_a_count(self) -> bool:

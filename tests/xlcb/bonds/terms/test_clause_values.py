@@ -86,7 +86,7 @@ def test_two_grids_find_when_a_make_whole_call_stops_paying(div_yield):
     expected = on_lattice(callable_by(lambda time: (SHARES * (1 + extra(time)), 0.0)), model="tf", div_yield=div_yield)
     market = replace(MARKET, div_yield=div_yield)
     valuation = value_bond(replace(SOFT, make_whole=TABLE), market, Credit("tf"))
-    found = valuation._on_levels(valuation._problem, [market], FIRST_PAIR)[0, 0]
+    found = valuation._on_levels(valuation._problem, [market], FIRST_PAIR)[0, 0, 0]
     assert found == approx(expected, abs=0.005)
 
 

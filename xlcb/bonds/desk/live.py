@@ -1,0 +1,88 @@
+"""What a live sheet asks for again and again, kept by its inputs: valuations, floors and implied inputs."""
+
+from typing import Any
+
+from xlcb.base.errors import InputError
+from xlcb.base.kept import Kept, kept
+from xlcb.bonds.contract import Convertible
+from xlcb.bonds.desk import analytics
+from xlcb.bonds.desk.implied import TERM_TRIALS, bond_implied_spread, bond_implied_vol, implied_term
+from xlcb.bonds.engines.ticks import Anchor, anchor_price
+from xlcb.bonds.pricing import value_bond
+from xlcb.bonds.valuation import BondValuation
+from xlcb.lattice.trees import Tree
+from xlcb.market.credit import Credit
+from xlcb.market.curves import Tabulated
+from xlcb.market.inputs import FLAT, LOCAL, Market
+from xlcb.measures.greeks import USUAL_BUMPS, Bumps
+
+# In bytes. A valuation grows after it is kept, so its size is foretold from its inputs; a test holds these to it.
+_TERMS, _TERMS_PER_ROW = 6_000, 300
+_SOLVE, _SOLVE_PER_ROW, _COUNT_PER_YEAR = 22_000, 1_200, 5_000
+_FIT, _FIT_PER_QUOTE, _LOCAL_FIT_PER_QUOTE = 12_000, 500, 3_000
+
+
+def _rows(bond: Convertible, market: Market) -> int:
+    """Of every schedule and curve."""
+    terms = *vars(bond).values(), *vars(market).values()
+    rows = sum([len(term) for term in terms if type(term) is tuple])
+    rows += sum([len(term.values) for term in vars(market).values() if isinstance(term, Tabulated)]) // 4
+    table = len(bond.make_whole.times) * len(bond.make_whole.prices) // 4 if bond.make_whole else 0
+    return rows + table + int(bond.last_day * bond.frequency)
+
+
+def _size_of_terms(key: tuple[Any, ...], _: object) -> int:
+    return _TERMS + _TERMS_PER_ROW * _rows(*key[:2])
+
+
+def _size_of_valuation(key: tuple[Any, ...], _: object) -> int:
+    bond, market = key[:2]
+    size = _TERMS + _SOLVE + (_TERMS_PER_ROW + _SOLVE_PER_ROW) * _rows(bond, market)
+    if bond.trigger_days:
+        size += int(_COUNT_PER_YEAR * bond.last_day * max(20 / bond.trigger_days.needed, 1))
+    if market.vol_model != FLAT:
+        quotes = len(market.vol.values) if isinstance(market.vol, Tabulated) else 1
+        size += _FIT + quotes * (_LOCAL_FIT_PER_QUOTE if market.vol_model == LOCAL else _FIT_PER_QUOTE)
+    return size
+
+
+_valuation = Kept(value_bond, 48, _size_of_valuation)
+_anchor = Kept(Anchor, 200, _size_of_valuation)  # enough for 2,000 usual bonds
+
+
+def value_marked(
+    bond: Convertible, market: Market, credit: Credit, tree: Tree | None, bumps: Bumps, marked_spot: float | None
+) -> BondValuation:
+    """As value_bond, but equal inputs share one valuation; and with `marked_spot`, nearby spots share one solve."""
+    if marked_spot and not (tree or credit.has_stochastic_rates):
+        anchor = _anchor(bond, market.at_spot(anchor_price(marked_spot, market.spot)), credit)
+        if valuation := anchor.valuation_in(market):
+            return valuation
+    return _valuation(bond, market, credit, tree, bumps)
+
+
+@kept(24, _size_of_terms)
+def bond_floor(bond: Convertible, market: Market, credit: Credit, tree: Tree | None) -> float:
+    return analytics.bond_floor(value_bond(bond, market, credit, tree, USUAL_BUMPS))
+
+
+@kept(32, _size_of_terms)
+def _implied_or_refused(
+    bond: Convertible, market: Market, credit: Credit, tree: Tree | None, name: str, price: float, quote: str
+) -> float | InputError:
+    """A refusal is kept too, as it takes the longest search."""
+    try:
+        if name in TERM_TRIALS:
+            return implied_term(name, price, bond, market, credit, tree, quote)
+        return (bond_implied_vol if name == "vol" else bond_implied_spread)(price, bond, market, credit, tree, quote)
+    except InputError as error:
+        return type(error)(*error.args)  # without the frames of its traceback
+
+
+def implied(
+    name: str, price: float, bond: Convertible, market: Market, credit: Credit, tree: Tree | None, quote: str
+) -> float:
+    """The level of vol, spread, call_delay or takeover_rate at which the bond is quoted at `price`."""
+    if isinstance(found := _implied_or_refused(bond, market, credit, tree, name, price, quote), InputError):
+        raise type(found)(*found.args)
+    return found
