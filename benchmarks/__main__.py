@@ -15,6 +15,7 @@ from benchmarks import (
     counted_days,
     fit_closes,
     listed,
+    live,
     office,
     options,
     ore,
@@ -26,6 +27,9 @@ from udfs.hosts.warming import warm_kernels
 from xlcb.base.parallel import core_count
 
 SPEED = {
+    "live": live.bonds,
+    "live-book": live.book,
+    "live-memory": live.memory,
     "listed": listed.bonds,
     "listed-book": listed.book,
     "scenarios": listed.scenarios,
@@ -71,4 +75,5 @@ def main(parts: list[str]) -> None:
             print(row, flush=True)
 
 
-main(sys.argv[1:])
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -12,6 +12,7 @@ import numpy as np
 import udfs
 from benchmarks import peers
 from benchmarks.timing import Row, faster, fresh, race, slower
+from xlcb.base.kept import forget_all
 from xlcb.market.credit import ONE_FACTOR_MODELS
 
 TEN_YEAR = (1, 10, 0.03, 0.025, 0.01, 0.25, 0.02)  # the benchmark bond, after its spot of 100
@@ -25,7 +26,7 @@ def _ours(steps: int | None) -> float:
 
 
 def quantlib_price(steps: int = 3600) -> float:
-    return peers.convertible(fresh(100), *TEN_YEAR, steps)
+    return peers.convertible(100, *TEN_YEAR, steps)
 
 
 def _converged(functions: Sequence[Callable[..., Any]], model: str, **terms: Any) -> list[float]:
@@ -85,6 +86,7 @@ def _our_book(bonds: list[list[float]], trigger: float) -> None:
         [*_BOOK_COLUMNS, "call_price", "call_trigger", "model"],
         *([*bond, 100, trigger, "hazard"] for bond in bonds),
     ]
+    forget_all()
     results = udfs.CB_BOOK(table, [["price", "delta", "gamma", "vega", "theta", "rho", "cs01"]])
     assert all(row[-1].startswith("ok") for row in results[1:])
 

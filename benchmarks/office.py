@@ -6,7 +6,7 @@ from pathlib import Path
 
 import udfs
 from benchmarks.bonds import TEN_YEAR
-from benchmarks.timing import Row, fresh, race, shown, slower
+from benchmarks.timing import Row, race, shown, slower, unseen
 from tests.support import office
 
 _CELLS = 2000
@@ -19,7 +19,7 @@ def price_cells() -> Iterator[Row]:
         return
 
     def spots() -> list[float]:
-        return [fresh(60 + k / 25) for k in range(_CELLS)]
+        return [unseen(60 + k / 25) for k in range(_CELLS)]
 
     with tempfile.TemporaryDirectory() as folder:
         site = office.installed(Path(folder), is_trusted=True)

@@ -10,7 +10,7 @@ import QuantLib as ql
 
 import udfs
 from benchmarks.bonds import FIGURES, TEN_YEAR, quantlib_price
-from benchmarks.timing import Row, faster, fresh, race, slower
+from benchmarks.timing import Row, faster, race, slower, unseen
 from xlcb import Convertible, Credit, Market, dax_market, value_bond
 from xlcb.smile.fit import NOTED_MISS
 
@@ -41,14 +41,14 @@ def _figures(
     functions: tuple[Callable[..., Any], ...], vol_model: str, surface: list[list[Any]] | None = None
 ) -> list[float]:
     """At a new spot, and on a new surface unless one is given."""
-    spot, options = fresh(100), [["model", "hazard"], ["vol_model", vol_model]]
-    terms = *TEN_YEAR[:5], surface or _surface(fresh(0.0)), TEN_YEAR[6]
+    spot, options = unseen(100), [["model", "hazard"], ["vol_model", vol_model]]
+    terms = *TEN_YEAR[:5], surface or _surface(unseen(0.0)), TEN_YEAR[6]
     return [function(spot, *terms, options=options) for function in functions]
 
 
 def _second_bond() -> float:
     options = [["model", "hazard"], ["vol_model", "local"]]
-    return udfs.CB_PRICE(100, fresh(0.8), *TEN_YEAR[1:5], _HELD, TEN_YEAR[6], options=options)
+    return udfs.CB_PRICE(100, unseen(0.8), *TEN_YEAR[1:5], _HELD, TEN_YEAR[6], options=options)
 
 
 def costs() -> Iterator[Row]:

@@ -5,12 +5,20 @@ from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
+from xlcb.base.kept import forget_all
+
 _calls = count()
 
 
+def unseen(number: float) -> float:
+    """One that no earlier call has had, so that only what does not depend on it is reused."""
+    return number + 1e-9 * next(_calls)
+
+
 def fresh(spot: float) -> float:
-    """A spot that no earlier call has had, so that no result cache can answer."""
-    return spot + 1e-9 * next(_calls)
+    """The spot, once all that xlcb keeps from call to call is forgotten."""
+    forget_all()
+    return spot
 
 
 def race(*contenders: Callable[[], object], rounds: int = 15, burst: int = 1) -> list[float]:

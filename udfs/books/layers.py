@@ -1,10 +1,11 @@
 """Which rows of the terms serve each bond. The nearest wins: its name, its row, its share, its currency, and *."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from difflib import get_close_matches
 from typing import NamedTuple
 
-from udfs.books.terms import Terms
+from udfs.books.terms import EVERY_BOND, Terms, Unread
 from udfs.cells.headings import currency_in
 from udfs.cells.numbers import bare_number
 from udfs.cells.values import name_text
@@ -13,7 +14,8 @@ from xlcb import InputError
 from xlcb.market.currencies import ROUGHLY_IN_DOLLARS
 from xlcb.portfolio.risk import some_of
 
-EVERY_BOND = "*"
+_MOST_COMPARED = 50  # leftover names, with each row's
+_NEAR_NAME = 0.65  # as difflib measures it: one letter in three may differ
 _OF_A_CURRENCY = frozenset(("rate", "base_fx", "funding", "compounding", "interpolation"))
 _OF_THE_DAY = frozenset(("spot", "market_price", "position", "nominal", "stock_position", "valuation_date"))
 _TWIN_OF = {one: other for pair in TWINS for one, other in (pair, pair[::-1])}
@@ -44,7 +46,7 @@ def _is_in(label: str, sheet: Sheet) -> bool:
 
 def _is_spare(key: str, terms: Terms) -> bool:
     """A file may keep the curves of currencies that are not held today."""
-    return bool(re.fullmatch("[a-z]{3}", key)) and terms[key].keys() <= _OF_A_CURRENCY
+    return bool(re.fullmatch("[a-z]{3}", key) and terms[key]) and terms[key].keys() <= _OF_A_CURRENCY
 
 
 class Layers:
@@ -52,6 +54,7 @@ class Layers:
         """Each row comes with whether it has a rate of its own."""
         self._terms, self._bonds = terms, set[str]()
         self.currencies, self.used, self.has_underlyings = set[str](), {EVERY_BOND}, False
+        self.leftovers: Sequence[str] = ()  # names in the terms that no row goes by, here or in the run's other books
         self._overriding = dict[str, None]()  # labels of a bond's name that replaced its own cells
         self._hidden, self._applied = set[tuple[str, str]](), set[tuple[str, str]]()  # names and their labels
         without_a_rate = set[Identity]()
@@ -89,9 +92,20 @@ class Layers:
         keys = row.underlying.casefold(), row.code.casefold()
         return [key for key in keys if key in self._terms and key not in self._bonds]
 
+    def _mistaken(self, row: Identity) -> Iterator[str]:
+        """A name in the terms that may have been meant for this row, which has none."""
+        for key in dict.fromkeys(map(str.casefold, (row.name, row.underlying))) if self.leftovers else ():
+            if key and key not in self._terms:
+                longer_or_shorter = [name for name in self.leftovers if name.startswith(key) or key.startswith(name)]
+                for name in get_close_matches(key, self.leftovers, 1, _NEAR_NAME) or longer_or_shorter[:1]:
+                    yield f"terms has rows for {name}, which no bond goes by; if they are for {key}, mend the name."
+
     def laid_over(self, row: Identity, cells: Sheet) -> tuple[Sheet, list[str]]:
         """The row's whole term sheet, and what is doubtful about where its parts came from."""
-        own, shared, doubts = self._terms.get(row.name.casefold(), {}), self._shared(row), []
+        own, shared, doubts = self._terms.get(row.name.casefold(), {}), self._shared(row), list(self._mistaken(row))
+        for sheet in (own, *(self._terms[key] for key in shared)):
+            if isinstance(sheet, Unread):
+                raise type(sheet.error)(*sheet.error.args) from sheet.error.__cause__
         for label in (label for label in own if _is_in(label, cells)):
             self._overriding[f"{label} of {row.name}"] = None
             if label in _OF_THE_DAY:
@@ -122,8 +136,10 @@ class Layers:
             yield f"terms not used, as each bond has its own: {some_of(idle)}"
 
 
-def check_all_are_used(terms: Terms, used: Collection[str]) -> None:
-    if unused := sorted(key for key in terms if key not in used and not _is_spare(key, terms)):
-        raise InputError(
-            f"terms has rows for {', '.join(unused[:5])}, but no bond has that name, underlying or currency; mend it."
-        )
+def find_leftovers(terms: Terms, books: Sequence[Layers]) -> list[str]:
+    """The names in the terms that no book goes by, such as a sold bond's. Each book is told of them."""
+    used = {key for layers in books for key in layers.used}
+    leftovers = [key for key in terms if key not in used and not _is_spare(key, terms)]
+    for layers in books:
+        layers.leftovers = leftovers[:_MOST_COMPARED]
+    return leftovers

@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from udfs.books import holdings
-from udfs.books.layers import Identity, Layers, check_all_are_used
+from udfs.books.layers import Identity, Layers, find_leftovers
 from udfs.books.prices import Currencies, put_in_its_quote
 from udfs.books.table import Table
 from udfs.books.terms import Terms, read_terms
@@ -22,6 +22,8 @@ from udfs.inputs.reading import Reading, read_sheet
 from xlcb import InputError
 from xlcb.base import limits
 from xlcb.portfolio import Book, Position
+from xlcb.portfolio.risk import some_of
+from xlcb.portfolio.sums import warn_of
 
 
 class TablePositions:
@@ -107,8 +109,10 @@ class TablePositions:
         return reading
 
 
-def check_terms_are_used(terms: Terms, books: Sequence[TablePositions]) -> None:
-    check_all_are_used(terms, {key for book in books for key in book.layers.used})
+def leftover_notes(terms: Terms, books: Sequence[TablePositions]) -> list[str]:
+    """Call it before the positions are read, since those with a name like a leftover's are flagged."""
+    leftovers = find_leftovers(terms, [book.layers for book in books])
+    return [f"check the terms: no bond goes by {some_of(leftovers)}, so their rows are not used"] if leftovers else []
 
 
 def read_book(
@@ -124,5 +128,5 @@ def read_book(
     given = {} if rate is None else {"rate": A.RATE.read("rate", as_cells(rate), today)}
     schedules = {} if terms is None else read_terms("terms", as_cells(terms), limits.FILE_ROWS)
     positions = TablePositions(Table(lambda: rows, limits.FILE_ROWS, columns), schedules, today, given)
-    check_terms_are_used(schedules, [positions])
+    warn_of(leftover_notes(schedules, [positions]))
     return positions.book()

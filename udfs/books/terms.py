@@ -5,11 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import pairwise, takewhile
 
+from udfs.cells.clauses import Lines
 from udfs.cells.headed import NOTES, header_position, is_no_value
 from udfs.cells.headings import check_no_unit
 from udfs.cells.names import Names, key
 from udfs.cells.times import looks_like_data, order_shown, settled
-from udfs.cells.values import Cell, Rows, checked_rows, is_blank, name_text, shown
+from udfs.cells.values import Cell, Rows, is_blank, limited_rows, name_text, pass_error, shown
 from udfs.inputs.term_sheet import READER, Sheet
 from xlcb import InputError
 from xlcb.base import limits
@@ -20,7 +21,15 @@ _HEADINGS = Names(
     ("name", "label", "note"),
     {"name": "bond,security,applies to,for", "label": "term,input,field,option,setting,parameter,key", "note": NOTES},
 )
+EVERY_BOND = "*"
 _LABEL_KEYS = list(map(key, READER.labels))
+
+
+class Unread(dict[str, Lines]):
+    """Stands for the rows under one name that could not be read. Only the positions that they serve fail."""
+
+    def __init__(self, error: InputError) -> None:
+        self.error = error.with_traceback(None)
 
 
 def _is_a_joined_row(cell: Cell) -> bool:
@@ -70,16 +79,24 @@ def _cleaned(name: str, rows: Rows) -> Rows:
     return [[*row[:2], *(settled(name, cell, orders) for cell in row[2:])] for row in cleaned]
 
 
-def read_terms(name: str, table: Cell, limit: int = limits.RANGE_ROWS) -> dict[str, Sheet]:
+def _sheet_of(name: str, bond: str, rows: Rows) -> Sheet:
+    try:
+        return READER.gather(f"{name} of {bond}", [*rows, [None, None]], is_plain=True)
+    except InputError as error:
+        if bond == EVERY_BOND:
+            raise
+        return Unread(error)
+
+
+def read_terms(name: str, table: Cell, limit: int = limits.TERMS_ROWS) -> dict[str, Sheet]:
     """Rows of bond name, label and values, by name in lower case. A blank name repeats the one above."""
-    grouped: dict[str, Rows] = {}
-    bond = None
-    for cell, *row in _cleaned(name, _without_titles(name, checked_rows(name, table, limit))):
+    rows, grouped, bond = limited_rows(name, table, limit), dict[str, Rows](), None
+    for row in rows:
+        pass_error(name, row[0])
+    for cell, *row in _cleaned(name, _without_titles(name, rows)):
         bond = bond if is_blank(cell) else name_text(cell)
         if bond is None or not row:
             raise InputError(f"{name} must be rows of a bond's name, a label and its values.")
         grouped.setdefault(bond.casefold(), []).append(row)
-    sheets = {
-        bond: READER.gather(f"{name} of {bond}", [*rows, [None, None]], is_plain=True) for bond, rows in grouped.items()
-    }
-    return {bond: sheet for bond, sheet in sheets.items() if sheet}
+    sheets = {bond: _sheet_of(name, bond, rows) for bond, rows in grouped.items()}
+    return {bond: sheet for bond, sheet in sheets.items() if sheet or isinstance(sheet, Unread)}

@@ -120,10 +120,16 @@ def filled_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
     return rows if filled[0] == 0 and filled[-1] == width - 1 else [row[filled[0] : filled[-1] + 1] for row in rows]
 
 
-def checked_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
-    """As `filled_rows`, with any error value passed through."""
+def limited_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
+    """As `filled_rows`, with a limit on the cells too."""
     rows = filled_rows(name, value, limit)
     limits.check_size(f"{name}: the cell count", len(rows) * len(rows[0] if rows else ()), 4 * limit, "use fewer cells")
+    return rows
+
+
+def checked_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
+    """As `limited_rows`, with any error value passed through."""
+    rows = limited_rows(name, value, limit)
     for cell in filter(None, chain.from_iterable(rows)):
         if cell in ERROR_NUMBERS if type(cell) is str else not (type(cell) is float and cell > 0):
             pass_error(name, cell)

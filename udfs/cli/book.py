@@ -46,7 +46,7 @@ def book(
     force: Force = False,
 ) -> None:
     """Value a table of convertibles, as CB_BOOK does, with totals and hedges if it has positions."""
-    from udfs.books.reading import check_terms_are_used
+    from udfs.books.reading import leftover_notes
     from udfs.files.books import BookFiles
     from udfs.files.settings import save
     from udfs.output import check_output, together
@@ -62,7 +62,7 @@ def book(
         check_output(save_settings, force, (".toml",), inputs)
     files = BookFiles(settings)
     moves, positions = files.scenarios(), files.positions(bonds, valuation_date)
-    check_terms_are_used(files.terms, [positions])
+    files.notes.add(leftover_notes(files.terms, [positions]))
     report, held = BookReport(positions, settings, output, files.notes), positions.book()
     for path in report.beside.values():
         check_output(path, force, OUTPUT_KINDS, inputs)

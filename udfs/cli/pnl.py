@@ -40,7 +40,7 @@ def pnl(
     force: Force = False,
 ) -> None:
     """Explain the change between two books, by bond and by cause."""
-    from udfs.books.reading import check_terms_are_used
+    from udfs.books.reading import leftover_notes
     from udfs.files.books import BookFiles, check_has_names
     from udfs.output import check_output
     from udfs.reports.pnl import PnlReport
@@ -54,7 +54,7 @@ def pnl(
     earlier = files.positions(before, before_date, before_rate, PNL_ROWS)
     later = files.positions(after, after_date, None, PNL_ROWS)
     check_has_names([earlier, later])
-    check_terms_are_used(files.terms, [earlier, later])
+    files.notes.add(leftover_notes(files.terms, [earlier, later]))
     report = PnlReport(earlier, later, [before_rate, settings.rate], hedged, files.notes)
     with progress("Bonds", max(len(earlier), len(later))) as advance:
         report.write(output, explain(earlier.book(), later.book(), hedged, scheduler), advance)

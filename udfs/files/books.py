@@ -9,7 +9,7 @@ from pathlib import Path
 from udfs.books.reading import TablePositions
 from udfs.books.scenarios import ScenarioTable
 from udfs.books.table import Table, book_header
-from udfs.books.terms import read_terms
+from udfs.books.terms import Unread, read_terms
 from udfs.cells import times
 from udfs.cells.headed import Row
 from udfs.cells.names import key
@@ -52,9 +52,11 @@ class BookFiles:
         for path in settings.terms:  # a later file's label replaces an earlier one's, under the same name
             with self._rows_in(path, "terms", limits.FILE_ROWS) as rows:
                 for name, sheet in read_terms("terms", rows, limits.FILE_ROWS).items():
-                    twice = sorted(sheet.keys() & self.terms.get(name, {}).keys())
+                    earlier = self.terms.get(name, {})
+                    twice = sorted(sheet.keys() & earlier.keys())
                     self.notes.add(f"taken from the later terms file: {label} of {name.upper()}" for label in twice[:3])
-                    self.terms[name] = overridden(self.terms.get(name, {}), sheet)
+                    unread = [rows for rows in (earlier, sheet) if isinstance(rows, Unread)]
+                    self.terms[name] = unread[0] if unread else overridden(earlier, sheet)
 
     @contextmanager
     def _rows_in(self, path: Path, what: str, limit: int) -> Iterator[Rows]:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
-from udfs.books.reading import TablePositions, check_terms_are_used
+from udfs.books.reading import TablePositions, leftover_notes
 from udfs.cells import times
 from udfs.cells.names import key
 from udfs.files.books import BookFiles, check_has_names
@@ -70,5 +70,5 @@ def read_history(source: Path, output: Path, files: BookFiles) -> Sequence[Table
         books.append(files.positions_in(table, day))
         check_has_names(books[-1:])
     limits.check_size("the history's row count", sum(map(len, books)), limits.HISTORY_ROWS, "take fewer days or bonds")
-    check_terms_are_used(files.terms, books)
+    files.notes.add(leftover_notes(files.terms, books))
     return books

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from udfs.books.headings import label_of
-from udfs.books.reading import TablePositions, check_terms_are_used
+from udfs.books.layers import find_leftovers
+from udfs.books.reading import TablePositions
 from udfs.books.table import Table
 from udfs.books.terms import read_terms
 from udfs.cells import tables
@@ -25,6 +26,7 @@ from xlcb.portfolio import MEASURES, Failure, Row, value
 from xlcb.portfolio.pnl import NEW, SOLD
 from xlcb.portfolio.valuing import USUAL_MEASURES
 
+_LEFTOVER = "check: terms has rows for this name, but no bond goes by it; mend the name, or remove them."
 Output = tuple[str, int | None]
 """Its name, and its position if it is one of the table's own columns."""
 
@@ -114,12 +116,12 @@ def CB_BOOK(inputs: Inputs) -> Result:
     outputs = outputs_of(table, inputs["outputs"])
     given = {} if inputs["rate"] is None else {"rate": inputs["rate"]}
     positions = TablePositions(table, inputs["terms"], inputs["valuation_date"], given)
-    check_terms_are_used(inputs["terms"], [positions])
+    leftovers = find_leftovers(inputs["terms"], [positions.layers])
     rows = [["name", *(name for name, _ in outputs), "status"]]
     for row in value(positions.book(), measures_in(outputs)):
         deadline.check()
         rows.append([row.position.name, *map(_shown, cells_of(row, outputs, table)), status_text(row)])
-    return rows
+    return rows + [[name, *[None] * len(outputs), _LEFTOVER] for name in leftovers]
 
 
 def book_records(

@@ -32,6 +32,7 @@ PNL_ROWS = 50_000  # both books are held in memory
 HISTORY_ROWS = 200_000
 FILE_ROWS = 1_000_000  # bonds from the command line
 RANGE_ROWS = 25_000  # filled rows in one argument
+TERMS_ROWS = 250_000  # in the terms of a book in a worksheet
 CURVE_POINTS = 20_000
 QUOTES = 200  # of CDS, in one curve
 SURFACE_TENORS = 100  # of a vol that is fitted

@@ -157,7 +157,7 @@ def claim_of(
         flows=flows,
         boost=boost,
         counting=count,
-        planes=int(count.closes["top"][0] if len(count.closes) else plane) + 1,
+        planes=int(count.closes["top"].max() if len(count.closes) else plane) + 1,
         plane=plane,
         exercise_side=exercise_side,
         tolerance=_ROUNDING * size if 0 < size < math.inf else _ROUNDING,

@@ -31,9 +31,10 @@ class CountedCall(NamedTuple):
 
 @inlined
 def _remap_planes(work: Work, planes: int, top: int, later_top: int) -> None:
-    """Give each count the value of the same share of the way under the next close's rule, whose top is no higher."""
+    """Give each count the value of the same share of the way under the next close's rule."""
     values, slab = work.values, len(work.floor) * len(work.nodes)
-    for plane in range(planes - 1, 0, -1):
+    for k in range(1, planes):
+        plane = k if later_top > top else planes - k  # so that none is read after it is written
         place = plane * later_top / top
         low, high = int(place) * slab, math.ceil(place) * slab
         weight = place - int(place)

@@ -25,6 +25,7 @@ from xlcb.market.curves import SAME_TIME
 _TABLE_GAP = 0.5  # years, at most, between the tables of a right with notice
 _FAR_ABOVE_CASH = 1.25  # parity at a right's trigger over its cash, from which finer grids need no more tables
 _WHOLE_GAP = 1e-7  # of a gap; rounding adds no table
+_MOST_TABLES = 200  # held at once by a grid; a claim with more, such as a perpetual, makes them stretch by stretch
 _NODES, _STEPS = range(2)  # the fields of Level, in an array
 
 
@@ -43,7 +44,7 @@ FIRST_PAIR = COARSEST, Level(2, 2)
 @entry
 def _advance(
     claim: Claim, dynamics: Dynamics, works: tuple[Work, Work], stepping: TimeStepping, levels: np.ndarray,
-    start: float, end: float, spots: np.ndarray, readings: np.ndarray, points: readout.Points,
+    start: float, end: float, spots: np.ndarray, readings: np.ndarray, points: readout.Points, is_tabling: bool,
 ) -> float:  # fmt: skip
     """A pair of grids in one call, since each return has to win the GIL back. Returns the frame's scale at `start`."""
     claim_at, dynamics_at = pointer_to(claim), pointer_to(dynamics)
@@ -55,7 +56,7 @@ def _advance(
     trigger = closes[0].level * ON_LEVEL if len(closes) and start > closes[0].time - SAME_TIME else UNBOUNDED
     for k in range(len(levels)):
         work = pointer_to(works[k])
-        if end == claim.dates[-1].time:
+        if is_tabling:
             march.tabulate(claim_at, dynamics_at, work, levels[k, _NODES])
         steps = TimeStepping(stepping.per_year, stepping.per_root_year, stepping.per_rough_date, levels[k, _STEPS])
         march.roll(claim_at, dynamics_at, work, steps, start, end, NONE_DUE)
@@ -64,12 +65,15 @@ def _advance(
 
 
 @brief
-def _first_tables(rights: np.ndarray, fineness: int) -> np.ndarray:
-    """Where each right's tables start. Far above its cash, a right's value under notice is all but linear in time."""
+def _first_tables(rights: np.ndarray, fineness: int, start: float, end: float) -> np.ndarray:
+    """Where each right's tables start. Only one that is open at some time from `start` to `end` has any.
+
+    Far above its cash, a right's value under notice is all but linear in time.
+    """
     tables = np.zeros(len(rights) + 1, np.int64)
     for k, right in enumerate(rights):
         tables[k + 1] = tables[k]
-        if right.notice > 0:
+        if right.notice > 0 and right.start < end + SAME_TIME and right.end > start - SAME_TIME:
             is_near_cash = right.low * right.shares < _FAR_ABOVE_CASH * right.cash and right.scope != COUNTED
             spans = math.ceil((right.end - right.start) / _TABLE_GAP - _WHOLE_GAP)
             tables[k + 1] += spans * (fineness if is_near_cash else 1) + 1
@@ -101,9 +105,13 @@ class Grids:
         self.time = claim.dates["time"].item(-1)  # that the grids have reached
         self.scale = 1.0  # what the nodes' prices are multiplied by, at that time
         self._stepping, self._levels = mesh.stepping, np.array(levels)
+        tables = [_first_tables(claim.rights, nodes, 0.0, self.time) for nodes, _, _ in levels]
+        self._tables_by_stretch = tables[-1].item(-1) > _MOST_TABLES
+        if self._tables_by_stretch:
+            tables = [np.zeros_like(first) for first in tables]
         self.works = [
-            work_for(mesh.prices(nodes, packing), claim.planes, len(claim.marks), _first_tables(claim.rights, nodes))
-            for nodes, _, packing in levels
+            work_for(mesh.prices(nodes, packing), claim.planes, len(claim.marks), first)
+            for (nodes, _, packing), first in zip(levels, tables, strict=True)
         ]
 
     def copy(self) -> "Grids":
@@ -135,23 +143,40 @@ class Grids:
         steps += (stepping.per_rough_date + 2) * (dates + 1) + 2 * closes
         return [STEADY_STAGES + 2 * math.ceil(steps) * fineness for fineness in self._levels[:, _STEPS].tolist()]
 
+    def _run(
+        self, claim: Claim, works: Sequence[Work], start: float, end: float, spots: Sequence[float], is_tabling: bool
+    ) -> tuple[np.ndarray, float]:
+        """Returns each grid's reading at `start`, and the frame's scale there."""
+        readings = zeros((len(works), len(spots), readout.PARTS, readout.FIGURES, WIDTH))
+        points = readout.Points(np.empty(readout.POINTS), np.empty(readout.POINTS))
+        scale = _advance(
+            claim, self.dynamics, (works[0], works[-1]), self._stepping, self._levels, start, end,
+            np.array(spots, float), readings, points, is_tabling,
+        )  # fmt: skip
+        return readings, scale
+
+    def _works_back_to(self, time: float) -> list[Work]:
+        """With the tables that they need. Those of a stretch are made on spare grids, and last only while it does."""
+        if not self._tables_by_stretch:
+            return self.works
+        layers, rights = len(self.claim.marks), self.claim.rights
+        spares = [
+            work_for(work.nodes["home"], 1, layers, _first_tables(rights, nodes, time, self.time))
+            for work, nodes in zip(self.works, self._levels[:, _NODES].tolist(), strict=True)
+        ]
+        self._run(self.claim, spares, 0.0, 0.0, (), is_tabling=True)
+        pairs = zip(self.works, spares, strict=True)
+        return [work._replace(first_table=spare.first_table, tables=spare.tables) for work, spare in pairs]
+
     def roll_to(self, time: float, spots: Sequence[float] = ()) -> np.ndarray:
         """Returns each grid's reading at `spots`, which are for a time at or near 0."""
-        readings = zeros((len(self.works), len(spots), readout.PARTS, readout.FIGURES, WIDTH))
-        points = readout.Points(np.empty(readout.POINTS), np.empty(readout.POINTS))
-        self.scale = _advance(
-            self.claim, self.dynamics, (self.works[0], self.works[-1]), self._stepping, self._levels, time, self.time,
-            np.array(spots, float), readings, points,
-        )  # fmt: skip
+        is_tabling = self.time == self.claim.dates["time"].item(-1) and not self._tables_by_stretch
+        readings, self.scale = self._run(self.claim, self._works_back_to(time), time, self.time, spots, is_tabling)
         self.time = time
         return readings
 
     def decided(self, spots: np.ndarray, is_full: bool) -> np.ndarray:
         """Each grid's reading under the rights of the day that it has reached, with any count full or else at 0."""
         claim = as_of(self.claim, self.time, self.scale)
-        there = copy.copy(self)
-        there.claim = claim._replace(
-            counting=NO_COUNT._replace(is_full=is_full), plane=self.planes - 1 if is_full else 0
-        )
-        there.time = 0.0
-        return there.roll_to(0.0, (spots / self.scale).tolist())
+        claim = claim._replace(counting=NO_COUNT._replace(is_full=is_full), plane=self.planes - 1 if is_full else 0)
+        return self._run(claim, self._works_back_to(self.time), 0.0, 0.0, (spots / self.scale).tolist(), False)[0]

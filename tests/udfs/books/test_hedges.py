@@ -56,13 +56,9 @@ def test_a_bonds_terms_do_not_reach_another_bond_on_a_share_of_that_name():
     assert rows[1][1] > 0.3 and rows[2][1] == 0 and "went to the bond of that name" in rows[2][2]
 
 
-@pytest.mark.parametrize(
-    ("row", "message"),
-    [(["AAA", "stock_position", -1200], "give it by bond"), (["AAB", "vol", 0.3], "aab, but no bond has that name")],
-)
-def test_terms_that_would_mislead_are_refused(row, message):
-    with pytest.raises(InputError, match=message):
-        udfs.CB_BOOK(BOOK, terms=[*TERMS, row])
+def test_shares_that_each_bond_would_count_are_refused():
+    with pytest.raises(InputError, match="give it by bond"):
+        udfs.CB_BOOK(BOOK, terms=[*TERMS, ["AAA", "stock_position", -1200]])
 
 
 def test_cash_greeks_and_carry_by_closed_form():

@@ -151,7 +151,7 @@ def test_a_row_that_cannot_be_right_fails(command, files, words, run):
 @pytest.mark.parametrize("terms", ["*,modle,hazard\n", "Oak,modle,hazard\n", "name,label,value\nOak,xyz,hazard\n"])
 def test_a_misspelt_first_label_is_no_title(terms, run):
     done = run(TERMS, ONE | {"t.csv": terms})
-    assert done.status == 2 and "is not known" in done.err
+    assert done.status == (2 if terms.startswith("*") else 1) and "is not known" in done.err
 
 
 @pytest.mark.parametrize(

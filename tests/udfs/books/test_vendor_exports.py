@@ -210,8 +210,6 @@ def test_terms_give_schedules_and_curves():
         30, 2.5, 4, 0.01, 0.02, [[1, 0.01], [5, 0.02]], 0.3, puts=[[2, 100]], options=[["model", "tf"]]
     )
     assert rows == [["A", expected, "Autos", "ok"]]
-    with pytest.raises(InputError, match="no bond has that name"):
-        book(["name", *HEADER], ["B", 30, 40, 4, 0.01, 0.015, 0.3], terms=terms)
 
 
 @pytest.mark.parametrize(("curve", "status"), [("Years,Rate (%)\n1,2\n5,2", 0), ("1,0.98\n5,0.9", 2), ("1,2\n5,2", 2)])

@@ -231,7 +231,7 @@ class Converged(OnGrid, BondValuation):
         """From one roll-back through the falling `times`: what decides each day, until the next is asked for."""
         timeline = self._timeline
         if days := self.bond.trigger_days:
-            counting = on_every_day(timeline.counting, int(days.needed), int(days.span), self.bond.dates, times[0])
+            counting = on_every_day(timeline.counting, int(days.needed), int(days.span), self.bond.dates, times)
             timeline = replace(timeline, counting=counting)
         problem, lanes = self._problem_of(timeline), [self._scenario(self.market)]
         covered = [self.bond.strike(self.market), lowest, highest]

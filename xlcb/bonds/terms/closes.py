@@ -152,17 +152,24 @@ def count_for(
     return Count(closes, times[0] if days else UNBOUNDED, is_full, _ERROR)
 
 
-def on_every_day(count: Count, needed: int, span: int, dates: Dates | None, until: float) -> Count:
-    """With a close on each trading day for some time past `until`, and every count possible from today on."""
+def on_every_day(count: Count, needed: int, span: int, dates: Dates | None, starts: Sequence[float]) -> Count:
+    """With a close on each trading day for one span after each of `starts`, and every count possible on those."""
     if not len(times := count.closes["time"]):
         return count
-    is_daily = (times <= until + _MEMORY * span / CLOSES) | (count.closes["top"] == needed)
-    later, end = count.closes[~is_daily], times[is_daily].max(initial=times[0] - 1 / CLOSES)
-    days = [time for time in close_times(dates, math.ceil(_MOST_CLOSES * end) + 1) if time < end + SAME_TIME]
+    rising, memory = np.sort(starts), span / CLOSES
+
+    def is_near(closes: np.ndarray) -> np.ndarray:
+        return np.asarray(closes <= rising[np.maximum(rising.searchsorted(closes) - 1, 0)] + memory)
+
+    is_daily = is_near(times) | (count.closes["top"] == needed)
+    others, end = count.closes[~is_daily], times[is_daily].max(initial=times[0] - 1 / CLOSES)
+    days = np.array([time for time in close_times(dates, math.ceil(_MOST_CLOSES * end) + 1) if time < end + SAME_TIME])
+    replaced = times.searchsorted(days - SAME_TIME)  # the close that stood for each
+    days, replaced = days[is_daily[replaced]], replaced[is_daily[replaced]]
     closes, daily = np.zeros(len(days), CLOSE), _daily(needed, span)
-    closes["time"], closes["level"] = days, count.closes["level"][times.searchsorted(np.subtract(days, SAME_TIME))]
+    closes["time"], closes["level"] = days, count.closes["level"][replaced]
     closes["top"] = closes["full"] = needed
     closes["planes"], closes["safe"] = needed + 1, _NEVER
     closes["loss"], closes["top_loss"] = daily.loss, daily.top_loss
-    later["planes"] = later["top"] + 1
-    return Count(np.concatenate([closes, later]), error=count.error)
+    others["planes"] = others["top"] + 1
+    return Count(np.sort(np.concatenate([closes, others]), order="time"), error=count.error)
