@@ -68,27 +68,29 @@ class Options:
         gathered: dict[str, Lines] = {}
         option = None
         for position, (label, *row) in enumerate(rows):
-            filled = [k for k, cell in enumerate(row) if cell is not None and not is_blank(cell)]
-            cells = [row[k] for k in filled]
-            if not (option or is_plain) and position < 3 and len(rows[0]) > 1 and self._is_heading(label, cells):
+            if row.count(None) == len(row) - 1 and not is_blank(row[0]):  # one value, as in most rows
+                filled, cells = [0], row[:1]
+            else:
+                filled = [k for k, cell in enumerate(row) if cell is not None and not is_blank(cell)]
+                cells = [row[k] for k in filled]
+            if type(label) is str and label in self.labels:
+                option = self.labels[label]
+            elif not (option or is_plain) and position < 3 and row and self._is_heading(label, cells):
                 check_no_unit(name, [label, *cells])
                 continue
-            if label == 0 and all(cell == 0 for cell in cells):  # how some hosts send a blank row
+            elif label == 0 and all(cell == 0 for cell in cells):  # how some hosts send a blank row
                 continue
-            if not is_blank(label):
+            elif not is_blank(label):
                 option = self.labels[self._names(name, label)]
             elif not (option and option.repeats):  # a schedule's label may be typed once
                 raise InputError(f"{name}: the value {shown(cells[0])} has no label; put one to its left.")
-            assert option
-            if len(rows[0]) == 1 and self._is_narrow(value):
+            if not row and self._is_narrow(value):
                 raise InputError(f"{name}: {option.name} has no value; select the labels and the values beside them.")
-            if cells:
-                lines = gathered.setdefault(option.name, [])
-                line = (
-                    f"{option.name}, row {len(lines) + 1}",
-                    row[0 if option.keeps_columns else filled[0] : filled[-1] + 1],
-                )
-                lines.append(line if option.repeats else (name, cells))
+            if cells and option.repeats:
+                lines, first = gathered.setdefault(option.name, []), 0 if option.keeps_columns else filled[0]
+                lines.append((f"{option.name}, row {len(lines) + 1}", row[first : filled[-1] + 1]))
+            elif cells:
+                gathered.setdefault(option.name, []).append((name, cells))
         return gathered
 
     def read(self, gathered: Mapping[str, Lines], today: date | None) -> Inputs:
@@ -173,6 +175,8 @@ class Function:
 
 
 def _as_cells(result: Any) -> Any:
+    if type(result) is str:
+        return result
     if isinstance(result, list):
         return list(map(_as_cells, result))
     if result is None or isinstance(result, str):

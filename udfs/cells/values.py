@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ ERROR_NUMBERS = {
 """Excel's error values, and the numbers that VBA's CVErr knows them by."""
 _COM_OFFSET = -2146828288  # COM passes error n as this plus n
 _COM_ERRORS = {_COM_OFFSET + number: text for text, number in ERROR_NUMBERS.items()}
+_ERRORS = frozenset((*ERROR_NUMBERS, *range(_COM_OFFSET + 2000, _COM_OFFSET + 2100)))
 _NUMBERS = (int, float)
 _RANGES = (list, tuple, np.ndarray)
 
@@ -115,9 +117,15 @@ def filled_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
     if not found:
         return []
     width = max(map(len, found))
-    rows = [[*row, *[None] * (width - len(row))] for row in found]
-    filled = [j for j, column in enumerate(zip(*rows, strict=True)) if _has_a_value(column)]
-    return rows if filled[0] == 0 and filled[-1] == width - 1 else [row[filled[0] : filled[-1] + 1] for row in rows]
+    rows = list(map(list, found))
+    if min(map(len, rows)) < width:
+        rows = [row + [None] * (width - len(row)) for row in rows]
+    columns, first, end = list(zip(*rows, strict=True)), 0, width
+    while not _has_a_value(columns[first]):
+        first += 1
+    while not _has_a_value(columns[end - 1]):
+        end -= 1
+    return rows if end - first == width else list(map(itemgetter(slice(first, end)), rows))
 
 
 def limited_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
@@ -130,8 +138,12 @@ def limited_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows
 def checked_rows(name: str, value: Cell, limit: int = limits.RANGE_ROWS) -> Rows:
     """As `limited_rows`, with any error value passed through."""
     rows = limited_rows(name, value, limit)
-    for cell in filter(None, chain.from_iterable(rows)):
-        if cell in ERROR_NUMBERS if type(cell) is str else not (type(cell) is float and cell > 0):
+    try:
+        is_sound = _ERRORS.isdisjoint(chain.from_iterable(rows))
+    except TypeError:  # a cell that is itself a range
+        is_sound = False
+    if not is_sound:
+        for cell in chain.from_iterable(rows):
             pass_error(name, cell)
     return rows
 

@@ -18,8 +18,10 @@ from udfs.cli.book_options import (
     settings_of,
 )
 from udfs.cli.common import OUTPUT_KINDS, Encoding, Force, Listed, Scheduler, exit_if, listed, progress
+from xlcb.base.kept import keeping_little
 
 
+@keeping_little()
 def book(
     bonds: Annotated[Path, typer.Argument(help="A table of bonds as CB_BOOK takes it, in an .xlsx or .csv file.")],
     output: Output,

@@ -7,8 +7,10 @@ import typer
 
 from udfs.cli.book_options import DayFirst, Map, MonthFirst, Output, Rate, SettingsFile, SheetName, Terms, settings_of
 from udfs.cli.common import OUTPUT_KINDS, Encoding, Force, Scheduler, exit_if, progress
+from xlcb.base.kept import keeping_little
 
 
+@keeping_little()
 def history(
     source: Annotated[Path, typer.Argument(help="A book with a column of dates, or a folder of books, one a day.")],
     output: Output = Path("history.xlsx"),

@@ -18,8 +18,10 @@ from udfs.cli.book_options import (
     settings_of,
 )
 from udfs.cli.common import OUTPUT_KINDS, Encoding, Force, Scheduler, exit_if, progress
+from xlcb.base.kept import keeping_little
 
 
+@keeping_little()
 def pnl(
     before: Annotated[Path, typer.Argument(help="The earlier book, as xlcb book takes it. Bonds are matched by name.")],
     after: Annotated[Path, typer.Argument(help="The later book.")],

@@ -21,7 +21,8 @@ def _bonds(tree: xlcb.Tree | None) -> None:
 def _resets_and_smile() -> None:
     resettable = xlcb.Convertible(1.0, 2.0, 0.03, resets=(xlcb.Reset(1, 1.0, 0.8),))
     smiling = xlcb.Market(100.0, 0.02, xlcb.VolSurface((0.9, 1.1), (1.0,), ((0.25, 0.2),)), vol_model="local")
-    _solve(xlcb.value_bond(resettable, _MARKET), xlcb.value_bond(_BOND, smiling))
+    paying = xlcb.Market(100.0, 0.02, 0.2, dividends=(xlcb.Dividend(0.5, 1.0),))
+    _solve(xlcb.value_bond(resettable, paying), xlcb.value_bond(_BOND, smiling))
 
 
 def _options() -> None:

@@ -175,7 +175,7 @@ def _moving_label(row: list[Cell]) -> str | None:
     return label if label in MOVING and row.count(None) + row.count("") == len(row) - 2 else None
 
 
-_gathered = Kept(READER.gather, 16, size_by_key, key_of)
+_gathered = Kept(READER.gather, 48, size_by_key, key_of)
 
 
 def gathered(name: str, value: Cell) -> Sheet:

@@ -8,7 +8,7 @@ import numpy as np
 from xlcb.grid.operator import Sweep, factor_rows
 from xlcb.grid.sweep import eliminate
 from xlcb.grid.work import FLOW, ON_STAGED, ON_VALUE, Work
-from xlcb.jit.decorators import kernel
+from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import broadcast, entry_of, larger, load, product, store, where
 
 
@@ -35,36 +35,47 @@ def solve_roughly(work: Work, values: np.ndarray, later: np.ndarray, sweep: Swee
             store(later, row + j, where(is_free, load(later, row + j), mark))
 
 
+@inlined
+def _sweep_three(work: Work, target: np.ndarray, staged: np.ndarray, a: int, b: int, c: int) -> None:
+    """The planes whose first rows are a, b and c. Where two of those are the same, the compiler drops one."""
+    values, scratch, size = work.values, work.scratch, len(work.nodes)
+    on_value, on_staged, flow = load(work.weights, ON_VALUE), load(work.weights, ON_STAGED), load(work.weights, FLOW)
+    rows = factor_rows(0, size)
+    carried_a = carried_b = carried_c = broadcast(0.0)
+    for j in range(size):
+        inverse_pivot, on_behind = load(scratch, rows.inverse_pivot + j), load(scratch, rows.on_behind + j)
+        rhs_a = load(values, a + j) * on_value + (load(staged, a + j) * on_staged + flow)
+        rhs_b = load(values, b + j) * on_value + (load(staged, b + j) * on_staged + flow)
+        rhs_c = load(values, c + j) * on_value + (load(staged, c + j) * on_staged + flow)
+        carried_a = product(rhs_a, inverse_pivot) + on_behind * carried_a
+        carried_b = product(rhs_b, inverse_pivot) + on_behind * carried_b
+        carried_c = product(rhs_c, inverse_pivot) + on_behind * carried_c
+        store(target, a + j, carried_a)
+        store(target, b + j, carried_b)
+        store(target, c + j, carried_c)
+    carried_a = carried_b = carried_c = broadcast(0.0)
+    for j in range(size - 1, -1, -1):
+        on_ahead, floor = load(scratch, rows.on_ahead + j), entry_of(work.floor, j)
+        carried_a = larger(load(target, a + j) + on_ahead * carried_a, floor)
+        carried_b = larger(load(target, b + j) + on_ahead * carried_b, floor)
+        carried_c = larger(load(target, c + j) + on_ahead * carried_c, floor)
+        store(target, a + j, carried_a)
+        store(target, b + j, carried_b)
+        store(target, c + j, carried_c)
+
+
 @kernel
 def solve_together(work: Work, target: np.ndarray, planes: int, is_inner: bool) -> None:
     """As scheme.set_rhs and solve_roughly, for all planes of a claim with one layer and an even right-hand side.
 
     Each node of a sweep waits for the one before it. So three planes are swept side by side, in about the time of one.
     """
-    values, scratch, size = work.values, work.scratch, len(work.nodes)
-    staged = values if is_inner else work.staged  # with a weight of 0 in the inner stage
-    on_value, on_staged, flow = load(work.weights, ON_VALUE), load(work.weights, ON_STAGED), load(work.weights, FLOW)
-    rows, last = factor_rows(0, size), (planes - 1) * size
-    for a in range(0, planes * size, 3 * size):  # the first row of each of the three; the last plane may repeat
-        b, c = min(a + size, last), min(a + 2 * size, last)
-        carried_a = carried_b = carried_c = broadcast(0.0)
-        for j in range(size):
-            inverse_pivot, on_behind = load(scratch, rows.inverse_pivot + j), load(scratch, rows.on_behind + j)
-            rhs_a = load(values, a + j) * on_value + (load(staged, a + j) * on_staged + flow)
-            rhs_b = load(values, b + j) * on_value + (load(staged, b + j) * on_staged + flow)
-            rhs_c = load(values, c + j) * on_value + (load(staged, c + j) * on_staged + flow)
-            carried_a = product(rhs_a, inverse_pivot) + on_behind * carried_a
-            carried_b = product(rhs_b, inverse_pivot) + on_behind * carried_b
-            carried_c = product(rhs_c, inverse_pivot) + on_behind * carried_c
-            store(target, a + j, carried_a)
-            store(target, b + j, carried_b)
-            store(target, c + j, carried_c)
-        carried_a = carried_b = carried_c = broadcast(0.0)
-        for j in range(size - 1, -1, -1):
-            on_ahead, floor = load(scratch, rows.on_ahead + j), entry_of(work.floor, j)
-            carried_a = larger(load(target, a + j) + on_ahead * carried_a, floor)
-            carried_b = larger(load(target, b + j) + on_ahead * carried_b, floor)
-            carried_c = larger(load(target, c + j) + on_ahead * carried_c, floor)
-            store(target, a + j, carried_a)
-            store(target, b + j, carried_b)
-            store(target, c + j, carried_c)
+    size = len(work.nodes)
+    for plane in range(0, planes, 3):
+        a, b = plane * size, min(plane + 1, planes - 1) * size
+        if plane + 2 < planes and is_inner:  # the staged values then have a weight of 0
+            _sweep_three(work, target, work.values, a, b, b + size)
+        elif plane + 2 < planes:
+            _sweep_three(work, target, work.staged, a, b, b + size)
+        else:
+            _sweep_three(work, target, work.values if is_inner else work.staged, a, b, b)

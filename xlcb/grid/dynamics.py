@@ -70,18 +70,17 @@ def packed(scenarios: Sequence[Scenario]) -> tuple[np.ndarray, np.ndarray]:
     if Curve not in map(type, lanes[0]):
         return _NO_TENORS, np.array(list(zip(*lanes, strict=True)), float).reshape(-1, 1, WIDTH)
     longest = max(len(term.tenors) for term in lanes[0] if isinstance(term, Curve))
-    tenors, curves = np.zeros((len(lanes[0]), longest, 2)), np.empty((len(lanes[0]), longest, WIDTH))
-    for which, terms in enumerate(zip(*lanes, strict=True)):
-        if isinstance(terms[0], Curve):
-            count = len(terms[0].tenors)
-            tenors[which, :count, _TENOR] = terms[0].tenors
-            curves[which, :count].T[:] = [term.values for term in terms]
-            for end in terms[0].flat_forward:
-                tenors[which, end, _IS_FLAT_FORWARD] = 1
-            tenors[which, count:], curves[which, count:] = tenors[which, count - 1], curves[which, count - 1]
+    tenors: list[float] = []
+    curves: list[float] = []
+    for terms in zip(*lanes, strict=True):
+        if isinstance(first := terms[0], Curve):
+            for point in (min(k, len(first.tenors) - 1) for k in range(longest)):
+                tenors += first.tenors[point], point in first.flat_forward
+                curves += [term.values[point] for term in terms]
         else:
-            curves[which] = terms
-    return tenors, curves
+            tenors += (0.0, 0.0) * longest
+            curves += terms * longest
+    return np.array(tenors, float).reshape(-1, longest, 2), np.array(curves, float).reshape(-1, longest, WIDTH)
 
 
 _NO_TENORS = np.zeros((len(Scenario._fields), 1, 2))

@@ -9,6 +9,7 @@ import numpy as np
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import Dynamics, Scenario
 from xlcb.grid.stepping import TimeStepping
+from xlcb.jit.decorators import brief
 from xlcb.market.curves import SAME_TIME, value_at, values_of, vol_at
 from xlcb.market.surfaces import widest_vol
 
@@ -33,6 +34,7 @@ _FOR_AN_EARLY_KINK = 0.2  # times √(life / time to the first kink), which is t
 _MOST_FOR_AN_EARLY_KINK = 12.0  # bounds the work on the day before a date
 _FOR_A_CLOSE_TODAY = 1.45  # each counted close leaves a jump, which shows in gamma if it is soon
 _CLOSE_FADING = 3.0  # per year until the first close
+_CLOSE_REACH = 0.65  # vols, in log price, over which that fades with the way to the trigger: two deviations of 5 weeks
 _USUAL_KINKS = 64  # their errors add up, so more than these ask for the square root of the excess
 _USUAL_DRIFT = 2.0  # deviations; more would need the added variance of operator.weights, which is of first order
 _MOST_DRIFT = 30.0  # deviations; bounds the work at a vol near 0
@@ -47,6 +49,14 @@ _MOST_STEPS_FOR_YIELD = 25.0  # per year
 _STEPS_PER_DRIFT = 2.0  # per deviation, so that a kink crosses few nodes in one step
 _STEPS_PER_DISCOUNT = 4.0  # per unit of rate × years, which bounds the explicit part of scheme.py
 _RELEASE_STEPS = 4.0  # per year, to find when a boosted ceiling lets go; see release.py
+
+
+@brief
+def _node_prices(centre: float, width: float, spacing: float, first: int, last: int) -> np.ndarray:
+    prices = np.empty(last - first + 1)
+    for k in range(first, last + 1):
+        prices[k - first] = centre * math.exp(width * math.sinh(k * spacing))
+    return prices
 
 
 class Mesh(NamedTuple):
@@ -70,32 +80,46 @@ class Mesh(NamedTuple):
             first, last = (
                 round(math.asinh(packing * math.sinh(k * self.spacing)) / self.spacing) for k in (first, last)
             )
-        # numpy.arange would let go of the GIL.
-        places = np.fromiter(range(first * fineness, last * fineness + 1), float) * (self.spacing / fineness)
-        return self.centre * np.exp(self.width / packing * np.sinh(places))
+        width, spacing = self.width / packing, self.spacing / fineness
+        return _node_prices(self.centre, width, spacing, first * fineness, last * fineness)
 
     def suits(self, spot: float) -> bool:
         return abs(math.log(spot / self.centre)) <= self.reach
 
 
+@brief
 def _dividend_drops(dates: np.ndarray, spot: float, power: float, drift: float, band: float) -> np.ndarray:
     """By path and date: how far, in log price, the dividends so far take the band's top, middle and bottom."""
-    times = dates["time"]
-    paths = drift * times / times[-1] + np.array([[band], [0.0], [-band]]) * np.sqrt(times / times[-1])
-    left = 1 - np.cumsum(dates["dividend"] * np.exp(-paths / power), axis=1) / spot ** (1 / power)
-    return np.asarray(-power * np.log(np.maximum(left, _LEAST_LEFT)))
+    drops = np.empty((3, len(dates)))
+    for path, side in enumerate((band, 0.0, -band)):
+        left = 1.0
+        for i, date in enumerate(dates):
+            passed = date.time / dates[-1].time
+            left -= date.dividend / (spot * math.exp(drift * passed + side * math.sqrt(passed))) ** (1 / power)
+            drops[path, i] = -power * math.log(max(left, _LEAST_LEFT))
+    return drops
 
 
-def _closeness(claim: Claim, deviation: float, drift_in_deviations: float, effort: float) -> float:
+def _for_closes(closes: np.ndarray, spots: Sequence[float], vol: float) -> float:
+    """The closeness that counted closes ask for, if they come soon and their trigger is near."""
+    if not len(closes):
+        return 0.0
+    way = min([abs(math.log(spot / closes["level"].item(0))) for spot in spots]) / (_CLOSE_REACH * vol)
+    return 1 + (_FOR_A_CLOSE_TODAY / (1 + _CLOSE_FADING * closes["time"].item(0)) - 1) * math.exp(-(way**2))
+
+
+@brief
+def _closeness(dates: np.ndarray, deviation: float, drift_in_deviations: float, effort: float) -> float:
     """Nodes are closer if a kink has little time to spread before today, if kinks are many, or if drift outruns vol."""
-    times, closes = claim.dates["time"], claim.counting.closes
-    kinks = times[claim.dates["roughness"] > 0]
-    for_early_kink = _FOR_AN_EARLY_KINK * math.sqrt(times.item(-1) / max(kinks.item(0), SAME_TIME))
+    kinks, first_kink = 0, dates[-1].time
+    for date in dates:
+        if date.roughness > 0:
+            kinks, first_kink = kinks + 1, min(first_kink, date.time)
+    for_early_kink = _FOR_AN_EARLY_KINK * math.sqrt(dates[-1].time / max(first_kink, SAME_TIME))
     return max(
         1.0,
         min(for_early_kink, _MOST_FOR_AN_EARLY_KINK * min(effort, 1.0)),
-        _FOR_A_CLOSE_TODAY / (1 + _CLOSE_FADING * closes["time"].item(0)) if len(closes) else 0.0,
-        math.sqrt(len(kinks) / _USUAL_KINKS),
+        math.sqrt(kinks / _USUAL_KINKS),
         drift_in_deviations / _USUAL_DRIFT,
         min(deviation / _USUAL_DEVIATION, _MOST_FOR_DEVIATION),
     )
@@ -130,7 +154,7 @@ def mesh_for(
 
     top_drop = middle_drop = bottom_drop = 0.0
     if has_dividends := np.count_nonzero(claim.dates["dividend"]):
-        drops = _dividend_drops(claim.dates, spots[0], power, drift, band)
+        drops = _dividend_drops(claim.dates, float(spots[0]), float(power), drift, band)
         top_drop, middle_drop, bottom_drop = drops[:, -1].tolist()
 
     # The nodes move with the drift that they cannot take. A steady state needs them still.
@@ -150,7 +174,9 @@ def mesh_for(
     log_centre = min(max(log_centre, log_spot - reach), log_spot + reach)
 
     drift_in_deviations = min((max(abs(drift), middle_drop) + stray) / deviation, _MOST_DRIFT)
-    spacing = _SPACING / (effort * _closeness(claim, deviation, drift_in_deviations, effort))
+    for_closes = _for_closes(claim.counting.closes, spots, deviation / math.sqrt(years))
+    closeness = max(_closeness(claim.dates, deviation, drift_in_deviations, float(effort)), for_closes)
+    spacing = _SPACING / (effort * closeness)
     width = min(_CENTRE_WIDTH * deviation, _WIDEST_CENTRE)
     discount = max(abs(rate), abs(div_yield), abs(spread) / dynamics.loss)
     return Mesh(

@@ -159,7 +159,7 @@ def work_for(prices: np.ndarray, planes: int, layers: int, first_table: np.ndarr
     slabs = 2 * planes + 6 + int(first_table[-1])  # a slab is every layer of every node
     size = (slabs * layers + SCRATCH) * count * WIDTH
     memory = np.empty(size + WIDTH)
-    start = -memory.ctypes.data // 8 % WIDTH  # a vector then lies in one cache line
+    start = -memory.__array_interface__["data"][0] // 8 % WIDTH  # a vector then lies in one cache line
     rows = memory[start : start + size].reshape(-1, count, WIDTH)
     layered = rows[SCRATCH:].reshape(slabs, layers, count, WIDTH)
     rest = layered[2 * planes :]

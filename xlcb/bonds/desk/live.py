@@ -1,5 +1,6 @@
 """What a live sheet asks for again and again, kept by its inputs: valuations, floors and implied inputs."""
 
+from itertools import compress, repeat
 from typing import Any
 
 from xlcb.base.errors import InputError
@@ -18,15 +19,17 @@ from xlcb.measures.greeks import USUAL_BUMPS, Bumps
 
 # In bytes. A valuation grows after it is kept, so its size is foretold from its inputs; a test holds these to it.
 _TERMS, _TERMS_PER_ROW = 6_000, 300
-_SOLVE, _SOLVE_PER_ROW, _COUNT_PER_YEAR = 22_000, 1_200, 5_000
-_FIT, _FIT_PER_QUOTE, _LOCAL_FIT_PER_QUOTE = 12_000, 500, 3_000
+_SOLVE, _SOLVE_PER_ROW, _COUNT_PER_YEAR = 12_000, 1_000, 3_500
+_FIT_PER_QUOTE = 1_500
+_FIT_ON_A_MESH = 50_000  # under local, or where dividends or a k-factor leave no closed form
 
 
 def _rows(bond: Convertible, market: Market) -> int:
     """Of every schedule and curve."""
     terms = *vars(bond).values(), *vars(market).values()
-    rows = sum([len(term) for term in terms if type(term) is tuple])
-    rows += sum([len(term.values) for term in vars(market).values() if isinstance(term, Tabulated)]) // 4
+    rows = sum(map(len, compress(terms, map(isinstance, terms, repeat(tuple)))))
+    curves = market.rate, market.vol, market.spread
+    rows += sum([len(curve.values) for curve in curves if isinstance(curve, Tabulated)]) // 4
     table = len(bond.make_whole.times) * len(bond.make_whole.prices) // 4 if bond.make_whole else 0
     return rows + table + int(bond.last_day * bond.frequency)
 
@@ -36,18 +39,19 @@ def _size_of_terms(key: tuple[Any, ...], _: object) -> int:
 
 
 def _size_of_valuation(key: tuple[Any, ...], _: object) -> int:
-    bond, market = key[:2]
+    bond, market, credit = key[:3]
     size = _TERMS + _SOLVE + (_TERMS_PER_ROW + _SOLVE_PER_ROW) * _rows(bond, market)
     if bond.trigger_days:
         size += int(_COUNT_PER_YEAR * bond.last_day * max(20 / bond.trigger_days.needed, 1))
     if market.vol_model != FLAT:
         quotes = len(market.vol.values) if isinstance(market.vol, Tabulated) else 1
-        size += _FIT + quotes * (_LOCAL_FIT_PER_QUOTE if market.vol_model == LOCAL else _FIT_PER_QUOTE)
+        is_on_a_mesh = market.vol_model == LOCAL or market.dividends or credit.k_factor
+        size += _FIT_PER_QUOTE * quotes + (_FIT_ON_A_MESH if is_on_a_mesh else 0)
     return size
 
 
-_valuation = Kept(value_bond, 48, _size_of_valuation)
-_anchor = Kept(Anchor, 200, _size_of_valuation)  # enough for 2,000 usual bonds
+_valuation = Kept(value_bond, 24, _size_of_valuation)
+_anchor = Kept(Anchor, 150, _size_of_valuation)  # enough for 2,000 usual bonds
 
 
 def value_marked(

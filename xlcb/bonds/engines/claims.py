@@ -23,6 +23,7 @@ from xlcb.market.inputs import FLAT, Market
 _LEAST_FAR_RATE = 0.01
 _FAR = 50  # years over which a perpetual's discount rate is read
 _DEEP_IN_THE_MONEY = 1.5  # parity over face, from which the allowed error grows with parity
+_SMOOTH_EFFORT = 0.55  # for a plain mandatory, whose only kinks are at maturity; its error is then that of other bonds
 _BYTES_OF_TERMS, _BYTES_PER_ROW = 12_000, 700  # of a set-up that is kept, with its bond
 
 
@@ -122,12 +123,13 @@ def problem_of(bond: Convertible, timeline: Timeline, market: Market, credit: Cr
         breaks=[reset.time for reset in timeline.resets if reset.time < timeline.maturity - INSTANT],
     )  # fmt: skip
     model = Model(kind, loss, drop, float(credit.k_factor))
-    return Problem(claim, model, _centre(bond, timeline, market), bond.face)
+    is_smooth = bond.is_mandatory and not (bond.calls or bond.takeover_rate or timeline.events)
+    return Problem(claim, model, _centre(bond, timeline, market), bond.face, _SMOOTH_EFFORT if is_smooth else 1.0)
 
 
 def at_spot(problem: Problem, parity: float, reference_spot: float) -> Problem:
     model = problem.model._replace(reference=float(reference_spot))
-    return Problem(problem.claim, model, problem.centre, max(problem.size, parity / _DEEP_IN_THE_MONEY))
+    return problem._replace(model=model, size=max(problem.size, parity / _DEEP_IN_THE_MONEY))
 
 
 class SetUp(NamedTuple):

@@ -125,7 +125,9 @@ class Converged(OnGrid, BondValuation):
                 )
 
     def _scenario(self, market: Market) -> Scenario:
-        effective, bond = self.effective_market(market), self.bond
+        """Cash dividends are no part of it, since the claim has them."""
+        bond, fitted = self.bond, self.fitted(market)
+        effective = bond.effective_market(fitted.unchecked(dividends=()) if fitted.dividends else fitted)
         div_yield, rate = effective.div_yield, bond.takeover_rate
         if rate:  # the share's drift gives back the jump that it expects
             div_yield = added(div_yield, scaled(rate, bond.takeover_premium))

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from copy import copy
+from itertools import starmap
 from typing import NamedTuple
 
 from xlcb.bonds.terms.dates import Dates
@@ -53,7 +54,7 @@ class Schedule:
             k = bisect_left(self._starts, time - SAME_TIME)
             self._yearly[k:] = [face * rate] * (len(self._ends) - k)
         periods = zip(self._starts, self._ends, strict=True)
-        self._fractions = [self.fraction(*span) for span in periods] if dates else [b - a for a, b in periods]
+        self._fractions = list(starmap(self.fraction, periods))
         self.sold_until, self._end = max(sellers_until, settlement), end
         self._set_amounts()
 
