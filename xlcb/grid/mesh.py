@@ -101,10 +101,10 @@ def _dividend_drops(dates: np.ndarray, spot: float, power: float, drift: float, 
 
 
 def _for_closes(closes: np.ndarray, spots: Sequence[float], vol: float) -> float:
-    """The closeness that counted closes ask for, if they come soon and their trigger is near."""
+    """The closeness that counted closes ask for, if they come soon and the share is not far under their trigger."""
     if not len(closes):
         return 0.0
-    way = min([abs(math.log(spot / closes["level"].item(0))) for spot in spots]) / (_CLOSE_REACH * vol)
+    way = max(math.log(closes["level"].item(0) / max(spots)), 0.0) / (_CLOSE_REACH * vol)
     return 1 + (_FOR_A_CLOSE_TODAY / (1 + _CLOSE_FADING * closes["time"].item(0)) - 1) * math.exp(-(way**2))
 
 
