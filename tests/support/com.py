@@ -7,13 +7,12 @@ from contextlib import contextmanager
 from pyopenvba.interpreter import EMPTY, NULL, VBAArray, VBAErrorValue, VBAInt, VBAObject, method
 from pyopenvba.interpreter._values import error
 
-from tests.support.vba import Excel
+from tests.support.vba import ERROR_OFFSET, Excel
 
 VT_EMPTY, VT_NULL, VT_I4, VT_R8, VT_BSTR, VT_DISPATCH, VT_ERROR, VT_BOOL, VT_VARIANT = 0, 1, 3, 5, 8, 9, 10, 11, 12
 VT_ARRAY, VT_BYREF = 0x2000, 0x4000
 GET_IDS_OF_NAMES, INVOKE = 5, 6  # slots of IDispatch
 ENGLISH, METHOD_OR_GET = 1033, 3
-ERROR_OFFSET = -2146828288
 Pointer = c.c_void_p
 
 
@@ -72,6 +71,14 @@ def to_variant(value):
     return made
 
 
+def by_reference(array):
+    """As VBA passes an array variable."""
+    reference = Variant()
+    reference.target = Pointer(to_variant(array).p)
+    reference.vt, reference.p = VT_BYREF | VT_ARRAY | VT_VARIANT, c.addressof(reference.target)
+    return reference
+
+
 def from_variant(variant):
     if variant.vt == VT_ARRAY | VT_VARIANT:
         bounds, low, high = [], c.c_int(), c.c_int()
@@ -99,20 +106,28 @@ class Server(VBAObject):
         kinds = [c.c_int if isinstance(argument, int) else Pointer for argument in arguments]
         return c.WINFUNCTYPE(c.c_int, Pointer, *kinds)(table[slot])(self._pointer, *arguments)
 
-    @method
-    def CallUDF(self, module, name, packed):
-        no_interface, member, result, fault = (c.c_byte * 16)(), c.c_int(), Variant(), Fault()
-        status = self._call(GET_IDS_OF_NAMES, no_interface, (c.c_wchar_p * 1)("CallUDF"), 1, ENGLISH, c.byref(member))
+    def invoke(self, member, *arguments):
+        """Returns the Variant that it gives. The member is a name, or else 0 for the default one."""
+        no_interface, number, result, fault, status = (c.c_byte * 16)(), c.c_int(), Variant(), Fault(), 0
+        if member:
+            status = self._call(GET_IDS_OF_NAMES, no_interface, (c.c_wchar_p * 1)(member), 1, ENGLISH, c.byref(number))
         if status >= 0:
-            array, reference = Pointer(to_variant(packed).p), Variant()  # VBA passes an array variable by reference
-            reference.vt, reference.p = VT_BYREF | VT_ARRAY | VT_VARIANT, c.addressof(array)
-            values = (Variant * 3)(reference, to_variant(name), to_variant(module))
-            parameters = Parameters(c.addressof(values), None, 3, 0)
+            values = (Variant * len(arguments))(*reversed(arguments))
+            parameters = Parameters(c.addressof(values), None, len(arguments), 0)
             outputs = map(c.byref, (parameters, result, fault, c.c_uint()))
-            status = self._call(INVOKE, member.value, no_interface, ENGLISH, METHOD_OR_GET, *outputs)
+            status = self._call(INVOKE, number.value, no_interface, ENGLISH, METHOD_OR_GET, *outputs)
         if status < 0:
             raise error(fault.number or status, fault.text or f"Automation error {status & 0xFFFFFFFF:#x}.")
-        return from_variant(result)
+        return result
+
+    @method(default=True)
+    def Value(self, request):
+        return from_variant(self.invoke(0, to_variant(request)))
+
+    @method
+    def CallUDF(self, module, name, packed):
+        """As the add-ins until version 1.2 call it."""
+        return from_variant(self.invoke("CallUDF", to_variant(module), to_variant(name), by_reference(packed)))
 
 
 class Library:

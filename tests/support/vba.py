@@ -33,10 +33,11 @@ from pyopenvba.interpreter._values import error
 from tests.support.commands import values as saved_values
 from udfs.cells.values import ERROR_NUMBERS
 from udfs.declare import FUNCTIONS
-from udfs.hosts.excel import bridge
+from udfs.hosts.excel import bridge, package
 
 _ERROR_TEXTS = {number: text for text, number in ERROR_NUMBERS.items()}
 MANUAL = -4135
+ERROR_OFFSET = -2146828288  # COM passes error n as this plus n
 
 
 def _rows(array):
@@ -50,25 +51,33 @@ def _array(rows, base):
     return VBAArray(bounds, items=[cell for column in zip(*rows, strict=True) for cell in column])
 
 
+def _as_com_gives(value):
+    if isinstance(value, VBAArray):
+        rows = tuple(tuple(map(_as_com_gives, row)) for row in _rows(value))
+        return rows if value.dimensions == 2 else rows[0]
+    if isinstance(value, VBAErrorValue):
+        return ERROR_OFFSET + value.number
+    if type(value) is int:  # the model's own cells; VBA's whole numbers are VBAInt
+        return float(value)
+    return None if value is EMPTY else int(value) if isinstance(value, VBAInt) else value
+
+
 class LocalServer(VBAObject):
-    """The bridge in this process, with the shapes that xlwings gives its arguments and results."""
+    """The bridge in this process, with the shapes that pywin32 gives its arguments and results."""
 
     def __init__(self):
-        self.calls, self.is_alive = [], True
+        self.requests, self.is_alive, self._bridge = [], True, bridge.Bridge()
 
-    @method
-    def CallUDF(self, module, name, packed):
-        def plain(cell):
-            return _ERROR_TEXTS[cell.number] if isinstance(cell, VBAErrorValue) else None if cell is EMPTY else cell
-
+    @method(default=True)
+    def Value(self, request):
         if not self.is_alive:
             raise error(462)
-        self.calls.append(packed.items[0])
-        ranges = [_rows(item) if isinstance(item, VBAArray) else [[item]] for item in packed.items]
-        result = getattr(bridge, name)(*([list(map(plain, row)) for row in rows] for rows in ranges))
-        if isinstance(result, list):
-            return result[0][0] if len(result) == len(result[0]) == 1 else _array(result, 0)
-        return result
+        self.requests.append(_as_com_gives(request))
+        result = self._bridge._value_(self.requests[-1])
+        if not isinstance(result, list):
+            return result
+        bounds = [(0, len(result) - 1), (0, len(result[0]) - 1)]
+        return VBAArray(bounds, items=[cell for column in zip(*result, strict=True) for cell in column])
 
 
 class LocalLibrary:
@@ -98,11 +107,11 @@ class LocalLibrary:
 
     @property
     def calls(self):
-        return [name for server in self.servers for name in server.calls]
+        return [request[0] for server in self.servers for request in server.requests]
 
 
 class _Property(VBAObject):
-    """A document property, or any level of a toolbar."""
+    """A document property."""
 
     def __init__(self, value):
         self._value = value
@@ -110,14 +119,6 @@ class _Property(VBAObject):
     @member
     def Value(self):
         return self._value
-
-    @member
-    def Enabled(self):
-        return self._value
-
-    @method
-    def Controls(self, index):
-        return self
 
 
 class _Control(VBAObject):
@@ -131,6 +132,10 @@ class _Control(VBAObject):
     @member
     def Tag(self):
         return self._tag
+
+
+class _Ribbon(VBAObject):
+    vba_type_name = "IRibbonUI"
 
 
 def _local_path(path):
@@ -150,7 +155,8 @@ class Excel(ExcelApplication):
         self.followed = []  # the files that were handed to a browser
         self.unbound = set()  # cells whose calls give #NAME? until they are entered again
         self.uncalculated = set()  # cells that a function finds Empty
-        self.has_toolbar, self.is_ready, self._files = True, True, {}
+        self.is_ready, self._files, self.cancel_keys = True, {}, [1]  # the last is in force
+        self.is_signed, self.startup = package.is_signed(package.read_parts(addin)), environment.get("XLSTART", "")
         self.addin = self.application._this_workbook = self.open_workbook(addin)
         self.addin.is_addin = True
         self.application.workbooks_.remove(self.addin)  # add-ins are not listed
@@ -160,8 +166,9 @@ class Excel(ExcelApplication):
                 self.add_module(source, name=name, kind="document" if name == "ThisWorkbook" else "standard")
         self._supply_functions()
         with zipfile.ZipFile(addin) as archive:
-            self.buttons = etree.fromstring(archive.read("customUI/customUI.xml")).findall(".//{*}button")
-        self.event("Workbook_Open")
+            ribbon = etree.fromstring(archive.read("customUI/customUI.xml"))
+        self.buttons = ribbon.findall(".//{*}button")
+        self.interpreter.run(ribbon.get("onLoad"), [_Ribbon()])
 
     def press(self, label):
         """The ribbon's button whose label starts so. Returns the messages that it showed."""
@@ -322,6 +329,10 @@ def _set_is_addin(book, value):
     book.is_addin = value
 
 
+def _set_cancel_key(application, value):
+    Excel.current.cancel_keys.append(int(value))
+
+
 def _help(application, *arguments):
     Excel.current.describe_function(*arguments)
 
@@ -335,7 +346,9 @@ def _follow(book, address):
 _add(_model.Application, "CalculateFull", lambda _: Excel.current.calculate_all() or EMPTY)
 _add(_model.Workbook, "FollowHyperlink", _follow, "Address")
 _add(_model.Application, "Caller", lambda _: (Excel.current.callers or [VBAErrorValue(2023)])[-1])
-_add(_model.Application, "CommandBars", lambda _, name: _Property(Excel.current.has_toolbar), "Index")
+_add(_model.Application, "StartupPath", lambda _: Excel.current.startup)
+_add(_model.Application, "EnableCancelKey", lambda _: Excel.current.cancel_keys[-1], setter=_set_cancel_key)
+_add(_model.Workbook, "VBASigned", lambda _: Excel.current.is_signed)
 _add(_model.Application, "MacroOptions", _help, "Macro", "Category", "Description", "ArgumentDescriptions")
 _add(_model.Workbook, "Date1904", lambda book: getattr(book, "uses_1904_dates", False))
 _add(_model.Workbook, "IsAddin", lambda book: getattr(book, "is_addin", False), setter=_set_is_addin)

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from tests.support.commands import WORKBOOKS
-from udfs.hosts.excel import defender
+from udfs.hosts.excel import policies
 from xlcb import Convertible, dax_market, value_bond
 
 pytestmark = pytest.mark.windows
@@ -50,7 +50,7 @@ def excel(user):
 
 def test_install_doctor_and_uninstall(user):
     status, text = user.run("doctor")
-    assert status == 0 and "loads xlcb and pywin32" in text and defender.RULE_NAME in text
+    assert status == 0 and "loads xlcb and pywin32" in text and "Microsoft Defender" in text
     assert user.run("uninstall")[0] == 0 and not user.addin.exists()
     assert user.run("doctor")[0] == 1
 
@@ -59,7 +59,7 @@ def test_the_self_check(excel):
     excel.open(WORKBOOKS / "selfcheck.xlsx")
     assert excel["SelfCheck"] == "NOT RUN"
     excel.calculate_all()
-    assert excel["SelfCheck"] == "PASS" and excel["E20:E22"] == [["pass"]] * 3
+    assert excel["SelfCheck"] == "PASS" and excel["E20:E22"] == [["pass"]] * 3 and excel["CallTime"] > 0
 
 
 def test_a_dax_convertible(excel, user):
@@ -78,7 +78,7 @@ def test_a_python_that_dies_fails_a_whole_workbook_with_its_reason(excel, tmp_pa
     excel.open(WORKBOOKS / "dax.xlsx")
     excel.calculate_all()
     assert excel["ConvergedPrice"] == "#VALUE!" and attempts.read_text() == "."
-    assert excel["A28"].startswith("Python did not start: ImportError: numpy is broken")
+    assert excel["A28"].startswith("Python did not start: A library does not load: numpy is broken. A policy")
 
 
 def test_a_killed_python_is_started_again(excel, tmp_path, monkeypatch):
@@ -106,19 +106,38 @@ def test_an_add_in_that_excel_holds(user, sharing):
         held.Close()
 
 
-def test_doctor_sees_defenders_rule(user):
+DEFENDER = r"SOFTWARE\Policies\Microsoft\Windows Defender\Windows Defender Exploit Guard\ASR\Rules"
+
+
+@pytest.mark.parametrize(
+    ("hive", "path", "name"),
+    [
+        *(("HKEY_LOCAL_MACHINE", DEFENDER, rule.upper()) for rule in policies.DEFENDER_RULES),
+        ("HKEY_CURRENT_USER", r"Software\Policies\Microsoft\Office\16.0\excel\security", "requireaddinsig"),
+    ],
+)
+def test_doctor_sees_a_policy(user, hive, path, name):
     import winreg
 
     if not hasattr(ctypes.windll.ntdll, "wine_get_version"):
-        pytest.skip("sets a machine policy, so it runs only under Wine")
-    path = r"SOFTWARE\Policies\Microsoft\Windows Defender\Windows Defender Exploit Guard\ASR\Rules"
-    with winreg.CreateKey(winreg.HKEY_LOCAL_MACHINE, path) as key:
-        winreg.SetValueEx(key, defender.RULE_ID.upper(), 0, winreg.REG_SZ, "1")
+        pytest.skip("sets a policy, so it runs only under Wine")
+    with winreg.CreateKey(getattr(winreg, hive), path) as key:
+        winreg.SetValueEx(key, name, 0, *((winreg.REG_SZ, "1") if path == DEFENDER else (winreg.REG_DWORD, 1)))
         try:
             status, text = user.run("doctor")
         finally:
-            winreg.DeleteValue(key, defender.RULE_ID)
-    assert status == 1 and f'PROBLEM  Microsoft Defender\'s rule "{defender.RULE_NAME}"' in text
+            winreg.DeleteValue(key, name)
+    (problem,) = (line for line in text.splitlines() if line.startswith("PROBLEM"))
+    assert status == 1 and name.lower() in problem.lower() and "Ask IT" in text
+
+
+def test_a_call_that_outlasts_the_bridges_patience(excel, tmp_path, monkeypatch):
+    impatient = "import udfs.hosts.excel.bridge as bridge; bridge.PATIENCE = 0.001"
+    (tmp_path / "sitecustomize.py").write_text(impatient)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    excel.open(WORKBOOKS / "selfcheck.xlsx")
+    excel.calculate_all()
+    assert excel["SelfCheck"] == "PASS"
 
 
 def test_loading_xlwings_leaves_no_hook_that_ends_excel():

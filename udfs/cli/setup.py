@@ -44,26 +44,31 @@ def install(
     trust: Annotated[
         bool | None, typer.Option(help="With office: whether to trust its certificate. Otherwise you are asked.")
     ] = None,
+    addin: Annotated[
+        Path | None, typer.Option(help="With excel: use this xlcb.xlam, which your IT has signed.")
+    ] = None,
 ) -> None:
     """Build the add-in for this Python, and put it where the spreadsheet program loads it."""
     from udfs.hosts.warming import warm_kernels
 
     if host is not Host.office and (port or trust is not None):
         raise InputError("--port and --trust are for the Office add-in; add --host office, or leave them out.")
-    installer = _installer(host)
+    if addin and host is not Host.excel:
+        raise InputError("--addin is for Excel on Windows; leave it out, or leave out --host.")
+    installer, signed = _installer(host), [addin] if addin else []
     site = installer.Site.here()
     if output and host is Host.office:
         print(*(f"Built {path}." for path in installer.build_into(output, port or site.port(), force)), sep="\n")
         return
     if output:
-        print(f"Built {installer.build_into(output, site.interpreter, force)} for {site.interpreter}.")
+        print(f"Built {installer.build_into(output, site.interpreter, force, *signed)} for {site.interpreter}.")
         return
     if host is Host.office:
         for line in installer.install(site, port, _agrees if trust is None else lambda question: trust):
             print(line)
         after = f"Run xlcb serve, and leave it running. {_PROVE.format(' --host office')}"
     else:
-        print(f"Installed {installer.install(site, force)} for {site.interpreter}.")
+        print(f"Installed {installer.install(site, force, *signed)} for {site.interpreter}.")
         after = f"Start {'Excel' if host is Host.excel else 'LibreOffice'} again. {_PROVE.format('')}"
     sys.stdout.flush()
     warm_kernels()
@@ -84,8 +89,7 @@ def doctor(host: HostOption = Host.excel) -> None:
     """Find out why the functions do not work."""
     examine = import_module("udfs.hosts.excel.doctor").examine if host is Host.excel else _installer(host).examine
     findings = list(examine(_installer(host).Site.here()))
-    for fact, cure in findings:
-        print(f"PROBLEM  {fact}\n         Cure: {cure}" if cure else f"ok       {fact}")
+    print(*findings, sep="\n")
     if any(finding.cure for finding in findings):
         raise typer.Exit(1)
 

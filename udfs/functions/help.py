@@ -53,3 +53,12 @@ def XLCB_FUNCTIONS(inputs: Inputs) -> Result:
 def XLCB_VERSION(inputs: Inputs) -> str:
     """The version of xlcb that is calculating."""
     return __version__
+
+
+@worksheet(
+    Arg("cells", lambda name, value, today: None, "Any range, such as a term sheet. It is sent, and not read.", None),
+    example="XLCB_CALL_TIME()",
+)
+def XLCB_CALL_TIME(inputs: Inputs) -> str:
+    """The milliseconds that a call with these cells spends between Excel and xlcb. Only the Windows add-in knows."""
+    return "not measured"

@@ -1,9 +1,12 @@
 """The DLLs that the bundle needs. Wine supplies some that Windows does not, so a run there would not miss them."""
 
 import shutil
+import subprocess
 from pathlib import Path
 
 import pefile
+
+from xlcb import InputError
 
 _PART_OF_WINDOWS = {
     "advapi32", "bcrypt", "bcryptprimitives", "cabinet", "comctl32", "comdlg32", "crypt32", "gdi32", "iphlpapi",
@@ -28,9 +31,27 @@ def _imports(path: Path) -> list[str]:
         return [entry.dll.decode().lower() for entry in getattr(image, "DIRECTORY_ENTRY_IMPORT", ())]
 
 
+def _binaries(program: Path) -> list[Path]:
+    return sorted(path for path in program.rglob("*") if path.suffix.lower() in (".dll", ".exe", ".pyd"))
+
+
+def _is_signed(path: Path) -> bool:
+    with pefile.PE(data=path.read_bytes(), fast_load=True) as image:
+        return bool(image.OPTIONAL_HEADER.DATA_DIRECTORY[pefile.DIRECTORY_ENTRY["IMAGE_DIRECTORY_ENTRY_SECURITY"]].Size)
+
+
+def sign(program: Path, command: str) -> None:
+    """Each binary that its maker did not sign, since Smart App Control judges every library by itself."""
+    for path in _binaries(program):
+        if not _is_signed(path):
+            subprocess.run(f'{command} "{path}"', shell=True, check=True)  # as NSIS runs it
+            if not _is_signed(path):
+                raise InputError(f"sign left {path.name} unsigned; give a command that signs the file in place.")
+
+
 def missing(program: Path) -> list[str]:
     """Each DLL that a binary imports, and that is neither in the bundle nor a part of Windows 10."""
-    binaries = sorted(path for path in program.rglob("*") if path.suffix.lower() in (".dll", ".exe", ".pyd"))
+    binaries = _binaries(program)
     bundled = {path.name.lower() for path in binaries}
     return [
         f"{path.name} needs {name}"

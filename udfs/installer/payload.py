@@ -2,14 +2,17 @@
 
 import io
 import os
+import shutil
 import struct
 import subprocess
 import sys
 import time
 import zipfile
+from importlib.metadata import distributions
 from importlib.resources import files
 from pathlib import Path
 
+from udfs.hosts.excel import addin
 from udfs.hosts.excel.install import MANIFEST
 from udfs.hosts.office.icon import icon
 from udfs.installer import embedded, libraries, licences, wheels
@@ -49,7 +52,7 @@ def write_manifest(program: Path) -> None:
         os.utime(path, (now, now))
 
 
-def assemble(work: Path, python_zip: Path | None) -> Path:
+def assemble(work: Path, python_zip: Path | None, sign: str | None = None, signed_addin: Path | None = None) -> Path:
     if not (wheels.CHECKOUT / "docs").is_dir():
         raise InputError('the installer is built from a checkout; in one, run: pip install -e ".[installer]"')
     program = work / "program"
@@ -59,6 +62,9 @@ def assemble(work: Path, python_zip: Path | None) -> Path:
     print("Gathering the wheels...", flush=True)
     wheels.install(site, work / "wheels")
     (site / "share").rename(program / "share")
+    if signed_addin:
+        addin.check_signed(signed_addin, next(iter(distributions(name="xlwings", path=[str(site)]))).version)
+        shutil.copyfile(signed_addin, program / "share" / "xlcb" / addin.ADDIN)
     libraries.place(program, site)
     prune(site)
     if missing := libraries.missing(program):
@@ -73,5 +79,8 @@ def assemble(work: Path, python_zip: Path | None) -> Path:
     (program / "Scripts" / "xlcb-prompt.cmd").write_text(_PROMPT, newline="\r\n")
     (program / "xlcb.ico").write_bytes(_icon_file())
     (program / "LICENCES.txt").write_text(licences.text(program, site), encoding="utf-8", newline="\r\n")
+    if sign:
+        print("Signing the libraries...", flush=True)
+        libraries.sign(program, sign)
     write_manifest(program)
     return program

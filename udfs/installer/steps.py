@@ -4,6 +4,8 @@ Each step prints its progress. One that fails adds its reason to the log, as the
 that setup.nsi passes on.
 """
 
+from __future__ import annotations
+
 import os
 import sys
 import traceback
@@ -11,14 +13,20 @@ from collections.abc import Callable
 from itertools import chain, count
 from pathlib import Path
 
-from udfs.hosts.dispatch import dispatch
-from udfs.hosts.excel import addin, install
-from udfs.hosts.excel.install import Site
-from udfs.hosts.excel.server import load_xlwings
-from udfs.hosts.warming import warm_kernels
-from udfs.inputs.examples import EXAMPLES, example_terms
-from udfs.output import write_bytes
-from xlcb import InputError
+from udfs import blocked
+
+try:
+    blocked.check_loaded()
+    from udfs.hosts.dispatch import dispatch
+    from udfs.hosts.excel import addin, install
+    from udfs.hosts.excel.install import Site
+    from udfs.hosts.excel.server import load_xlwings
+    from udfs.hosts.warming import warm_kernels
+    from udfs.inputs.examples import EXAMPLES, example_terms
+    from udfs.output import write_bytes
+    from xlcb import InputError
+except (ImportError, OSError) as error:  # `run` puts it in the log
+    blocked.FAILURES.append(error)
 
 FAILED, IN_USE = 2, 3
 
@@ -69,17 +77,22 @@ def disconnect(site: Site) -> None:
         install.uninstall(site)
 
 
-def run(step: Callable[[Site], None], site: Site, log: Path) -> int:
+def run(step: Callable[[Site], None], log: Path) -> int:
     try:
-        step(site)
+        blocked.check_loaded()
+        step(Site.here())
     except Exception as error:
-        reason = str(error) if isinstance(error, InputError) else repr(error)
+        if blocked.is_a_load_failure(error):
+            reason, status = blocked.reason_of(error), FAILED
+        else:
+            reason = str(error) if isinstance(error, InputError) else repr(error)
+            status = IN_USE if isinstance(error.__cause__ or error, PermissionError) else FAILED
         with log.open("a", encoding="utf-16-le", newline="\r\n") as file:
             print(traceback.format_exc(), " ".join(reason.split()), sep="", file=file)
-        return IN_USE if isinstance(error.__cause__ or error, PermissionError) else FAILED
+        return status
     return 0
 
 
 if __name__ == "__main__":
     _STEPS = {step.__name__: step for step in (prepare, connect, carry, disconnect)}
-    sys.exit(run(_STEPS[sys.argv[1]], Site.here(), Path(sys.argv[2])))
+    sys.exit(run(_STEPS[sys.argv[1]], Path(sys.argv[2])))

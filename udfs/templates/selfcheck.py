@@ -54,6 +54,7 @@ def lay_out(book: Book) -> None:
     page.fields("C3", "Try it", [
         Field("Test spot", "TestSpot", 100, MONEY),
         Field("xlcb version", "Version", Formula('IFERROR(XLCB_VERSION(),"none")')),
+        Field("One call, ms", "CallTime", Formula(f'IFERROR(XLCB_CALL_TIME(A{first}:E{last}),"none")'), "0.0"),
     ])  # fmt: skip
     page.header("A7", ["Check", "Result", "Expected", "Tolerance", "Verdict"], left=1)
     page.header("F7", ["  Expected from", None], left=2)

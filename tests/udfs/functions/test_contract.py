@@ -53,6 +53,7 @@ RELEASED = {
     "XLCB_WHY": "cell",
     "XLCB_FUNCTIONS": "",
     "XLCB_VERSION": "",
+    "XLCB_CALL_TIME": "cells",
 }
 RELEASED_LABELS = {
     "CB_PRICE": "model quote conversion_start conversion_end forced_conversion redemption day_count "

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import re
+import sys
 import tomllib
 import zipfile
 from importlib.resources import files
@@ -85,3 +86,23 @@ def test_a_dll_that_windows_lacks_is_noticed(tmp_path):
     assert libraries.missing(tmp_path) == ["a.pyd needs vcomp14.dll"]
     (tmp_path / "vcomp14.dll").write_bytes(binary)
     assert libraries.missing(tmp_path) == []
+
+
+def test_each_binary_that_has_no_signature_is_signed(tmp_path):
+    launcher = (files("distlib") / "t64.exe").read_bytes()
+    (program := tmp_path / "my program").mkdir()
+    for name in ("a.exe", "b.pyd"):
+        (program / name).write_bytes(launcher)
+    signer = tmp_path / "signer.py"  # it fills in the entry by which a file points at its certificates
+    signer.write_text(
+        "import sys, pathlib, pefile\n"
+        "path = pathlib.Path(sys.argv[1])\n"
+        "image = pefile.PE(data=path.read_bytes())\n"
+        "image.OPTIONAL_HEADER.DATA_DIRECTORY[4].Size += 8\n"
+        "path.write_bytes(image.write())\n"
+    )
+    with pytest.raises(InputError, match=r"left a\.exe unsigned"):
+        libraries.sign(program, f'"{sys.executable}" -c pass')
+    libraries.sign(program, f'"{sys.executable}" "{signer}"')
+    assert all(path.read_bytes() != launcher for path in program.iterdir())
+    libraries.sign(program, "no-such-command")  # which is not run, as none is left

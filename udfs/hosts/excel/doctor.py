@@ -6,13 +6,20 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from udfs.hosts.doctor import Finding
-from udfs.hosts.excel import defender
+from udfs.hosts.excel import policies
 from udfs.hosts.excel.addin import Built, read_built
 from udfs.hosts.excel.install import STORE_CURE, STORE_FAULT, Site
 from xlcb import InputError, __version__
 
 _REINSTALL = "Close Excel and run: xlcb install"
-_PROBE = "from udfs.hosts.excel.server import load_xlwings; print(load_xlwings().has_pywin32)"
+_LOADS = Finding("That Python loads xlcb and pywin32.")
+_PROBE = """
+from udfs.blocked import exit_if_blocked
+from udfs.hosts.excel.server import load_xlwings
+with exit_if_blocked():
+    import formualizer, lxml.etree, scipy.optimize  # which xlcb loads only when they are needed
+    print(load_xlwings().has_pywin32)
+"""
 
 
 def examine(site: Site) -> Iterator[Finding]:
@@ -23,19 +30,15 @@ def examine(site: Site) -> Iterator[Finding]:
         )
         return
     yield Finding("This is Windows.")
-    yield _examine_defender()
     try:
-        yield from _examine_addin(site)
+        findings, built = list(_examine_addin(site)), read_built(site.addin)
     except InputError:
-        yield Finding(f"{site.addin} is locked, so it could not be examined.", "Close Excel and run: xlcb doctor")
-
-
-def _examine_defender() -> Finding:
-    rule = f'Microsoft Defender\'s rule "{defender.RULE_NAME}" ({defender.RULE_ID})'
-    if defender.blocks_excel():
-        cure = "Ask your administrator for an exception to the rule. xlcb calc works without Excel meanwhile."
-        return Finding(f"{rule} is on, so Excel cannot start Python.", cure)
-    return Finding(f"No setting that this user can read turns on {rule}.")
+        findings = [
+            Finding(f"{site.addin} is locked, so it could not be examined.", "Close Excel and run: xlcb doctor")
+        ]
+        built = None
+    yield from findings
+    yield from policies.examine(bool(built and built.is_signed), loads=_LOADS in findings)
 
 
 def _examine_addin(site: Site) -> Iterator[Finding]:
@@ -87,4 +90,4 @@ def _examine_interpreter(site: Site, built: Built) -> Iterator[Finding]:
     elif probe.stdout.split()[-1] != b"True":
         yield Finding("That Python cannot load pywin32, through which Excel talks to it.", repair)
     else:
-        yield Finding("That Python loads xlcb and pywin32.")
+        yield _LOADS

@@ -61,22 +61,31 @@ class Site:
         return [line for line in self._setting_lines() if line.strip() and _INTERPRETER.encode() not in line.upper()]
 
 
-def build_into(folder: Path, interpreter: Path, force: bool = False) -> Path:
-    """Build the add-in in `folder`. An earlier build is replaced; any other file of that name only with `force`."""
+def build_into(folder: Path, interpreter: Path, force: bool = False, signed: Path | None = None) -> Path:
+    """Build the add-in in `folder`, or copy a `signed` one there, or the one that came with the setup.
+
+    An earlier build is replaced; any other file of that name only with `force`.
+    """
     path = folder / addin.ADDIN
     folder.mkdir(parents=True, exist_ok=True)
     check_output(path, force or addin.read_built(path) is not None)
-    addin.build(path, str(interpreter))
+    bundled = addin.SHARED / addin.ADDIN
+    if signed or bundled.is_file():
+        if path.exists() and (signed or bundled).exists() and path.samefile(signed or bundled):
+            raise InputError(f"{path} is the signed add-in itself; choose another folder.")
+        addin.copy_signed(signed or bundled, path, str(interpreter))
+    else:
+        addin.build(path, str(interpreter))
     return path
 
 
-def install(site: Site, force: bool = False) -> Path:
+def install(site: Site, force: bool = False, signed: Path | None = None) -> Path:
     if not site.is_windows:
         raise InputError(
             "this add-in is for Excel on Windows only; add --host libreoffice, or --host office for Excel on a Mac or "
             "the web, or --output DIR to build the file."
         )
-    path = build_into(site.xlstart, site.interpreter, force)
+    path = build_into(site.xlstart, site.interpreter, force, signed)
     if site.hidden_addin():
         path.unlink()
         raise InputError(f"{STORE_FAULT} {STORE_CURE}")

@@ -66,4 +66,5 @@ def xml() -> bytes:
         id="XlcbCheck",
         label="Check",
     )
-    return etree.tostring(_UI.customUI(_UI.ribbon(_UI.tabs(_UI.tab(start, check, id="XlcbTab", label="xlcb")))))
+    tab = _UI.tab(start, check, id="XlcbTab", label="xlcb")
+    return etree.tostring(_UI.customUI(_UI.ribbon(_UI.tabs(tab)), onLoad="XlcbLoaded"))

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from udfs.blocked import exit_if_blocked
+
 
 def load_xlwings() -> Any:
     """xlwings, without its paid part, and without the exit hook by which it ends every Excel that shows no workbook."""
@@ -29,6 +31,12 @@ def _give_pywin32_a_folder() -> None:
 
 def main() -> None:
     _give_pywin32_a_folder()
-    if not (loaded := load_xlwings()).has_pywin32:
-        sys.exit("pywin32, through which Excel talks to Python, does not load.")
+    with exit_if_blocked():
+        if not (loaded := load_xlwings()).has_pywin32:
+            sys.exit("pywin32, through which Excel talks to Python, does not load.")
+        from xlwings import com_server
+
+        from udfs.hosts.excel.bridge import Bridge
+
+    com_server.XLPython = type("XLPython", (Bridge, com_server.XLPython), {})  # the object that xlwings serves
     loaded.serve(sys.argv[1])

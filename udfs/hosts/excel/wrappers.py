@@ -6,6 +6,7 @@ from udfs.declare import FUNCTIONS, Function, vba_name
 from xlcb import __version__
 
 WIZARD_TEXT = 255  # characters
+_IN_VBA = {"XLCB_WHY": "XlcbWhy", "XLCB_CALL_TIME": "XlcbCallTime"}
 
 
 def literal(text: str) -> str:
@@ -30,7 +31,9 @@ def _wrapper(function: Function) -> str:
         f"{'Optional ' if arg.is_optional else ''}{vba_name(arg.name)} As Variant" for arg in function.args
     )
     names = ", ".join(vba_name(arg.name) for arg in function.args)
-    body = f"XlcbWhy({names})" if function.name == "XLCB_WHY" else f'XlcbCall("{function.name}", Array({names}))'
+    body = f'XlcbCall("{function.name}", Array({names}))'
+    if function.name in _IN_VBA:
+        body = f"{_IN_VBA[function.name]}({names})"
     return f"Public Function {function.name}({parameters}) As Variant\n    {function.name} = {body}\nEnd Function\n"
 
 
@@ -49,15 +52,15 @@ def _description(function: Function) -> str:
     return "\n".join([*lines, call, "End Sub\n"])
 
 
-def build_module(interpreter: str, shared: str) -> str:
-    """What this build knows: its version, its Python, its templates, and its functions with their help."""
+def build_module() -> str:
+    """What this build knows: its version, and its functions with their help."""
+    prefixes = dict.fromkeys(name[: name.index("_") + 1] for name in FUNCTIONS)
     head = [
         "Option Explicit",
         "Option Private Module\n",
         f'Public Const XLCB_RELEASE As String = "{__version__}"',
+        f'Public Const FUNCTION_PREFIXES As String = "{",".join(prefixes)}"',
         f'Public Const FUNCTION_NAMES As String = "{",".join(FUNCTIONS)}"\n',
-        f"Public Function BuiltInterpreter() As String\n    BuiltInterpreter = {literal(interpreter)}\nEnd Function\n",
-        f"Public Function SharedFolder() As String\n    SharedFolder = {literal(shared)}\nEnd Function\n",
         "Public Function ArgumentNames(ByVal functionName As String) As String",
         "    Select Case functionName",
         *(f'    Case "{n}": ArgumentNames = "{",".join(a.name for a in f.args)}"' for n, f in FUNCTIONS.items()),

@@ -1,15 +1,17 @@
 """The add-in's VBA, executed."""
 
+import time
 from datetime import datetime, timedelta
 
 import pytest
 import xlsxwriter
+from pyopenvba.interpreter import NOTHING
 from pytest import approx
 
 from tests.support.commands import WORKBOOKS
 from tests.support.vba import MANUAL, Excel
 from udfs.declare import FUNCTIONS
-from udfs.hosts.excel import addin
+from udfs.hosts.excel import addin, bridge, package
 
 HAUG = 'CB_PRICE(75,1,5,0.06,0.07,0.03,{},0,100,1,"crr",5)'
 PRICE = approx(100.2346, abs=1e-4)
@@ -82,6 +84,7 @@ def test_the_self_check_passes_only_once_it_has_calculated(start):
     assert excel["SelfCheck"] == "NOT RUN" and excel.entered == []
     excel.calculate_all()
     assert excel["SelfCheck"] == "PASS" and excel["E20:E22"] == [["pass"]] * 3
+    assert excel["CallTime"] > 0 and excel.library.calls.count("XLCB_CALL_TIME") > 1
 
 
 @pytest.mark.parametrize(
@@ -134,12 +137,57 @@ def test_nothing_is_priced_on_uncalculated_inputs(excel, formula):
     assert excel["D1"] == approx(0.03)
 
 
-def test_nothing_is_priced_in_the_function_wizard(excel):
-    excel.has_toolbar = False
-    excel["A1"] = f"={HAUG.format(0.2)}"
-    assert (excel["A1"], excel.library.calls) == ("#N/A", [])
-    excel["A2"] = f"={HAUG.format(0.2)}"
-    assert excel["A2"] == PRICE  # not the active cell, as when a text file is being opened
+def test_a_range_arrives_whole_though_its_blanks_are_not_sent(excel, monkeypatch):
+    received = []
+    monkeypatch.setattr(bridge, "dispatch", lambda name, values, uses_1904_dates: received.append(values[0]) or 1.0)
+    excel["A2"], excel["A3"], excel["C1"], excel["C4"], excel["B2"] = 5, True, "text", "=NA()", '=""'
+    excel["F60"], excel["F1"] = 1, "=CB_VALUE(A1:D60)"
+    blank = [None] * 4
+    rows = [[None, None, "text", None], [5, *blank[1:]], [True, *blank[1:]], [None, None, "#N/A", None], *[blank] * 56]
+    assert excel["F1"] == 1 and received[-1] == rows
+    assert len(excel.library.servers[0].requests[-1][2]) == 10
+
+
+def test_formulas_are_not_read_from_a_range_that_has_none(excel):
+    excel["A1"], excel["B1"], excel["D1"] = 1, 0.03, "=CURVE_VALUE(A1:B9,1)"
+    assert excel["D1"] == approx(0.03) and "Formula" not in excel.accesses
+
+
+def test_a_long_call_is_many_short_ones(excel, monkeypatch):
+    monkeypatch.setattr(bridge, "PATIENCE", 0.0)
+    monkeypatch.setattr(bridge, "dispatch", lambda *inputs: wait_for_polls())
+
+    def wait_for_polls():
+        while excel.library.servers[0].requests.count(bridge.PENDING_MARK) < 3:
+            time.sleep(0.001)
+        return 7.0
+
+    excel["A1"] = "=XLCB_VERSION()"
+    assert excel["A1"] == 7 and excel.library.calls.count("XLCB_VERSION") == 1
+
+
+def test_escape_is_ignored_within_a_call_and_heeded_after_it(excel, monkeypatch):
+    monkeypatch.setattr(bridge, "dispatch", lambda *inputs: float(excel.cancel_keys[-1]))
+    excel.cancel_keys.append(2)  # as a user's macro may have set it
+    excel["A1"] = "=XLCB_VERSION()"
+    assert (excel["A1"], excel.cancel_keys[-1]) == (0, 2)
+
+
+def test_a_call_brings_back_the_events_that_an_end_has_cleared(excel):
+    host = excel.interpreter.module("ThisWorkbook").document.variables["host"]
+    watched, host.value = host.value, NOTHING
+    excel["A1"] = "=XLCB_VERSION()"
+    assert excel["A1"] and host.value is watched is not NOTHING
+
+
+def test_a_signed_add_in_believes_its_sheet_only_where_it_was_installed(built, workbook, tmp_path):
+    signed = tmp_path / addin.ADDIN
+    package.write_parts(signed, package.read_parts(built) | {"xl/vbaProjectSignature.bin": b""})
+    for startup, shown in ((str(tmp_path), PRICE), ("C:\\XLSTART", "#VALUE!")):
+        excel = Excel(signed, environment={"TEMP": str(tmp_path), "XLSTART": startup})
+        excel.open(workbook())
+        excel["A1"] = f"={HAUG.format(0.2)}"
+        assert excel["A1"] == shown and len(excel.library.commands) == (shown == PRICE)
 
 
 def test_settings_are_read_when_python_starts_and_may_end_in_blank_lines(excel, tmp_path):
@@ -209,6 +257,20 @@ def test_wizard_help_is_registered(start, workbook, refuses):
         name: ["xlcb", f.help[:255], *(arg.help[:255] for arg in f.args)] for name, f in FUNCTIONS.items()
     }
     assert excel.addin.is_addin and excel.addin.vba_get("Saved") and excel.application.enable_events
+
+
+def test_wizard_help_that_was_refused_is_tried_again(start, workbook):
+    excel = start(refuses_help=lambda excel: True)
+    book = excel.open(workbook())
+    excel.refuses_help = lambda excel: False
+    excel.event("host_WorkbookActivate", book)
+    assert excel.described.keys() == FUNCTIONS.keys()
+
+
+def test_a_block_of_formulas_is_read_at_once(start, workbook):
+    excel = start()
+    excel.open(workbook({f"A{row}": "=1+Some_name" for row in range(1, 40)}), links=[ELSEWHERE])
+    assert excel.accesses.count("Formula") == 1
 
 
 def test_only_broken_formulas_are_entered_again(start, workbook):

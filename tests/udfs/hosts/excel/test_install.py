@@ -10,12 +10,13 @@ from pathlib import Path
 import pytest
 import pyvbaanalysis
 from pyopenvba import ExcelFile, check_file
+from pyopenvba.cfb import CFB
 from pytest import approx
 
 import udfs
-from tests.support.commands import ROOT, xlcb
+from tests.support.commands import ROOT, rewritten, values, xlcb
 from udfs.declare import FUNCTIONS
-from udfs.hosts.excel import addin, defender, install
+from udfs.hosts.excel import addin, install, package, policies
 from udfs.hosts.excel.bridge import ERROR_MARK
 from udfs.hosts.excel.doctor import examine
 from xlcb import InputError, __version__
@@ -98,10 +99,7 @@ def modules(built):
 def test_the_vba_passes_the_linter(built, modules):
     assert check_file(built).issues == ()
     found = pyvbaanalysis.analyze_workbook(built)
-    # Of xlwings' declarations, some go unused.
-    assert [
-        (name, d.message) for name in found for d in found[name] if name != "xlwings" or d.severity.name == "ERROR"
-    ] == []
+    assert [(name, d.message) for name in found for d in found[name]] == []
     assert all(source.isascii() and max(map(len, source.splitlines())) < 1024 for source in modules.values())
 
 
@@ -117,6 +115,54 @@ def test_every_wrapper_is_inside_with_its_help(built, modules):
     assert not {name.upper() for name in modules} & set(FUNCTIONS)  # Excel cannot call a function named as a module
     assert f'ERROR_MARK As String = "{ERROR_MARK}"' in modules["xlcb_runtime"]
     assert addin.read_built(built)[::2] == (__version__, INTERPRETER)
+
+
+def test_every_declare_is_used_and_nothing_runs_as_the_file_opens(modules):
+    code = "\n".join(modules.values())
+    declared = set(re.findall(r"Declare PtrSafe Function (\w+)", code))
+    assert len(declared) == 4 and all(re.search(rf"(?<!Function ){name}\b", code) for name in declared)
+    assert not re.search(r"(?i)Workbook_Open|Auto_?Open", code)
+
+
+def test_the_package_follows_the_formats_own_rules(built):
+    parts = package.read_parts(built)
+    windows = CFB.from_bytes(parts["xl/vbaProject.bin"]).get_stream("PROJECT").partition(b"[Workspace]\r\n")[2]
+    assert re.fullmatch(rb"(\w+=[^\r\n]+\r\n){9,}", windows)
+    assert b"/2006/01/customui" in parts["customUI/customUI.xml"]
+    assert re.findall(rb"/(\d+)/relationships/ui/extensibility", parts["_rels/.rels"]) == [b"2006"]
+    assert b"hidden" not in parts["xl/workbook.xml"]
+
+
+def test_the_sheet_of_formula_tips(built, tmp_path):
+    def as_a_workbook(parts):
+        parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace(b"excel.addin.", b"excel.sheet.")
+
+    first, *rows = values(rewritten(built, as_a_workbook, tmp_path / "tips.xlsm"))["_IntelliSense_"].values
+    assert first[:2] == ("FunctionInfo", "1.0") and [row[0] for row in rows] == list(FUNCTIONS)
+    value = FUNCTIONS["CB_VALUE"]
+    terms, outputs = value.args[:2]
+    assert ("CB_VALUE", value.help, None, "terms", terms.help, "[outputs]", outputs.help) in [row[:7] for row in rows]
+
+
+SIGNATURE = {"xl/vbaProjectSignatureV3.bin": b"stands for one"}
+
+
+def test_one_signed_add_in_serves_every_machine(built, site, tmp_path):
+    package.write_parts(signed := tmp_path / "signed.xlam", package.read_parts(built) | SIGNATURE)
+    theirs = package.read_parts(install.install(site, signed=signed))
+    assert [name for name, data in package.read_parts(signed).items() if theirs[name] != data] == [
+        "xl/worksheets/sheet1.xml"
+    ]
+    assert addin.read_built(site.addin)[2:] == (str(site.interpreter), True)
+
+
+def test_an_add_in_that_is_unsigned_or_of_another_version_is_refused(built, tmp_path, monkeypatch):
+    for path, reason in ((built, "not signed"), (tmp_path / "none.xlam", "not xlcb's add-in")):
+        done = xlcb("install", "--output", tmp_path / "out", "--addin", path)
+        assert done.status == 2 and reason in done.err
+    monkeypatch.setattr(addin, "__version__", "9.0")
+    with pytest.raises(InputError, match=f"from xlcb {__version__}"):
+        addin.copy_signed(built, tmp_path / "copy.xlam", INTERPRETER)
 
 
 def test_a_workbook_cannot_choose_what_runs(modules):
@@ -226,12 +272,38 @@ def test_a_store_python_is_refused_and_named(site, monkeypatch):
     ("policy", "intune", "local", "blocks"),
     [("1", "", "", True), ("2", "", "1", False), ("", "x=2|{}=6", "", True), ("", "x=1", "", False)],
 )
-def test_defenders_rule_is_read_from_each_source(site, monkeypatch, policy, intune, local, blocks):
-    def setting(key, name):
-        return intune.format(defender.RULE_ID.upper()) if name == "ASRRules" else policy if "Policies" in key else local
+@pytest.mark.parametrize("rule", policies.DEFENDER_RULES)
+def test_defenders_rules_are_read_from_each_source(site, monkeypatch, rule, policy, intune, local, blocks):
+    def setting(hive, key, name):
+        if name == "ASRRules":
+            return intune.format(rule.upper())
+        return "" if name != rule else policy if "Policies" in key else local
 
-    monkeypatch.setattr(defender, "_setting", setting)
-    assert (defender.RULE_NAME in problems(site)) == blocks
+    monkeypatch.setattr(policies, "_setting", setting)
+    assert [named for named in policies.DEFENDER_RULES if named in problems(site)] == [rule] * blocks
+
+
+@pytest.mark.parametrize(
+    ("settings", "if_unsigned", "if_signed"),
+    [
+        ({"VBAWarnings": "4"}, "", ""),
+        ({"RequireAddinSig": "1"}, "signed add-in", ""),
+        ({"AllLocationsDisabled": "1", "VBAWarnings": "3"}, "signed add-in", ""),
+        ({"AllLocationsDisabled": "1", "VBAWarnings": "1"}, "", ""),
+        ({"AllLocationsDisabled": "1", "VBAWarnings": "4"}, "allow signed macros", "allow signed macros"),
+        ({"VBAOff": "1"}, "turn it on", "turn it on"),
+    ],
+)
+def test_the_trust_centers_settings_say_what_to_ask_for(monkeypatch, settings, if_unsigned, if_signed):
+    monkeypatch.setattr(policies, "_setting", lambda hive, key, name: settings.get(name, ""))
+    for is_signed, expected in ((False, if_unsigned), (True, if_signed)):
+        cures = " ".join(cure for _, cure in policies.examine(is_signed, loads=True) if cure)
+        assert expected in cures and bool(cures) == bool(expected)
+
+
+def test_smart_app_control_is_a_problem_only_if_a_library_does_not_load(monkeypatch):
+    monkeypatch.setattr(policies, "_setting", lambda hive, key, name: "1" * ("Reputable" in name))
+    assert [bool(list(policies.examine(False, loads))[-1].cure) for loads in (True, False)] == [False, True]
 
 
 def test_the_command_builds_the_file_on_any_system(tmp_path):

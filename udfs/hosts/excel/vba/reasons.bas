@@ -59,6 +59,15 @@ Public Function CallCount(ByVal formula As String) As Long
     Next functionName
 End Function
 
+' A quick look, for the many formulas that do not. Every function's name has an underscore after its first word.
+Public Function MayCallXlcb(ByVal formula As String) As Boolean
+    Dim prefix As Variant
+    If InStr(formula, "_") = 0 Then Exit Function
+    For Each prefix In Split(FUNCTION_PREFIXES, ",")
+        If InStr(1, formula, prefix, vbTextCompare) > 0 Then MayCallXlcb = True
+    Next prefix
+End Function
+
 Private Function FormulaOf(ByVal cell As Range) As String
     On Error Resume Next ' a protected sheet can hide its formulas
     FormulaOf = cell.Formula

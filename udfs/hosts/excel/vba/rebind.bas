@@ -96,17 +96,26 @@ Public Sub Rebind(ByVal book As Workbook)
     If broken.Count + cells.Count > 0 Then ReenterAll book, broken, cells
 End Sub
 
+' Each block of formulas is read at once, since asking for them singly is slow in a large workbook.
 Private Sub CollectCalls(ByVal sheet As Worksheet, ByVal found As Collection)
-    Dim formulas As Range, cell As Range
-    If sheet.UsedRange.HasFormula = False Then Exit Sub ' SpecialCells would fail; a mixed range gives Null
-    Set formulas = sheet.UsedRange.SpecialCells(xlCellTypeFormulas)
-    For Each cell In formulas.Cells
-        If CallsXlcb(cell.Formula) Then found.Add cell
-    Next cell
+    Dim block As Range, formulas As Variant, i As Long, j As Long
+    If HasNoFormula(sheet.UsedRange) Then Exit Sub ' SpecialCells would fail
+    For Each block In sheet.UsedRange.SpecialCells(xlCellTypeFormulas).Areas
+        formulas = block.Formula
+        If IsArray(formulas) Then
+            For i = 1 To UBound(formulas, 1)
+                For j = 1 To UBound(formulas, 2)
+                    If CallsXlcb(formulas(i, j)) Then found.Add block.Cells(i, j)
+                Next j
+            Next i
+        ElseIf CallsXlcb(formulas) Then
+            found.Add block
+        End If
+    Next block
 End Sub
 
 Private Function CallsXlcb(ByVal formula As String) As Boolean
-    CallsXlcb = CallCount(formula) > 0 Or InStr(1, formula, "XLCB_WHY(", vbTextCompare) > 0
+    If MayCallXlcb(formula) Then CallsXlcb = CallCount(formula) > 0 Or InStr(1, formula, "XLCB_WHY(", vbTextCompare) > 0
 End Function
 
 Private Function HasPath(ByVal formula As String) As Boolean

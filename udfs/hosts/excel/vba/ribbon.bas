@@ -3,8 +3,16 @@ Option Private Module
 
 ' What the buttons of the xlcb tab do. None of them writes to a sheet that is already there.
 
+Private Const USER_INTERRUPT As Long = 18
+
+' The add-in starts with its tab. Virus scanners distrust one that calls a DLL and also runs as its file opens.
+Public Sub XlcbLoaded(ByVal ribbon As IRibbonUI)
+    ThisWorkbook.Start
+End Sub
+
 Public Sub XlcbNewWorkbook(ByVal control As IRibbonControl)
     Dim path As String
+    IgnoreEscape
     path = SharedFolder() & "\workbooks\" & control.Tag
     On Error GoTo failed
     RebindIfOurs Application.Workbooks.Add(path)
@@ -14,6 +22,7 @@ failed:
 End Sub
 
 Public Sub XlcbInsertTermSheet(ByVal control As IRibbonControl)
+    IgnoreEscape
     On Error GoTo failed
     WriteTermSheet NewSheet(control.Tag), control.Tag
     Exit Sub
@@ -23,6 +32,7 @@ End Sub
 
 Public Sub XlcbExplainError(ByVal control As IRibbonControl)
     Dim cell As Range
+    IgnoreEscape
     If TypeName(Application.ActiveSheet) <> "Worksheet" Then
         MsgBox "Select a cell that shows an error, and press Explain error again.", vbInformation, "xlcb"
         Exit Sub
@@ -42,19 +52,23 @@ End Sub
 
 ' Ctrl+Alt+F9, after mending what would make it fail: calls that are not tied to this add-in, and a start that failed.
 Public Sub XlcbRecalculate(ByVal control As IRibbonControl)
+    IgnoreEscape
     If Application.ActiveWorkbook Is Nothing Then Exit Sub
     ForgetFailure
     On Error Resume Next ' a formula that Excel will not take again is still calculated, and shows its own error
     Rebind Application.ActiveWorkbook
     On Error GoTo failed
+    HeedEscape xlErrorHandler ' so that Esc stops a long calculation
     Application.CalculateFull
     Exit Sub
 failed:
+    If Err.Number = USER_INTERRUPT Then Exit Sub
     Complain "Excel would not calculate. If the workbook is in Protected View, press Enable Editing.", Err.Description
 End Sub
 
 Public Sub XlcbOpenManual(ByVal control As IRibbonControl)
     Dim path As String
+    IgnoreEscape
     path = SharedFolder() & "\manual\index.html"
     On Error GoTo failed
     ThisWorkbook.FollowHyperlink path

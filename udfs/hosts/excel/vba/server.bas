@@ -1,11 +1,21 @@
 ' Starting Python and calling it. xlwings' own start-up code lets the active workbook or its folder choose the
 ' interpreter and the import path, so that opening a stranger's workbook could run their code.
 
+Public Const XLWINGS_VERSION As String = "{version}"
+#If Win64 Then
+    Private Const XLPyDLLName As String = "xlwings64-{version}.dll"
+    Private Declare PtrSafe Function XLPyDLLActivateAuto Lib "xlwings64-{version}.dll" (ByRef answer As Variant, ByVal commandLine As String, ByVal mode As Long) As Long
+#Else
+    Private Const XLPyDLLName As String = "xlwings32-{version}.dll"
+    Private Declare PtrSafe Function XLPyDLLActivateAuto Lib "xlwings32-{version}.dll" (ByRef answer As Variant, ByVal commandLine As String, ByVal mode As Long) As Long
+#End If
 Private Declare PtrSafe Function LoadLibraryW Lib "kernel32" (ByVal path As LongPtr) As LongPtr
 Private Declare PtrSafe Function SetCurrentDirectoryW Lib "kernel32" (ByVal path As LongPtr) As Long
 Private Declare PtrSafe Function GetCurrentDirectoryW Lib "kernel32" (ByVal size As Long, ByVal buffer As LongPtr) As Long
 
 Private Const QUIET_SECONDS As Long = 20 ' after a failure, cells fail at once for this long
+Private Const PENDING_MARK As String = "#xlcb-pending" ' as in bridge.py
+Private Const INTERPRETER_CELL As String = "E1", SHARED_CELL As String = "F1" ' as in package.py
 Private Const LOG_FILES As Long = 9 ' one for each Excel that is running
 
 Private server As Object
@@ -38,19 +48,39 @@ Private Function Attempt(ByRef packed() As Variant, ByRef result As Variant) As 
     what = "Python did not start: "
     If server Is Nothing Then Set server = XLPy()
     what = "Python did not answer: "
-    result = server.CallUDF("udfs.excel.bridge", "call", packed)
+    ' The default member needs no trip to look up its name, and a copy of the array is not sent back.
+    result = server(CVar(packed))
+    Do While IsPending(result) ' Excel would ask about an OLE action if one call took a minute
+        result = server(PENDING_MARK)
+    Loop
     Exit Function
 failed:
     Attempt = what & Err.Description & " Run xlcb doctor."
     StopPython
 End Function
 
+Private Function IsPending(ByRef result As Variant) As Boolean
+    If VarType(result) = vbString Then IsPending = (result = PENDING_MARK)
+End Function
+
+Public Function SharedFolder() As String
+    SharedFolder = OfThisMachine(SHARED_CELL)
+End Function
+
+' The code is the same on every machine, so that it can be signed. What differs is on the add-in's sheet, which no
+' signature covers. So a signed add-in believes that sheet only where it was installed, and not in a mail or a download.
+Private Function OfThisMachine(ByVal address As String) As String
+    If ThisWorkbook.VBASigned And LCase$(ThisWorkbook.Path) <> LCase$(Application.StartupPath) Then Exit Function
+    OfThisMachine = ThisWorkbook.Worksheets(1).Range(address).Value2
+End Function
+
 Private Function XLPy() As Object
     Dim interpreter As String, console As String, logPath As String, excelFolder As String
     Dim answer As Variant, status As Long
-    interpreter = BuiltInterpreter()
+    interpreter = OfThisMachine(INTERPRETER_CELL)
     GetConfigFromFile SettingsPath(), "INTERPRETER_WIN", interpreter
     GetConfigFromFile SettingsPath(), "SHOW CONSOLE", console
+    If interpreter = "" Then Err.Raise 1000, Description:="this copy of the add-in was not installed here."
     LoadServerLibrary interpreter
     If LCase$(console) <> "true" Then logPath = EmptyLog()
     ' The DLL passes on its command and its environment in the code page, and only the current folder in Unicode.
@@ -103,7 +133,7 @@ Private Sub LoadServerLibrary(ByVal interpreter As String)
     If LoadLibraryW(StrPtr(path)) <> 0 Then Exit Sub
     path = ParentFolder(ParentFolder(interpreter)) & "\" & XLPyDLLName
     If LoadLibraryW(StrPtr(path)) <> 0 Then Exit Sub
-    Err.Raise 1000, Description:=XLPyDLLName & " is not beside " & interpreter & "."
+    Err.Raise 1000, Description:=XLPyDLLName & " is not beside " & interpreter & ", or Windows would not load it."
 End Sub
 
 Private Function StartFailure(ByVal answer As String, ByVal logPath As String) As String
