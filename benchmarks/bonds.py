@@ -11,7 +11,7 @@ import numpy as np
 
 import udfs
 from benchmarks import peers
-from benchmarks.timing import Row, faster, fresh, race, slower
+from benchmarks.timing import Row, faster, fresh, race, slower, unseen
 from xlcb.base.kept import forget_all
 from xlcb.market.credit import ONE_FACTOR_MODELS
 
@@ -30,7 +30,7 @@ def quantlib_price(steps: int = 3600) -> float:
 
 
 def _converged(functions: Sequence[Callable[..., Any]], model: str, **terms: Any) -> list[float]:
-    spot = fresh(100)
+    spot = unseen(100)
     return [function(spot, *TEN_YEAR, options=[["model", model]], **terms) for function in functions]
 
 
@@ -43,8 +43,10 @@ def converged() -> Iterator[Row]:
         work[f"Price and six Greeks, hazard, {kind} call"] = partial(_converged, FIGURES, model="hazard", calls=[call])
     hazard, shifts = [["model", "hazard"]], ([[k / 20] for k in range(-5, 6)], [[k / 50 for k in range(-2, 3)]])
     without_vol = *TEN_YEAR[:5], TEN_YEAR[6]
-    work["Implied vol, hazard"] = lambda: udfs.CB_IMPLIED_VOL(128, fresh(100), *without_vol, options=hazard)
-    work["CB_SCENARIOS, 11 spots by 5 vols"] = lambda: udfs.CB_SCENARIOS(*shifts, fresh(100), *TEN_YEAR, options=hazard)
+    work["Implied vol, hazard"] = lambda: udfs.CB_IMPLIED_VOL(128, unseen(100), *without_vol, options=hazard)
+    work["CB_SCENARIOS, 11 spots by 5 vols"] = lambda: udfs.CB_SCENARIOS(
+        *shifts, unseen(100), *TEN_YEAR, options=hazard
+    )
     theirs, *ours = race(quantlib_price, *work.values(), rounds=20, burst=5)
     for name, seconds in zip(work, ours, strict=True):
         yield faster(name, seconds, theirs, _ONE_TREE)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.bonds import FIGURES
-from benchmarks.timing import Row, fresh, race, shown
+from benchmarks.timing import Row, race, shown, unseen
 
 _BOND: dict[str, Any] = {"conversion_ratio": 2, "coupon": 0.02, "rate": 0.03, "spread": 0.02, "vol": 0.35}
 _BOND |= {"maturity": "2030-06-15", "valuation_date": "2025-03-10", "calls": [[2, 5.3, 100, 130]]}
@@ -46,7 +46,7 @@ _CLAUSES: dict[str, list[list[Any]]] = {
 
 
 def _figures(model: str, rows: list[list[Any]], changes: dict[str, Any]) -> list[float]:
-    spot = fresh(47)
+    spot = unseen(47)
     return [function(spot, **_BOND | changes, options=[["model", model], *rows]) for function in FIGURES]
 
 

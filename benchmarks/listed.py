@@ -16,7 +16,7 @@ import psutil
 import udfs
 from benchmarks.bonds import quantlib_price
 from benchmarks.term_sheets import KINDS, Rows, term_sheets
-from benchmarks.timing import Row, faster, fresh, race, shown, slower
+from benchmarks.timing import Row, faster, race, shown, slower, unseen
 
 _GREEKS = "price,delta,gamma,vega,theta,rho,cs01"
 _SHIFTS = [
@@ -31,7 +31,7 @@ def _times(sheet: Rows) -> list[float]:
     price = udfs.CB_VALUE(sheet, "price", vol=0.9 * sheet[1][1])
 
     def spot(width: int = 2) -> list:
-        return ["spot", fresh(sheet[0][1]), *[None] * (width - 2)]
+        return ["spot", unseen(sheet[0][1]), *[None] * (width - 2)]
 
     return race(
         quantlib_price,

@@ -51,7 +51,7 @@ def _size_of_valuation(key: tuple[Any, ...], _: object) -> int:
 
 
 _valuation = Kept(value_bond, 24, _size_of_valuation)
-_anchor = Kept(Anchor, 150, _size_of_valuation)  # enough for 2,000 usual bonds
+_anchor = Kept(Anchor, 120, _size_of_valuation)  # enough for 2,000 usual bonds
 
 
 def value_marked(
