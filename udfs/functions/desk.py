@@ -81,6 +81,7 @@ def _one(held: Held, output: str) -> float:
         return value
     needs_a_quote = output.startswith(("implied", "cheap", "nuked"))
     blank = "market_price" if needs_a_quote else "position" * (output not in PER_UNIT)
+    blank = "recall_spread" if output.startswith(("ascot", "recall")) else blank
     raise InputError(
         f"outputs asks for {output}, but {f'{blank} is blank; add it' if blank else 'this bond has none'}."
     )

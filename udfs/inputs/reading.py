@@ -19,6 +19,7 @@ from xlcb.base.errors import check_amount
 from xlcb.base.kept import kept
 from xlcb.bonds.desk.case import REQUIRED, BondCase
 from xlcb.bonds.desk.restating import in_major_unit
+from xlcb.bonds.engines.ascot import Recall
 from xlcb.market.inputs import LOCAL
 from xlcb.portfolio import MarkedBond, Position, Source
 
@@ -122,6 +123,7 @@ def read_sheet(sheet: Sheet, today: date | None = None, given: Inputs | None = N
         missing=missing,
         quoted_spot=read.get("quoted_spot"),
         quoted_delta=read.get("quoted_delta"),
+        recall=Recall(read["recall_spread"], read.get("ascot_end")) if "recall_spread" in read else None,
     )
     case = MarkedBond(*(in_major_unit(case) if in_pence else case))
     reading = Reading(case, read, _bonds_held(read, case.face), today)

@@ -157,6 +157,14 @@ TERMS = (
         "funding", U.YEARLY, "The yearly rate paid on the net cash of a position, for carry and P&L. Default 0.",
         others="funding rate", blank=0, needs=("position", "nominal"), is_guessed=False,
     ),
+    label(
+        "recall_spread", U.YEARLY, "For an ASCOT: the spread over rate at which the bond may be bought back.",
+        others="ascot spread,asset swap spread", is_guessed=False,
+    ),
+    label(
+        "ascot_end", U.TIME, "The ASCOT's last day. Default: the next put, or else maturity.",
+        others="ascot expiry,ascot maturity", blank="the next put", needs=("recall_spread",), is_guessed=False,
+    ),
 )  # fmt: skip
 LABELS = {arg.name: arg if isinstance(arg, Label) else Label(**vars(arg)) for arg in (*TERMS, *A.BOND_OPTIONS)}
 ALIASES = {name: label.others for name, label in LABELS.items()}

@@ -9,6 +9,7 @@ from xlcb.grid.decision import decide
 from xlcb.grid.dynamics import Dynamics, frame_scale, totals
 from xlcb.grid.nodes import SAME_EDGE, average_break, cell_of, ride, set_differences, stencil, weighted
 from xlcb.grid.offers import accrued_at, gather, price_offer, price_offers
+from xlcb.grid.recall import wait_at_date
 from xlcb.grid.work import Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import Lanes, broadcast, entry_of, load, store
@@ -133,6 +134,8 @@ def pass_date(
         count += 1
     for plane in range(0 if is_new else full, planes):
         decide(claim, work, count, plane, plane >= full or is_paid, after)
+        if len(dynamics.recall):
+            wait_at_date(work, count, plane)
 
     if cash:
         _pay(claim, work, slices, cash)
@@ -148,3 +151,5 @@ def pass_date(
             price_offers(claim, work, count, time, accrued_before)
         for plane in range(0 if is_new else full, planes):
             decide(claim, work, count, plane, plane >= full, before)
+            if len(dynamics.recall):
+                wait_at_date(work, count, plane)

@@ -62,6 +62,8 @@ class Dynamics(NamedTuple):
     follows: float = 0.0  # the fraction of lane 0's drift by which the nodes move
     knots: np.ndarray = np.zeros((0, 2))  # of a local vol, if there is one: see local.py
     multiples: np.ndarray = np.zeros((0, 1, WIDTH))
+    recall: np.ndarray = np.zeros((0, 2, WIDTH))  # by stretch, while there is a right to buy the claim: see recall.py
+    recall_spread: float = 0.0
 
 
 def packed(scenarios: Sequence[Scenario]) -> tuple[np.ndarray, np.ndarray]:

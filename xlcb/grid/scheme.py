@@ -88,11 +88,16 @@ def _store_weights(work: Work, layer: int, weights: Weights) -> None:
 
 
 @kernel
-def set_weights(claim: Claim, dynamics: Dynamics, work: Work, step: Step, years: float, is_inner: bool) -> None:
-    """Store each layer's Weights for the inner or the final stage of a step of so many `years`."""
+def set_weights(
+    claim: Claim, dynamics: Dynamics, work: Work, step: Step, years: float, is_inner: bool, gain: Lanes
+) -> None:
+    """Store each layer's Weights for the inner or the final stage of a step of so many `years`.
+
+    `gain` is that of the time value of recall.py over the step, if the claim has one.
+    """
     for layer in range(len(work.rhs)):
-        is_money = entry_of(claim.holds_cash, layer) > 0
-        rate, hazard = _discount_rate(dynamics, step, is_money)
+        is_money, is_time_value = entry_of(claim.holds_cash, layer) > 0, layer > 0 and len(dynamics.recall) > 0
+        rate, hazard = _discount_rate(dynamics, step, is_money or is_time_value)
         inner_annuity = mean_discount(rate * GAMMA) * GAMMA  # the worth of 1 per step that flows in over the stage
         inner_discount = 1.0 - rate * inner_annuity
         if is_inner:
@@ -108,7 +113,7 @@ def set_weights(claim: Claim, dynamics: Dynamics, work: Work, step: Step, years:
             spared_staged = on_staged * step.spread * ((1 - _DELTA) / OMEGA)
         if is_money and dynamics.credit in LAYERED:  # as if all were spared; set_rhs takes off what is not
             on_value, on_staged = on_value + spared, on_staged + spared_staged
-        flow = on_flow * (entry_of(claim.flows, layer) * years)
+        flow = on_flow * (gain if is_time_value else broadcast(entry_of(claim.flows, layer) * years))
         on_price = on_flow * step.income if is_money else broadcast(0.0)
         _store_weights(
             work, layer, Weights(on_value, on_staged, flow, spared, spared_staged, on_flow * hazard, on_price)

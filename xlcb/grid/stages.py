@@ -13,6 +13,7 @@ from xlcb.grid.dynamics import Dynamics
 from xlcb.grid.nodes import ride
 from xlcb.grid.offers import CASH_CHANGED, CHANGED, UNCHANGED
 from xlcb.grid.operator import DOWNWARDS, UPWARDS, Operator, Sweep, factorise
+from xlcb.grid.recall import wait_in_stage
 from xlcb.grid.release import mend_releases
 from xlcb.grid.restarts import note_floor, note_landing, set_lookups
 from xlcb.grid.scheme import is_even, set_defaults, set_rhs
@@ -139,6 +140,7 @@ def _solve_in_turn(
     progress, planes = work.progress[0], rights.planes
     target = work.staged if stage.is_inner else work.values
     has_followers = len(work.floor) > 1
+    has_recall = len(dynamics.recall) > 0
     may_release = has_followers and planes == 1 and len(claim.boost.times) > 0
     is_doubtful = rights.guessed_rate * stage.years > (0.0 if stage.is_first else _STIFF)
     for turn in range(planes):
@@ -152,7 +154,10 @@ def _solve_in_turn(
             will_check = hangs_on_plane and is_doubtful
             add_arrivals(claim, work, operator, plane, stage, hangs_on_plane or turn == 0, will_check)
         if is_rough and not will_check:
-            solve_roughly(work, target[plane], work.values[plane], _sweep_of_all(work, operator))
+            later = target[plane] if has_recall else work.values[plane]
+            solve_roughly(work, target[plane], later, _sweep_of_all(work, operator))
+            if has_recall:
+                wait_in_stage(work, target[plane], 0, len(work.nodes), len(work.nodes), claim.tolerance)
             continue
         for guess in range(1, _MOST_GUESSES + 1):
             _solve_plane(claim, work, target[plane], operator, rights.is_by_plane)
@@ -167,7 +172,9 @@ def _solve_in_turn(
             mend_releases(work, target[plane], operator, stage.years, stage.is_inner, stage.is_first, claim.tolerance)
         if stage.is_first and rights.has_late_ceiling:
             forget_called(work, work.values[plane], target[plane])
-        if stage.is_inner and has_followers:
+        if has_recall:
+            wait_in_stage(work, target[plane], progress.low, progress.high, progress.capped, claim.tolerance)
+        elif stage.is_inner and has_followers:
             forget_touched(work, work.values[plane], target[plane], progress.low, progress.high)
 
 

@@ -10,6 +10,7 @@ from xlcb.grid.dynamics import ARRIVALS, Dynamics, Step, between, frame_scale, t
 from xlcb.grid.local import set_local_variance
 from xlcb.grid.offers import CHANGED, accrued_at, gather, price_offers
 from xlcb.grid.operator import GAMMA, differ, operator_of
+from xlcb.grid.recall import set_gains, use_or_drop
 from xlcb.grid.scheme import set_steady_weights, set_weights
 from xlcb.grid.stages import prepare, solve_planes, survey
 from xlcb.grid.stepping import Stretch, step_time
@@ -37,6 +38,9 @@ def cross(claim: Claim, dynamics: Dynamics, work: Work, offered: int, planes: in
     late_time, late = stretch.end, totals(dynamics, stretch.end)
     last_years = 0.0  # the length of the step before
     last_operator = operator_of(dynamics, late, 1.0, GAMMA, False)  # any will do, as the first step is factorised anew
+    has_recall = len(dynamics.recall) > 0
+    if has_recall:
+        use_or_drop(claim, dynamics, work, stretch.date, planes, late_time)
     for k in range(stretch.steps):
         early_time = step_time(stretch, k + 1)
         early, years = totals(dynamics, early_time), late_time - early_time
@@ -61,8 +65,13 @@ def cross(claim: Claim, dynamics: Dynamics, work: Work, offered: int, planes: in
             if stage.is_first or dynamics.follows > 0:
                 change = CHANGED
             prepare(claim, dynamics, work, rights, stage, change)
-            set_weights(claim, dynamics, work, step, years, is_inner)
+            gain = broadcast(0.0)
+            if has_recall:
+                gain = set_gains(claim, dynamics, work, stretch.date, step, late_time - years / 2, years)
+            set_weights(claim, dynamics, work, step, years, is_inner, gain)
             solve_planes(claim, dynamics, work, operator, rights, stage, change)
+        if has_recall:
+            use_or_drop(claim, dynamics, work, stretch.date, planes, early_time)
         late_time, late = early_time, early
         last_years, last_operator = years, operator
 

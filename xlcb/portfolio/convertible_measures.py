@@ -49,6 +49,12 @@ def _gamma_points(figures: Figures) -> float | None:
     return gamma * figures.market.spot / shares if shares else None
 
 
+def _recall_price(figures: Figures) -> float | None:
+    if not (recall := figures.case.recall):
+        return None
+    return recall.price(figures.needs("maturity", "coupon", "rate").bond, figures.case.market)
+
+
 def _cheapness(figures: Figures) -> float | None:
     return None if figures.market_price is None else _price(None, figures) - figures.market_price
 
@@ -103,12 +109,15 @@ _ALL = (
     Measure("takeover rate", _YEARLY, _FRACTION, lambda f: value_at(f.calibrated_bond.takeover_rate, f.bond.end)),
     Measure("cheapness points", "points", _AMOUNT, _cheapness_points),
 )
-OF_A_LIVE_QUOTE = (
+APPENDED = (
     Measure("nuked price", "in the quote", _FINE, lambda f: f.market_price, "dollar-neutral price"),
     Measure("premium points", "points", _AMOUNT, lambda f: _in_points(f, _clean_price(f) - f.parity)),
     Measure("gamma points", "% of parity, per 1%", _FINE, _gamma_points),
     Measure("vega points", "points per point", _FINE, lambda f: _in_points(f, f.valuation.vega / 100)),
     Measure("cs01 points", "points per bp", _FINE, lambda f: _in_points(f, f.valuation.cs01)),
     Measure("theta points", "points per day", _FINE, lambda f: _in_points(f, f.valuation.theta / 365)),
+    Measure("ascot price", "per bond, dirty", _AMOUNT, lambda f: f.ascot_price),
+    Measure("recall price", "per bond, dirty", _AMOUNT, _recall_price),
 )
-BOND_MEASURES = {measure.name: measure for measure in (*_ALL, *OF_A_LIVE_QUOTE)}
+"""Those that CB_VALUE's "all" spills last."""
+BOND_MEASURES = {measure.name: measure for measure in (*_ALL, *APPENDED)}

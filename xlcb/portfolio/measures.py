@@ -7,7 +7,7 @@ from functools import partial
 from xlcb.base.errors import NoFigure, too_extreme
 from xlcb.bonds.terms.closes import CLOSES
 from xlcb.market.curves import SAME_TIME, value_at
-from xlcb.portfolio.convertible_measures import BOND_MEASURES, OF_A_LIVE_QUOTE
+from xlcb.portfolio.convertible_measures import APPENDED, BOND_MEASURES
 from xlcb.portfolio.instrument import Measure, Size
 from xlcb.portfolio.positions import Failure, Held
 
@@ -80,7 +80,7 @@ WITH_ITS_SHARES = _by_name(
     _money("net carry", "per day", lambda held, quantity: _carry(held, quantity, held.position.stock_position) / 365),
 )
 MEASURES = PER_UNIT | WITH_ITS_SHARES | OF_THE_POSITION
-_APPENDED = _by_name(*OF_A_LIVE_QUOTE)
+_APPENDED = _by_name(*APPENDED)
 OF_ONE_BOND = (*(name for name in PER_UNIT if name not in _APPENDED), *WITH_ITS_SHARES, *_APPENDED)
 """The rows of CB_VALUE's "all". Users' formulas point at them, so a new one goes last."""
 

@@ -8,6 +8,7 @@ from xlcb.base.frozen import lazy
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk import live
 from xlcb.bonds.desk.implied import TERM_TRIALS, with_term
+from xlcb.bonds.engines.ascot import Recall
 from xlcb.bonds.engines.grid import Converged, Fates
 from xlcb.bonds.valuation import BondValuation
 from xlcb.lattice.trees import Tree
@@ -34,6 +35,7 @@ class BondCase(NamedTuple):
     quoted_spot: float | None = None  # the share price against which market_price was quoted
     quoted_as: str = ""  # how a book's market price was read, before it was put in the quote
     quoted_delta: float | None = None  # as a fraction of parity: the delta on which market_price follows the share
+    recall: Recall | None = None  # of an ASCOT on it
 
     @property
     def marked_spot(self) -> float | None:
@@ -173,6 +175,19 @@ class Figures:
         if case.marked_spot:  # the share's price is nothing to it
             market = market.at_spot(case.marked_spot)
         return live.bond_floor(self.calibrated_bond, market, case.credit, case.tree)
+
+    @lazy
+    def ascot_parts(self) -> list[BondValuation]:
+        """Their figures add up to the ASCOT's. Under hazard, one solve gives it whole."""
+        case = self.needs(*(name for name in REQUIRED if name != self.case.calibrate)).case
+        assert case.recall
+        is_whole = case.credit.model == "hazard" and not case.tree
+        over_recall = live.over_recall(self.calibrated_bond, self.market, case.credit, case.recall, is_whole)
+        return [over_recall] if is_whole else [self.valuation, over_recall]
+
+    @property
+    def ascot_price(self) -> float | None:
+        return max(sum(part.price for part in self.ascot_parts), 0.0) if self.case.recall else None
 
     @lazy
     def fates(self) -> Fates | None:

@@ -8,6 +8,7 @@ from xlcb.base.kept import Kept, kept
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk import analytics
 from xlcb.bonds.desk.implied import TERM_TRIALS, bond_implied_spread, bond_implied_vol, implied_term
+from xlcb.bonds.engines.ascot import OverRecall
 from xlcb.bonds.engines.ticks import Anchor, anchor_price
 from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.valuation import BondValuation
@@ -51,6 +52,7 @@ def _size_of_valuation(key: tuple[Any, ...], _: object) -> int:
 
 
 _valuation = Kept(value_bond, 24, _size_of_valuation)
+over_recall = Kept(OverRecall, 12, _size_of_valuation)
 _anchor = Kept(Anchor, 120, _size_of_valuation)  # enough for 2,000 usual bonds
 
 
