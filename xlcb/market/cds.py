@@ -48,7 +48,8 @@ def standard_end(today: date, tenor: float) -> date:
     return months_on(roll, 3 * round(4 * tenor) + (3 if roll.month in (3, 9) else 0))
 
 
-def _standard_payments(today: date, end: date) -> np.ndarray:
+@lru_cache(maxsize=512)
+def standard_payments(today: date, end: date) -> np.ndarray:
     """As `paid` of _legs. Accrual counts today, and the last day too."""
     days = [_last_imm_date(today + timedelta(1))]
     while months_on(days[-1], 3) < end:
@@ -59,7 +60,7 @@ def _standard_payments(today: date, end: date) -> np.ndarray:
     return np.array([years_between(today, day) for day in (*days, end)])
 
 
-def _at_contract_ends(points: list[tuple[float, float]], today: date) -> list[tuple[float, float]]:
+def at_contract_ends(points: list[tuple[float, float]], today: date) -> list[tuple[float, float]]:
     """A tenor of whole quarters names a standard contract. Any other is taken as the day on which one ends."""
     ends = [standard_end(today, t) if abs(4 * t - round(4 * t)) < 1e-9 else day_at(today, t) for t, _ in points]
     for (tenor, _), end, last in zip(points, ends, [today, *ends], strict=False):
@@ -90,10 +91,10 @@ def cds_curve(
     today = as_date("valuation_date", valuation_date)
 
     def miss_of(tenor: float, upfront: float) -> Callable[[Curve], float]:
-        legs = _legs(_standard_payments(today, day_at(today, tenor)), rate, recovery)
+        legs = _legs(standard_payments(today, day_at(today, tenor)), rate, recovery)
         return lambda curve: float(np.dot(legs(curve), (1, -coupon))) - upfront
 
-    return bootstrapped("quotes", _at_contract_ends(points, today), miss_of, interpolation or FLAT_FORWARD)
+    return bootstrapped("quotes", at_contract_ends(points, today), miss_of, interpolation or FLAT_FORWARD)
 
 
 def _from_par_spreads(
@@ -103,10 +104,10 @@ def _from_par_spreads(
     """With `today`, they are those of standard contracts."""
 
     def miss_of(tenor: float, spread: float) -> Callable[[Curve], float]:
-        legs = _legs(_standard_payments(today, day_at(today, tenor)) if today else periods(tenor, 4), rate, recovery)
+        legs = _legs(standard_payments(today, day_at(today, tenor)) if today else periods(tenor, 4), rate, recovery)
         return lambda curve: float(np.dot(legs(curve), (1, -spread)))
 
-    return bootstrapped(name, _at_contract_ends(points, today) if today else points, miss_of, interpolation)
+    return bootstrapped(name, at_contract_ends(points, today) if today else points, miss_of, interpolation)
 
 
 @lru_cache(maxsize=8192)

@@ -7,6 +7,7 @@ from datetime import date
 from typing import Protocol
 
 from xlcb.market.currencies import ROUGHLY_IN_DOLLARS
+from xlcb.portfolio.instrument import FUTURE
 from xlcb.portfolio.positions import Failure, Position
 
 _SAME = 1e-3  # two prices that differ by less than this fraction are one
@@ -63,7 +64,7 @@ class _Earlier:
             if (lot := hash((day, name.casefold(), position.quantity))) in self._lots:
                 yield "an earlier row has the same name and position, and both are counted; delete one if it is a copy."
             self._lots.add(lot)
-        if share:
+        if share and position.instrument.nature.has_a_share and position.instrument.nature != FUTURE:
             first, owner = self._spots.setdefault((day, share.casefold()), (spot, name))
             if abs(spot / first - 1) > _SAME:
                 yield f"spot is {spot:.6g}, but {first:.6g} for {owner}, which is also on {share}; give one price."

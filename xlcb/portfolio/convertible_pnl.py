@@ -5,7 +5,7 @@ parts add up to the whole, and a cross effect falls to the later cause.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from xlcb.base.errors import InputError
@@ -20,16 +20,11 @@ from xlcb.market.curves import SAME_TIME, value_at
 from xlcb.market.day_counts import years_between
 from xlcb.market.inputs import Market
 from xlcb.measures.greeks import USUAL_BUMPS
-from xlcb.portfolio.instrument import CAUSES, Change
+from xlcb.portfolio.instrument import CAUSES, MOVES_OF_CAUSES, Change, fall_of_share, sudden_move
 
-_MOVES = {
-    "share": ("spot", "fx"),
-    "vol": ("vol", "vol_model", "fx_vol", "fx_correlation"),
-    "spread": ("spread", "cds_recovery"),
-    "rates": ("rate", "compounding", "interpolation"),
-}
+PriceOf = Callable[[BondValuation, float], float]
+"""From a valuation of the bond, and the years that have passed."""
 _LEAST_SPLIT = math.log(1.045)  # 21 for 20; a dividend adjusts the ratio by less
-_SUDDEN_MOVE, _SUDDEN_YEARS = math.log(1.4), 0.1  # of the share; a split of 3 for 2 is more
 
 
 def _years_passed(before: Convertible, after: Convertible) -> float:
@@ -50,17 +45,12 @@ def _ratios(before: Convertible, after: Convertible) -> tuple[float, float]:
     return before.conversion_ratio / stepped * after.face / before.face, after.conversion_ratio
 
 
-def _fall(before: BondCase, after: BondCase) -> float:
-    """Of the share, in logs, beyond the dividends that went ex between."""
-    paid = sum(amount for _, amount in before.market.dividends_until(_years_passed(before.bond, after.bond)))
-    return math.log(max(before.market.spot - paid, 1e-9) / after.market.spot)
-
-
 def apparent_split(before: BondCase, after: BondCase) -> float:
     """New shares per old, or 1. A split shows as a ratio that moves, and a share price that moves against it."""
     old, new = _ratios(before.bond, after.bond)
     rise = math.log(new / old) if old and new else 0.0
-    return new / old if abs(rise) > _LEAST_SPLIT and abs(_fall(before, after) - rise) < abs(rise) / 2 else 1.0
+    fall = fall_of_share(before.market, after.market, _years_passed(before.bond, after.bond))
+    return new / old if abs(rise) > _LEAST_SPLIT and abs(fall - rise) < abs(rise) / 2 else 1.0
 
 
 def check_split(before: BondCase, after: BondCase, split: float) -> None:
@@ -87,11 +77,7 @@ def _doubts(before: BondCase, after: BondCase, years: float) -> Iterator[str]:
         yield f"face goes from {old.face:,.10g} to {new.face:,.10g}, so the P&L is on the earlier nominal; check both."
     if old.dates and new.dates and old.dates.maturity != new.dates.maturity:
         yield f"maturity goes from {old.dates.maturity} to {new.dates.maturity}; check that it is the same bond."
-    if years < _SUDDEN_YEARS and abs(_fall(before, after)) > _SUDDEN_MOVE:
-        yield (
-            f"spot goes from {before.market.spot:.6g} to {after.market.spot:.6g}; check both, and after a split give "
-            "split and the new conversion terms."
-        )
+    yield from sudden_move(before.market, after.market, years)
 
 
 def _steps(
@@ -101,7 +87,7 @@ def _steps(
 
     The share moves alone. Marking a fitted vol or a k-factor's spread at its new price is a change of vol or spread.
     """
-    for cause, names in _MOVES.items():
+    for cause, names in MOVES_OF_CAUSES.items():
         market = market.unchecked(**{name: getattr(last.market, name) for name in names})
         if cause == "share" and bond.trigger_days and last.bond.trigger_days:
             bond = replace(bond, days_above=last.bond.days_above, recent_closes=last.bond.recent_closes)
@@ -112,29 +98,47 @@ def _steps(
         yield cause, (bond, market, credit)
 
 
-def change(before: Figures, after: Figures) -> Change:
-    """Per earlier bond, if the face has changed. A close that has passed is time, at the old share price."""
-    first, last, years = before.valuation, after.valuation, _years_passed(before.bond, after.bond)
-    bond, market, price = first.bond, first.market, first.price
-    if years:
-        bond, market = aged(bond, market, years)
-        if first.bond.has_a_count or last.bond.has_a_count:
-            bond = replace(bond, **first.bond.count_after(years, first.market))
-        price = value_marked(bond, market, first.credit, first.tree, USUAL_BUMPS, before.case.marked_spot).price
-    parts = dict.fromkeys(CAUSES, 0.0)
-    parts["time and carry"] = price - first.price
+def passed(valuation: BondValuation, years: float) -> tuple[Convertible, Market]:
+    """So many years on, with the share unchanged at each close."""
+    bond, market = aged(valuation.bond, valuation.market, years)
+    if valuation.bond.has_a_count:
+        bond = replace(bond, **valuation.bond.count_after(years, valuation.market))
+    return bond, market
 
-    shares, coupons = first.bond.conversion_ratio * market.fx, first.bond.projected(first.market).schedule.due
-    received = sum(amount for time, amount in coupons if time <= years + bond.schedule.sold_until + SAME_TIME)
-    received += sum(event.cash for event in first.bond.dividend_events(first.market, shares, years))
-    received += first.market.spot * value_at(first.bond.income(first.market), years) * years
-    parts["coupons and dividends received"] = received
+
+def received(valuation: BondValuation, years: float) -> float:
+    """The coupons and the dividends that one bond gets in so many years."""
+    bond, market = valuation.bond, valuation.market
+    has_ended = years > bond.end - bond.settlement - SAME_TIME
+    years = bond.end if has_ended else years
+    until = years if has_ended else years + (bond.aged(years) if years else bond).schedule.sold_until
+    cash = sum(amount for time, amount in bond.projected(market).schedule.due if time <= until + SAME_TIME)
+    cash += sum(event.cash for event in bond.dividend_events(market, bond.conversion_ratio * market.fx, years))
+    return cash + market.spot * value_at(bond.income(market), years) * years
+
+
+def change(before: Figures, after: Figures, later_price: float, price_of: PriceOf) -> Change:
+    """Per earlier bond, if the face has changed. A close that has passed is time, at the old share price.
+
+    What is held may be the bond or a right on it. `price_of` values it, and `later_price` is its later value.
+    """
+    first, last, years = before.valuation, after.valuation, _years_passed(before.bond, after.bond)
+    bond, market, price = first.bond, first.market, price_of(first, 0.0)
+    parts = dict.fromkeys(CAUSES, 0.0)
+    if years:
+        bond, market = passed(first, years)
+        if last.bond.has_a_count:
+            bond = replace(bond, **first.bond.count_after(years, first.market))
+        aged_valuation = value_marked(bond, market, first.credit, first.tree, USUAL_BUMPS, before.case.marked_spot)
+        earlier, price = price, price_of(aged_valuation, years)
+        parts["time and carry"] = price - earlier
+    parts["coupons and dividends received"] = received(first, years)
     inputs = bond, market.at_spot(market.spot), replace(first.credit, reference_spot=first.reference_spot)
     for cause, moved in _steps(last, *inputs):
         if moved != inputs:
             nearest = value_bond(*moved, first.tree).or_nearest().market
             valuation = value_marked(moved[0], nearest, moved[2], first.tree, USUAL_BUMPS, after.case.marked_spot)
-            inputs, earlier, price = moved, price, valuation.price
+            inputs, earlier, price = moved, price, price_of(valuation, years)
             parts[cause] = price - earlier
-    parts["other terms"] = last.price * (first.bond.face / last.bond.face) - price
+    parts["other terms"] = later_price * (first.bond.face / last.bond.face) - price
     return Change(parts, years, list(_events(before.bond, after.bond)), list(_doubts(before.case, after.case, years)))

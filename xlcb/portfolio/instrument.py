@@ -1,6 +1,7 @@
-"""What a book asks of anything that can be held. convertible.py is one such instrument."""
+"""What a book asks of anything that can be held. convertible.py is one such instrument, and plain.py serves others."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum, auto
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -11,6 +12,14 @@ CAUSES = (
     "time and carry", "coupons and dividends received", "share", "vol", "spread", "rates", "other terms",
     "market less model", "hedge",
 )  # fmt: skip
+MOVES_OF_CAUSES = {
+    "share": ("spot", "fx"),
+    "vol": ("vol", "vol_model", "fx_vol", "fx_correlation"),
+    "spread": ("spread", "cds_recovery"),
+    "rates": ("rate", "compounding", "interpolation"),
+}
+"""The fields of a Market that each of those causes changes."""
+_SUDDEN_MOVE, _SUDDEN_YEARS = math.log(1.4), 0.1  # of the share; a split of 3 for 2 is more
 
 
 class Size(Enum):
@@ -32,6 +41,34 @@ class Measure(NamedTuple):
     compute: Callable[..., float | None]
     other_name: str = ""
     is_money: bool = False  # in the position's currency, so that it adds up over a book
+
+
+class Nature(NamedTuple):
+    """What holds for every instrument of one type."""
+
+    type: str
+    moves: tuple[str, ...]  # those of share, vol, spread and rate that it feels
+    is_counted_in_shares: bool = False  # so that a split multiplies the quantity
+    is_an_asset: bool = True  # its value is never under 0
+
+    @property
+    def has_a_share(self) -> bool:
+        return "share" in self.moves
+
+    @property
+    def is_a_bond(self) -> bool:
+        """Or a right on one: it is quoted in points."""
+        return self in (CONVERTIBLE, BOND, ASCOT)
+
+
+CONVERTIBLE = Nature("convertible", ("share", "vol", "spread", "rate"))
+ASCOT = CONVERTIBLE._replace(type="ascot")
+BOND = Nature("bond", ("spread", "rate"))
+SHARE = Nature("share", ("share",), is_counted_in_shares=True)
+FUTURE = SHARE._replace(type="future", is_an_asset=False)
+OPTION = Nature("option", ("share", "vol", "rate"), is_counted_in_shares=True)
+CDS = Nature("cds", ("spread", "rate"), is_an_asset=False)
+CASH = Nature("cash", ())
 
 
 class Change(NamedTuple):
@@ -67,8 +104,11 @@ class Priced(Protocol):
     def carry(self) -> float:
         """What it earns in a year with the share unchanged, before funding."""
 
-    def prices_in(self, markets: Sequence[Market]) -> list[float]:
-        """The model's value in each."""
+    def prices_in(self, markets: Sequence[Market], years: float = 0.0) -> list[float]:
+        """The model's value in each, so many years on. Past its end, that is what it has paid."""
+
+    def received(self, years: float) -> float:
+        """The coupons, dividends or premiums of so many years."""
 
     def change_to(self, later: Self) -> Change: ...
 
@@ -80,7 +120,14 @@ class Instrument(Protocol):
     """Its terms and its market, as values that can be sent to another machine."""
 
     @property
+    def nature(self) -> Nature: ...
+
+    @property
     def market(self) -> Market: ...
+
+    @property
+    def end(self) -> float:
+        """In years; infinite if it has none."""
 
     @property
     def face(self) -> float:
@@ -93,3 +140,18 @@ class Instrument(Protocol):
 
     def after_split(self, new_per_old: float, later: Any) -> Self:
         """In new shares. It refuses a split that the later terms contradict."""
+
+
+def fall_of_share(before: Market, after: Market, years: float) -> float:
+    """In logs, beyond the dividends that went ex between."""
+    paid = sum(amount for _, amount in before.dividends_until(years))
+    return math.log(max(before.spot - paid, 1e-9) / after.spot)
+
+
+def sudden_move(before: Market, after: Market, years: float) -> Iterator[str]:
+    """A remark, if the share's move is more likely a slip or a split than news."""
+    if years < _SUDDEN_YEARS and abs(fall_of_share(before, after, years)) > _SUDDEN_MOVE:
+        yield (
+            f"spot goes from {before.spot:.6g} to {after.spot:.6g}; check both, and after a split give split and the "
+            "new conversion terms."
+        )

@@ -8,7 +8,7 @@ from xlcb.base.errors import NoFigure, too_extreme
 from xlcb.bonds.terms.closes import CLOSES
 from xlcb.market.curves import SAME_TIME, value_at
 from xlcb.portfolio.convertible_measures import APPENDED, BOND_MEASURES
-from xlcb.portfolio.instrument import Measure, Size
+from xlcb.portfolio.instrument import SHARE, Measure, Size
 from xlcb.portfolio.positions import Failure, Held
 
 
@@ -37,13 +37,14 @@ def _carry(held: Held, quantity: float, shares: float) -> float:
     """Per year, with the share unchanged: the instrument's own, dividend yields, the fee to borrow, and funding."""
     market, in_shares = held.instrument.market, shares * held.share_price
     div_yield, fee = value_at(market.div_yield, SAME_TIME), value_at(market.borrow, SAME_TIME)
-    earned = quantity * held.priced.carry() + in_shares * div_yield + min(in_shares, 0.0) * fee
-    return earned - held.position.funding * (quantity * held.priced.dirty + in_shares)
+    own = 0.0 if held.instrument.nature == SHARE else quantity  # a line of shares is among `shares`
+    earned = own * held.priced.carry() + in_shares * div_yield + min(in_shares, 0.0) * fee
+    return earned - held.position.funding * (own * held.priced.dirty + in_shares)
 
 
 def _breakeven_move(held: Held) -> float | None:
     """Of the share on each trading day, at which a fully hedged unit's gamma pays for its carry; 0 if that pays."""
-    if not (gamma := held.priced.valuation.gamma) > 0:
+    if not (held.instrument.nature.has_a_share and (gamma := held.priced.valuation.gamma) > 0):
         return None
     cost = max(-_carry(held, 1.0, -held.hedge_shares), 0.0)
     return math.sqrt(2 * cost / (CLOSES * gamma)) / held.instrument.market.spot
@@ -77,7 +78,7 @@ WITH_ITS_SHARES = _by_name(
     _money("cash delta", "net of shares", lambda held, quantity: _net_delta(held, quantity) * held.share_price),
     _money("cash gamma", "per 1%", _cash_gamma),
     _money("net jump to default", "net of shares", _jump_to_default),
-    _money("net carry", "per day", lambda held, quantity: _carry(held, quantity, held.position.stock_position) / 365),
+    _money("net carry", "per day", lambda held, quantity: _carry(held, quantity, held.position.shares_held) / 365),
 )
 MEASURES = PER_UNIT | WITH_ITS_SHARES | OF_THE_POSITION
 _APPENDED = _by_name(*APPENDED)

@@ -1,6 +1,6 @@
 """One line of a book, with what is known of how it was read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from enum import StrEnum
 from math import isnan
@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 
 from xlcb.base.errors import InputError, check_amount, check_between, check_number, check_rate
 from xlcb.base.frozen import frozen
-from xlcb.portfolio.instrument import Instrument, Priced
+from xlcb.portfolio.instrument import CASH, CONVERTIBLE, FUTURE, SHARE, Instrument, Priced
+
+_STATED, _MODELLED = 0.005, 0.1  # of a value: how far a file's may be from ours, and further if ours is the model's
 
 
 class Source(StrEnum):
@@ -54,15 +56,30 @@ class Position:
     sources: Mapping[str, Source] | None = None  # by label, but for those that took their default
     remarks: tuple[str, ...] = ()  # what its user should check
     origin: Origin = Origin()
+    stated_type: str = CONVERTIBLE.type  # for one that has failed
+    groups: tuple[str, ...] = ()  # what else a scenario may apply to, such as its sector
+    trade_price: float | None = None  # dirty, per unit, of any change in the quantity since the book before
+    stated_value: float | None = None  # the market value in its file
+    replaces: str = ""  # the name of a position in the book before, for which it was exchanged
+    spot: float | None = None  # the share price in its row, if it has failed
 
     def __post_init__(self) -> None:
         if not isinstance(self.instrument, Failure) and not hasattr(self.instrument, "priced"):
-            raise InputError(f"instrument is a {type(self.instrument).__name__}; give a MarkedBond.")
+            raise InputError(f"instrument is a {self.instrument.__class__.__name__}; give a MarkedBond, or a Share.")
         check_number("quantity", self.quantity or 0.0)
         check_between("stock_position", self.stock_position, -1e15, 1e15)
         check_rate("funding", self.funding)
         for name, amount in (("base_fx", self.base_fx), ("split", self.split)):
             check_amount(name, 1.0 if amount is None else amount)
+
+    @property
+    def type(self) -> str:
+        return self.stated_type if isinstance(self.instrument, Failure) else self.instrument.nature.type
+
+    @property
+    def shares_held(self) -> float:
+        """Its stock_position, and itself if it is a line of shares."""
+        return self.stock_position + ((self.quantity or 0.0) if self.type == SHARE.type else 0.0)
 
     def source_of(self, label: str) -> Source:
         return (self.sources or {}).get(label, Source.DEFAULT)
@@ -90,7 +107,23 @@ class Held(NamedTuple):
 
     @property
     def remarks(self) -> list[str]:
-        return [*self.position.remarks, *self.priced.doubts()]
+        return [*self.position.remarks, *self._at_odds_with_its_file(), *self.priced.doubts()]
+
+    def _at_odds_with_its_file(self) -> Iterator[str]:
+        """The file's value may be clean or dirty, in either currency, and without its sign."""
+        position, priced, nature = self.position, self.priced, self.instrument.nature
+        if not (position.stated_value and position.held) or nature == FUTURE:
+            return
+        is_marked = priced.gap is not None or nature.type in (SHARE.type, CASH.type)
+        allowed = _STATED * abs(priced.dirty) + (0.0 if is_marked else _MODELLED * abs(priced.dirty))
+        allowed += _STATED * self.instrument.face * (not nature.is_counted_in_shares)
+        prices = priced.dirty, priced.dirty - (priced.figure("accrued") or 0.0)
+        stated = (abs(position.stated_value / position.held / fx) for fx in (1.0, position.base_fx or 1.0))
+        if all(abs(abs(ours) - theirs) > allowed for theirs in stated for ours in prices):
+            yield (
+                f"market_value is {position.stated_value:,.0f} in the file, and {position.held * priced.dirty:,.0f} "
+                "here; check the quantity, the price and any face or multiplier."
+            )
 
     @property
     def share_price(self) -> float:

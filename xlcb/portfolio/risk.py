@@ -10,15 +10,18 @@ import numpy as np
 
 from xlcb.base import limits
 from xlcb.base.errors import InputError, OutOfRange, check_between, check_choice
-from xlcb.market.curves import mapped
+from xlcb.market.curves import mapped, scaled
 from xlcb.market.inputs import Market
 from xlcb.portfolio.book import Book
-from xlcb.portfolio.positions import Held, Position
+from xlcb.portfolio.pnl import carried
+from xlcb.portfolio.positions import Failure, Held, Position
 from xlcb.portfolio.rows import in_parallel
 from xlcb.portfolio.sums import ALL, warn_of
 
 MOVES = {"share": (-0.99, 3), "vol": (-1, 1), "spread": (-0.5, 0.5), "rate": (-0.2, 0.2), "fx": (-0.9, 3)}
-"""With their ranges. The first and the last are relative. fx is that of a currency against the base."""
+MOVES |= {"days": (0, 3650), "borrow": (-0.5, 0.5), "cheapening": (-50, 50), "spread times": (0, 20)}
+"""With their ranges. Share and fx are relative; fx is that of a currency against the base. Cheapening is in points."""
+_OF_ANY_HISTORY = "share", "vol", "spread", "rate", "fx"  # a position that lacks one of these on some day is flagged
 _BEHIND = 3  # losers that are kept for each scenario
 _LISTED = 10  # names in a remark
 
@@ -27,9 +30,14 @@ def _floored(shift: float, value: float) -> float:
     return max(value + shift, min(value, 0.0))
 
 
-def moved(market: Market, share: float = 0.0, vol: float = 0.0, spread: float = 0.0, rate: float = 0.0) -> Market:
-    """A vol or a spread stops at 0."""
-    shifts = {"vol": vol, "spread": spread}
+def moved(
+    market: Market, share: float = 0.0, vol: float = 0.0, spread: float = 0.0, rate: float = 0.0, borrow: float = 0.0,
+    spread_times: float = 1.0,
+) -> Market:  # fmt: skip
+    """A vol, a spread or a fee stops at 0. A spread is multiplied before it is moved."""
+    if spread_times != 1:
+        market = market.unchecked(spread=scaled(market.spread, spread_times))
+    shifts = {"vol": vol, "spread": spread, "borrow": borrow}
     floored = {name: mapped(getattr(market, name), partial(_floored, size)) for name, size in shifts.items() if size}
     return market.moved(spot=share, rate=rate).unchecked(**floored)
 
@@ -42,8 +50,9 @@ def some_of(names: Sequence[str]) -> str:
 class Scenarios:
     """`moves` are by what they apply to, and then by one of MOVES, with a size for each name; NaN is none.
 
-    They apply to a position's name, an underlying, a currency or "all", and the most specific wins. If the names are
-    dates, they are a history. `remarks` are doubts about how they were read.
+    They apply to a position's name, an underlying, one of its groups, a type, a currency or "all", and the first of
+    those wins. If the names are dates, they are a history.
+    `remarks` are doubts about how they were read.
     """
 
     def __init__(
@@ -68,6 +77,10 @@ class Scenarios:
         least, most = MOVES[move]
         if len(outside := np.flatnonzero((sizes < least) | (sizes > most))):
             k = outside[0]
+            if move in ("days", "cheapening", "spread times"):
+                raise OutOfRange(
+                    f"scenario {self.names[k]}: {move} is {sizes[k]:.10g}; give one from {least} to {most}."
+                )
             raise OutOfRange(
                 f"scenario {self.names[k]}: {move} is {sizes[k]:.10g}, a move of {sizes[k]:,.0%}; give one from "
                 f"{least:.0%} to {most:.0%}, such as -0.1 for -10%."
@@ -75,25 +88,40 @@ class Scenarios:
         return sizes
 
 
-def _changes_in_base(exposure: tuple[Position, np.ndarray]) -> tuple[np.ndarray, list[str]]:
-    """By scenario, of a position and its shares; and its remarks. A market price moves as the model's does.
+Moves = dict[str, np.ndarray]
+"""By each of MOVES, and by "share fx" for the share's currency against the base: a size for each scenario."""
 
-    Each row of the moves has MOVES, and then the move of the share's currency against the base.
-    """
+
+def _markets_under(held: Held, moves: Moves) -> list[Market]:
+    today, names = held.priced.valuation.market, ("share", "vol", "spread", "rate", "borrow", "spread times")
+    markets = [moved(today, *sizes) for sizes in zip(*(moves[name].tolist() for name in names), strict=True)]
+    fx = today.fx * (1 + moves["share fx"]) / (1 + moves["fx"])
+    return [market.unchecked(fx=own) for market, own in zip(markets, fx.tolist(), strict=True)]
+
+
+def _changes_in_base(exposure: tuple[Position, Moves]) -> tuple[np.ndarray, list[str]]:
+    """By scenario, of a position and its shares; and its remarks. A market price moves as the model's does."""
     position, moves = exposure
     held = Held.of(position)
     if (quantity := position.held) is None:
         raise InputError("position is blank, and the scenarios need it; give the number of bonds held.")
     if position.base_fx is None:
         raise InputError("base_fx is blank, and the scenarios need it; give the base currency per unit of the bond's.")
-    today, gap = held.priced.valuation.market, held.priced.gap or 0.0
-    markets = [
-        moved(today, *row).unchecked(fx=today.fx * ((1 + share_fx) / (1 + fx))) for *row, fx, share_fx in moves.tolist()
-    ]
-    prices = np.maximum(np.array(held.priced.prices_in(markets)) + gap, 0.0)
-    later = quantity * prices + position.stock_position * np.array([market.spot * market.fx for market in markets])
-    now = quantity * (held.priced.valuation.price + gap) + position.stock_position * held.share_price
-    return position.base_fx * (later * (1 + moves[:, -2]) - now), held.remarks
+    priced, nature, markets = held.priced, held.instrument.nature, _markets_under(held, moves)
+    prices, cash = np.empty(len(markets)), np.zeros(len(markets))
+    for days in np.unique(moves["days"]).tolist():
+        places, years = np.flatnonzero(moves["days"] == days), days / 365
+        prices[places] = priced.prices_in([markets[k] for k in places], years)
+        if years < held.instrument.end:  # after it, the market pays what the model does
+            prices[places] += priced.dirty - priced.valuation.price
+            prices[places] -= moves["cheapening"][places] * (held.instrument.face / 100 * nature.is_a_bond)
+        if years:
+            cash[places] = [sum(carried(held, quantity, markets[k], years)) for k in places]
+            cash[places] += quantity * priced.received(years)
+    prices = np.maximum(prices, 0.0) if nature.is_an_asset else prices
+    later = quantity * prices + cash + position.stock_position * np.array([each.spot * each.fx for each in markets])
+    now = quantity * priced.dirty + position.stock_position * held.share_price
+    return position.base_fx * (later * (1 + moves["fx"]) - now), held.remarks
 
 
 class Revaluation:
@@ -149,6 +177,7 @@ class _Matching:
     def __init__(self, book: Book, result: Revaluation) -> None:
         self._result, self._moves = result, result.scenarios.moves
         self._unused, self._names, self._unmoved = set(self._moves), {ALL}, list[str]()
+        self._scopes = {scope for scope, _ in self._moves}
         self._none = np.full(len(result.changes), np.nan)
         self._given = {move: np.zeros(len(result.changes), bool) for move in MOVES}  # to anything, by scenario
         for (_, move), sizes in self._moves.items():
@@ -165,22 +194,24 @@ class _Matching:
                 sizes = np.where(np.isnan(sizes), self._moves[scope, move], sizes)
         return sizes
 
-    def moves_of(self, position: Position) -> np.ndarray:
-        """As _changes_in_base takes them."""
-        scopes = position.name, position.underlying, position.currency, ALL
-        self._names.update(scope for scope in map(str.casefold, scopes) if (scope, "fx") in self._moves)
-        found = {move: self._nearest(move, *scopes) for move in MOVES if move != "fx"}
-        columns, is_base = list(found.values()), position.base_fx == 1
-        for currency in (position.currency, position.share_currency or position.currency):
-            if is_base if currency == position.currency else currency == self._base:
-                columns.append(self._none)
+    def moves_of(self, position: Position) -> Moves:
+        groups = *position.groups, position.type, f"{position.type}s"
+        scopes = position.name, position.underlying, *groups, position.currency, ALL
+        self._names.update(scope for scope in map(str.casefold, scopes) if scope in self._scopes)
+        felt = _OF_ANY_HISTORY if isinstance(position.instrument, Failure) else position.instrument.nature.moves
+        moves = {move: self._nearest(move, *scopes) for move in MOVES if move != "fx"}
+        found = {move: sizes for move, sizes in moves.items() if move in felt}
+        moves |= {move: self._none for move in _OF_ANY_HISTORY if move not in felt}
+        for name, currency in (("fx", position.currency), ("share fx", position.share_currency or position.currency)):
+            if position.base_fx == 1 if currency == position.currency else currency == self._base:
+                moves[name] = self._none
             else:
-                columns.append(found.setdefault(f"fx of {currency}".strip(), self._nearest("fx", currency, ALL)))
+                moves[name] = found.setdefault(f"fx of {currency}".strip(), self._nearest("fx", currency, ALL))
         if self._result.scenarios.is_history:
             self._note_gaps(position.name, found)
-        elif all(np.isnan(sizes).all() for sizes in columns):
+        elif found and all(np.isnan(sizes).all() for sizes in moves.values()):
             self._unmoved.append(position.name)
-        return np.nan_to_num(np.column_stack(columns))
+        return {move: np.nan_to_num(sizes, nan=float(move == "spread times")) for move, sizes in moves.items()}
 
     def _note_gaps(self, name: str, found: Mapping[str, np.ndarray]) -> None:
         for move, sizes in found.items():
@@ -220,3 +251,14 @@ def revalue(
             advance(1)
     matching.finish()
     return result
+
+
+def doubts_about(book: Book, scenarios: Scenarios) -> list[tuple[str, str]]:
+    """Those that `revalue` would have about the moves, each with a position's name or with "all". Nothing is valued."""
+    result = Revaluation(scenarios)
+    matching = _Matching(book, result)
+    for position in book:
+        matching.moves_of(position)
+    matching.finish()
+    gaps = [(name, text) for name, texts in result.gaps.items() for text in texts]
+    return [*gaps, *((ALL, text) for text in result.doubts)]

@@ -7,14 +7,17 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from xlcb.base.errors import InputError
+from xlcb.portfolio.instrument import BOND, CASH, CDS, SHARE
 from xlcb.portfolio.measures import MEASURES
-from xlcb.portfolio.pnl import FIGURES
+from xlcb.portfolio.pnl import FIGURES, IN_BASE
 from xlcb.portfolio.positions import Position
 from xlcb.portfolio.rows import Row, Status
 
 ALL, NOT_GIVEN = "all", "not given"
+KEYS = "name", "underlying", "currency", "type"  # by which any book can be totalled
 HEDGE_MEASURES = "position hedge shares", "net delta"
-_MONEY = {*FIGURES, *(name for name, measure in MEASURES.items() if measure.is_money)}
+_WITHOUT_SHARES = BOND.type, CDS.type, CASH.type
+_MONEY = {*FIGURES, *IN_BASE, *(name for name, measure in MEASURES.items() if measure.is_money)}
 
 
 class Doubt(UserWarning):
@@ -31,7 +34,7 @@ class Total:
     def add(self, row: Row, names: Iterable[str], times: float | None = 1.0) -> None:
         self.statuses[row.status] += 1
         for name in names:
-            self.amounts[name] += math.nan if times is None else times * row.amount(name)
+            self.amounts[name] += row.amount(name) * (1.0 if name in IN_BASE else math.nan if times is None else times)
 
     @property
     def count(self) -> int:
@@ -43,25 +46,25 @@ class Total:
 
 
 def _group_of(position: Position, by: str) -> str:
-    if by in ("name", "underlying", "currency"):
+    if by in KEYS:
         return getattr(position, by) or NOT_GIVEN
     tags = position.tags or {}
     if by not in tags:
-        raise InputError(f"by is {by!r}; give name, underlying, currency or one of the book's headings.")
+        raise InputError(f"by is {by!r}; give name, underlying, currency, type or one of the book's headings.")
     return str(tags[by] or "").strip() or NOT_GIVEN
 
 
 class Totals:
-    """Of the measures `names`, for each group and for all. A currency's is in itself, and any other in the base."""
+    """Of the measures `names`, for each group and for all. A currency's is in itself, unless `in_base`."""
 
-    def __init__(self, names: Sequence[str], by: str = "currency") -> None:
-        self.names, self._by = names, by
+    def __init__(self, names: Sequence[str], by: str = "currency", in_base: bool = False) -> None:
+        self.names, self._by, self._in_base = names, by, in_base or by != "currency"
         self.groups: dict[str, Total] = defaultdict(Total)
         self.all = Total()
 
     def add(self, row: Row) -> None:
         base_fx = row.position.base_fx
-        self.groups[_group_of(row.position, self._by)].add(row, self.names, 1.0 if self._by == "currency" else base_fx)
+        self.groups[_group_of(row.position, self._by)].add(row, self.names, base_fx if self._in_base else 1.0)
         self.all.add(row, self.names, base_fx)
 
 
@@ -82,7 +85,10 @@ class Hedges:
 
     def add(self, row: Row) -> None:
         share = row.position.underlying or NOT_GIVEN
-        self._shares.setdefault(share.casefold(), (share, Total()))[1].add(row, HEDGE_MEASURES)
+        if row.position.type == SHARE.type and not row.failure:  # it is among the shares held
+            row = row._replace(values={**row.values, HEDGE_MEASURES[0]: 0.0})
+        if row.position.type not in _WITHOUT_SHARES:
+            self._shares.setdefault(share.casefold(), (share, Total()))[1].add(row, HEDGE_MEASURES)
 
     def by_underlying(self) -> list[Hedge]:
         """Shares that have no name cannot be netted, and are left out."""
@@ -122,6 +128,7 @@ def hedges(rows: Iterable[Row]) -> list[Hedge]:
         if not row.values.keys() >= set(HEDGE_MEASURES):
             raise InputError(f"rows lack a measure; value them with {' and '.join(HEDGE_MEASURES)}.")
         sums.add(row)
-    unnamed = [f"{row.position.name}: underlying is blank." for row in listed if not row.position.underlying]
+    positions = (row.position for row in listed if row.position.type not in _WITHOUT_SHARES)
+    unnamed = [f"{position.name}: underlying is blank." for position in positions if not position.underlying]
     warn_of([*_doubts_of(listed), *unnamed])
     return sums.by_underlying()

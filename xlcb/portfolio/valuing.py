@@ -1,5 +1,6 @@
 """A book's figures, on every core or on a cluster."""
 
+import math
 from collections.abc import Generator, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -37,10 +38,10 @@ SHIFTS = (
 def _shifted(held: Held, shifts: Sequence[Shift]) -> Iterator[tuple[str, float]]:
     if (quantity := held.position.held) is None:
         raise InputError("position is blank, and the shifts need it; give the number of bonds held.")
-    today = held.priced.valuation
-    markets = [moved(today.market, **{name: size}) for name, size in shifts]
+    today, felt = held.priced.valuation, held.instrument.nature.moves
+    markets = [moved(today.market, **{name: size * (name in felt)}) for name, size in shifts]
     for shift, market, price in zip(shifts, markets, held.priced.prices_in(markets), strict=True):
-        change = max(price - today.price, -held.priced.dirty)
+        change = max(price - today.price, -held.priced.dirty if held.instrument.nature.is_an_asset else -math.inf)
         hedged = change - today.delta * (market.spot - today.market.spot)
         yield from zip(shift.figures, (quantity * change, quantity * hedged), strict=True)
 

@@ -2,18 +2,18 @@
 
 import math
 from datetime import date, timedelta
-from typing import NamedTuple
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from tests.support.references import black_scholes
-from xlcb import Convertible, InputError, Market, Option, value_option
+from xlcb import Convertible, InputError, Market, Option
 from xlcb.portfolio import (
     Book,
     Doubt,
     Failure,
+    ListedOption,
     MarkedBond,
     Position,
     Scenarios,
@@ -119,28 +119,9 @@ def test_a_history_carries_the_gap_over_a_day_with_no_mark():
     assert [row.status for row in rows] == [Status.OK, Status.FLAGGED, Status.OK]
 
 
-class PricedCall(NamedTuple):
-    valuation: object
-    dirty: float
-    gap = None
-
-    def prices_in(self, markets):
-        return [value_option(Option("call", 100, 3), market).price for market in markets]
-
-    def doubts(self):
-        return ()
-
-
-class ListedCall(NamedTuple):
-    market: Market
-
-    def priced(self):
-        valuation = value_option(Option("call", 100, 3), self.market)
-        return PricedCall(valuation, valuation.price)
-
-
 def test_a_position_need_not_be_a_convertible():
-    book = Book([Position("A", bond(), 10), Position("calls", ListedCall(bond().market), -10)])
+    calls = ListedOption(market=bond().market, option=Option("call", 100, 3))
+    book = Book([Position("A", bond(), 10), Position("calls", calls, -10)])
     assert totals(value(book, ["position value"]))["all"].amounts["position value"] == approx(
         1000 * math.exp(-0.09), abs=0.01
     )
