@@ -82,7 +82,7 @@ def test_released_settings_and_scenarios_give_the_released_reports(tmp_path):
     for command in (
         ["book", days[0], "--valuation-date", "2025-06-30"],
         ["pnl", *days, "--before-date", "2025-06-30", "--after-date", "2025-07-01"],
-        ["history", folder / "days"],
+        ["history", folder / "days", "--hedged"],  # as that release assumed, whatever shares were held
     ):
         assert xlcb(*command, "--settings", folder / "desk.toml", "-o", tmp_path / f"{command[0]}.csv").status == 0
     reports = sorted((folder / "results").iterdir())

@@ -140,6 +140,7 @@ def test_it_is_in_the_start_menu_and_the_list_of_apps():
         "xlcb manual": "share/xlcb/manual/index.html",
         "xlcb templates": TEMPLATES,
         "xlcb desk": TEMPLATES / "desk.xlsx",
+        "xlcb book": TEMPLATES / "book.xlsx",
         "xlcb self-check": TEMPLATES / "selfcheck.xlsx",
         "xlcb command prompt": "Scripts/xlcb-prompt.cmd",
         "Uninstall xlcb": "uninstall.exe",

@@ -9,10 +9,13 @@ from typing import NamedTuple
 from udfs.cells.headings import Heading, heading_of
 from udfs.cells.names import Names, key
 from udfs.cells.values import Cell, is_blank
+from udfs.declare import Options, undated
 from udfs.inputs import units as U
-from udfs.inputs.term_sheet import LABELS, READER
+from udfs.inputs.arguments import KIND
+from udfs.inputs.term_sheet import ALIASES, LABELS, READER
 from udfs.inputs.units import label as declared
 from xlcb import InputError
+from xlcb.options.contract import EXERCISES
 
 _BOOK_ONLY = (
     declared(
@@ -39,14 +42,32 @@ _ABOUT_THE_ROW = (
     declared("type", U.TEXT, "What is held.", others="security type,asset class,asset type,instrument type"),
     declared("side", U.TEXT, "Long or short.", others="long/short,l/s,long or short,buy/sell,direction"),
     declared("market_value", U.TEXT, "The vendor's own value of the position.", others="mv"),
+    declared("trade_price", U.TEXT, "That of a change in the position.", others="execution price,fill price"),
+    declared("replaces", U.TEXT, "The name of the line that was exchanged for it.", others="exchanged for"),
+    declared("ticker", U.TEXT, "A share's, which other rows give as their underlying.", others="symbol"),
 )
+_OF_CONTRACTS = (
+    declared("kind", U.PLAIN, "An option's: put or call.", KIND.read, others="put/call,call/put,p/c,c/p,option type"),
+    declared("multiplier", U.PLAIN, "The shares in a contract.", others="mult,contract size,contract multiplier"),
+    declared(
+        "exercise", U.PLAIN, "An option's: american or european.",
+        undated(Names(EXERCISES, {"american": "a,amer", "european": "e,euro"})), others="exercise style,exercise type",
+    ),
+    declared("strike", U.PER_SHARE, "An option's, beside a column of conversion prices.", others="exercise price"),
+    declared("expiry", U.TIME, "Beside a column of maturities.", others="expiry date,expiration,expiration date"),
+)  # fmt: skip
+OF_CONTRACTS = tuple(own.name for own in _OF_CONTRACTS)
+"""The labels of options and futures, which no bond has."""
+LINE_READER = Options(*LABELS.values(), *_OF_CONTRACTS)
+TERMS_READER = Options(*LABELS.values(), *_OF_CONTRACTS[:3], aliases=ALIASES)
 INPUTS = {
     **{name: own for name, own in LABELS.items() if own.unit is not U.ROWS and name != "cds" and "shift" not in name},
     **{own.name: own for own in _BOOK_ONLY},
-    **{own.name: replace(own, is_guessed=False) for own in _ABOUT_THE_ROW},
+    **{own.name: replace(own, is_guessed=False) for own in (*_ABOUT_THE_ROW, *_OF_CONTRACTS)},
 }
 """The labels that a column may have."""
-_DESCRIBED = "type", "side", "market_value"  # no price is read from them, so their headings may say anything
+_DESCRIBED = "type", "side", "market_value", "trade_price", "ticker", *OF_CONTRACTS  # their headings may say anything
+_DESCRIPTIONS = "description", "securitydescription"
 TEXTS = tuple(name for name, own in INPUTS.items() if own.unit is U.TEXT)
 # A terminal's field names, each with the unit that it comes in. One gives way to any other column for its input.
 _FIELDS = {
@@ -56,7 +77,9 @@ _FIELDS = {
     "CV_COMMON_PX": "spot", "EQY_DVD_YLD_IND": "div_yield (%)", "EQY_DVD_YLD_12M": "div_yield (%)",
 }  # fmt: skip
 _OTHER_NAMES = {name: own.others for name, own in INPUTS.items()}
-COLUMNS = Names(INPUTS, _OTHER_NAMES | {"spread": f"cds,{_OTHER_NAMES['spread']}"})
+COLUMNS = Names(
+    [name for name in INPUTS if name != "strike"], _OTHER_NAMES | {"spread": f"cds,{_OTHER_NAMES['spread']}"}
+)
 _SHORT = {
     "cpn": "coupon", "conv": "conversion", "cnv": "conversion", "cv": "conversion", "px": "price", "prc": "price",
     "dt": "date", "amt": "amount", "yld": "yield", "div": "dividend", "dvd": "dividend", "freq": "frequency",
@@ -141,12 +164,32 @@ def _without_spares(columns: list[Column], mapped: set[str]) -> list[Column]:
     seen: set[str | None] = set()
     for j, column in enumerate(columns):
         is_field = _field(column.heading) and key(column.heading) not in mapped
-        if (is_field and column.label in named | seen) or (column.label == "nominal" and {"position", "face"} <= named):
+        is_worked_out = column.label == "nominal" and {"position", "face"} <= named and "type" not in named
+        if (is_field and column.label in named | seen) or is_worked_out:
             columns[j] = Column(column.heading)
         seen.add(column.label)
     if any(_field(column.heading) for column in columns):  # a terminal gives this field in percent
         columns = [c._replace(says=heading_of("CPN (%)")) if c.says.text == "CPN" else c for c in columns]
     return columns
+
+
+def _by_what_is_held(columns: list[Column], mapped: set[str]) -> list[Column]:
+    """Some headings mean one thing or another by what else the table has."""
+    labels = [column.label for column in columns]
+    is_mixed, has_a_name = "type" in labels or "kind" in labels, "name" in labels
+    for j, column in enumerate(columns):
+        stem = key(column.says.stem or column.heading)
+        if column.label in (*OF_CONTRACTS, "ticker") and not is_mixed:
+            columns[j] = Column(column.heading)
+        elif is_mixed and stem in ("strike", "strikeprice") and labels.count("conversion_price") > 1:
+            columns[j] = column._replace(label="strike")
+        elif stem in _DESCRIPTIONS and not (column.label or has_a_name or stem in mapped):
+            columns[j], has_a_name = Column(column.heading, "name"), True
+    return columns
+
+
+def is_a_description(column: Column) -> bool:
+    return key(column.heading) in _DESCRIPTIONS
 
 
 def columns_of(header: Sequence[Cell], units: Sequence[Cell], mapping: Mapping[str, str]) -> list[Column]:
@@ -158,7 +201,7 @@ def columns_of(header: Sequence[Cell], units: Sequence[Cell], mapping: Mapping[s
             columns.append(_column(heading, unit.strip("()[]"), renamed.get(key(heading))) if heading else Column(""))
         except InputError as error:
             faults.append(str(error))
-    columns = _without_spares(columns, set(renamed))
+    columns = _without_spares(_by_what_is_held(columns, set(renamed)), set(renamed))
     labels = [column.label for column in columns]
     for label in dict.fromkeys(label for label in labels if label and labels.count(label) > 1):
         twins = [column for column in columns if column.label == label]

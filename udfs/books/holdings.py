@@ -1,22 +1,17 @@
-"""What a row says of the holding itself, beside the bond's terms: its type, its side and the vendor's value."""
+"""What a row says of the holding itself, beside its terms: its side, its trade and the vendor's value."""
 
-import re
 from contextlib import suppress
 
-from udfs.books.table import Table
+from udfs.books.table import OF_BONDS, Table
 from udfs.cells.headed import Row
 from udfs.cells.headings import MULTIPLES
 from udfs.cells.names import key
 from udfs.cells.numbers import signed
-from udfs.inputs.reading import Reading
+from udfs.inputs.reading import Line
 from xlcb import InputError
+from xlcb.portfolio import MarkedBond, Swap
+from xlcb.portfolio.instrument import ASCOT, CDS, Nature
 
-_BONDS = re.compile(r"conv|exchangeable|mandatory|bond|corp|pref|pfd|fixed.?income|note|debt|^c[bv]s?$", re.IGNORECASE)
-_OTHER_TYPES = re.compile(
-    r"cds|swap|ascot|option|future|warrant|forward"
-    r"|^(call|put|cash|fx|(common |ordinary )?(share|stock|equit(y|ie))s?)$",
-    re.IGNORECASE,
-)
 _SHORTS, _LONGS = ("short", "s", "sell", "sold"), ("long", "l", "buy", "b", "bought")
 _GAPS = {
     "name": "so the row goes by its number, which may be another bond's on another day",
@@ -27,45 +22,67 @@ _GAPS = {
 }
 
 
-def check_type(kind: str) -> list[str]:
-    """Refuses what is known to be something else. Returns a remark on a type that is not known."""
-    if _OTHER_TYPES.search(kind):
-        raise InputError(f"type is {kind!r}, which is no convertible; take the row out of the book.")
-    if kind and not _BONDS.search(kind):
-        return [f"type is {kind!r}, which is not known, so it was valued as a convertible; check that it is one."]
-    return []
-
-
-def apply_side(reading: Reading, side: str) -> None:
+def apply_side(line: Line, side: str) -> None:
     """Many systems give every quantity above 0, with its side beside it."""
-    if not (side and reading.quantity):
+    if not (side and line.quantity):
         return
-    if key(side) in _SHORTS:
-        reading.quantity = -abs(reading.quantity)
-    elif key(side) not in _LONGS or reading.quantity < 0:
-        reading.assume(
+    word = key(side).removesuffix("protection")
+    if word in _SHORTS:
+        line.quantity = -abs(line.quantity)
+    elif word not in _LONGS or line.quantity < 0:
+        line.assume(
             "position", f"side is {side!r}, but the position's own sign was taken; give Long or Short to match."
         )
+    if line.case.nature == CDS and key(side) in ("long", "l", "short"):
+        taken = "bought" if line.quantity > 0 else "sold"
+        line.assume("position", f"side is {side!r}, which was taken as protection {taken}; give Buy or Sell to say so.")
 
 
-def check_market_value(reading: Reading, table: Table, row: Row) -> None:
-    """A value that is about as large as the quantity shows that the quantity is a face amount."""
-    if "position" not in reading.values or "market_value" not in table.positions or reading.case.face < 10:
-        return
+def stated_value(line: Line, table: Table, row: Row) -> float | None:
+    """The vendor's, unless it shows that the quantity is a face amount, by being about as large."""
+    if "market_value" not in table.positions:
+        return None
     units = table.by_label["market_value"].says.units
     multiple = next((MULTIPLES[unit] for unit in units if unit in MULTIPLES), 1.0)
     with suppress(InputError):
-        value = multiple * abs(signed("market_value", row[table.positions["market_value"]]))
-        if 0.2 * abs(reading.quantity or 0) < value < 3 * abs(reading.quantity or 0):
-            reading.assume(
-                "position",
-                f"position was read as a number of bonds, but the row's value of {value:,.0f} fits a face amount; "
-                "if it is one, head it nominal.",
-            )
+        value, held = multiple * signed("market_value", row[table.positions["market_value"]]), abs(line.quantity or 0)
+        if not ("position" in line.values and line.case.face >= 10 and 0.2 * held < abs(value) < 3 * held):
+            return value
+        line.assume(
+            "position",
+            f"position was read as a number of bonds, but the row's value of {abs(value):,.0f} fits a face amount; "
+            "if it is one, head it nominal.",
+        )
+    return None
 
 
-def note_gaps(reading: Reading, table: Table, known: dict[str, str]) -> None:
+def trade_price(line: Line, table: Table, row: Row, unit: float) -> float | None:
+    """Dirty, per unit. It is quoted as the market price is; a swap's is in points upfront. `unit` is 0.01 for pence."""
+    if not table.text(row, "trade_price"):
+        return None
+    try:
+        price, case = signed("trade_price", row[table.positions["trade_price"]]), line.case
+    except InputError as error:
+        line.assume("trade_price", f"{error} Any trade was taken at the mark.")
+        return None
+    if isinstance(case, Swap):
+        return price / 100 + case.accrued()
+    if not (price and isinstance(case, MarkedBond)):
+        return price * unit or None
+    is_in_points = "%" in case.quoted_as if case.quoted_as else case.quote == "percent"
+    is_clean = case.quoted_as.startswith("clean") if case.quoted_as else case.quote != "dirty"
+    amount = price * (case.face / 100 if is_in_points else 1)
+    return case.bond.dirty(amount, "clean") if is_clean and case.nature != ASCOT else amount
+
+
+def _is_needed(label: str, nature: Nature) -> bool:
+    if label in OF_BONDS:
+        return nature.is_a_bond
+    return nature.has_a_share or label != "underlying"
+
+
+def note_gaps(line: Line, table: Table, known: dict[str, str]) -> None:
     """`known` has the row's name, currency and underlying."""
     for label in table.needed_on_every_row:
-        if not (known.get(label) or label in reading.values):
-            reading.assume(label, f"{label} is blank, though other rows have one, {_GAPS[label]}; give it.")
+        if _is_needed(label, line.case.nature) and not (known.get(label) or label in line.values):
+            line.assume(label, f"{label} is blank, though other rows have one, {_GAPS[label]}; give it.")

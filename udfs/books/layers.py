@@ -1,7 +1,7 @@
 """Which rows of the terms serve each bond. The nearest wins: its name, its row, its share, its currency, and *."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -12,27 +12,38 @@ from udfs.cells.values import name_text
 from udfs.inputs.term_sheet import TWINS, Sheet, changed, overridden
 from xlcb import InputError
 from xlcb.market.currencies import ROUGHLY_IN_DOLLARS
+from xlcb.portfolio.instrument import CASH, CONVERTIBLE, FUTURE, SHARE, Nature
 from xlcb.portfolio.risk import some_of
 
 _MOST_COMPARED = 50  # leftover names, with each row's
 _NEAR_NAME = 0.65  # as difflib measures it: one letter in three may differ
 _OF_A_CURRENCY = frozenset(("rate", "base_fx", "funding", "compounding", "interpolation"))
 _OF_THE_DAY = frozenset(("spot", "market_price", "position", "nominal", "stock_position", "valuation_date"))
+_WITHOUT_RATES = SHARE, FUTURE, CASH
 _TWIN_OF = {one: other for pair in TWINS for one, other in (pair, pair[::-1])}
 
 
 class Identity(NamedTuple):
-    """What a row of a book is known by. The last two may be blank."""
+    """What a row of a book is known by. Its underlying and its currency may be blank."""
 
     name: str
     underlying: str
     currency: str
+    nature: Nature = CONVERTIBLE
 
     def with_own(self, terms: Terms) -> "Identity":
         """The terms under a bond's name may say what its share and its currency are."""
         own = terms.get(self.name.casefold(), {})
         said = {label: name_text(own[label][0][1][0]) for label in ("underlying", "currency") if label in own}
-        return self._replace(**said) if said else self
+        underlying, currency = said.get("underlying", self.underlying), said.get("currency", self.currency)
+        return Identity(self.name, underlying, currency, self.nature)
+
+    @property
+    def own_name(self) -> str:
+        """In lower case. A line that is named for its share or its currency has their terms, and none of its own."""
+        name = self.name.casefold()
+        is_borrowed = self.nature in _WITHOUT_RATES and name in (self.underlying.casefold(), self.code.casefold())
+        return "" if is_borrowed else name
 
     @property
     def code(self) -> str:
@@ -59,12 +70,12 @@ class Layers:
         self._hidden, self._applied = set[tuple[str, str]](), set[tuple[str, str]]()  # names and their labels
         without_a_rate = set[Identity]()
         for row, has_rate in rows:
-            name, underlying, currency = row.name.casefold(), row.underlying.casefold(), row.code.casefold()
+            name, underlying, currency = row.own_name, row.underlying.casefold(), row.code.casefold()
             self._bonds.update([name] if name in terms else [])
             self.used.update(key for key in (name, underlying, currency) if key in terms)
             self.has_underlyings |= bool(underlying)
             self.currencies.update(filter(None, [row.code]))
-            if not (has_rate or "rate" in terms.get(name, {})):
+            if not (has_rate or "rate" in terms.get(name, {}) or row.nature in _WITHOUT_RATES):
                 without_a_rate.add(Identity("", underlying if underlying in terms else "", row.currency))
         self._on_one_rate = {
             row.code
@@ -100,29 +111,36 @@ class Layers:
                 for name in get_close_matches(key, self.leftovers, 1, _NEAR_NAME) or longer_or_shorter[:1]:
                     yield f"terms has rows for {name}, which no bond goes by; if they are for {key}, mend the name."
 
-    def laid_over(self, row: Identity, cells: Sheet) -> tuple[Sheet, list[str]]:
+    def has(self, row: Identity, *labels: str) -> bool:
+        """Whether the terms give it any of them."""
+        sheets = (self._terms.get(key, {}) for key in (row.own_name, *self._shared(row), EVERY_BOND))
+        return any(label in sheet for sheet in sheets for label in labels)
+
+    def laid_over(self, row: Identity, cells: Sheet, is_used: Callable[[str], bool]) -> tuple[Sheet, list[str]]:
         """The row's whole term sheet, and what is doubtful about where its parts came from."""
-        own, shared, doubts = self._terms.get(row.name.casefold(), {}), self._shared(row), list(self._mistaken(row))
+        own, shared, doubts = self._terms.get(row.own_name, {}), self._shared(row), list(self._mistaken(row))
         for sheet in (own, *(self._terms[key] for key in shared)):
             if isinstance(sheet, Unread):
                 raise type(sheet.error)(*sheet.error.args) from sheet.error.__cause__
+        own = {label: lines for label, lines in own.items() if is_used(label)}
         for label in (label for label in own if _is_in(label, cells)):
             self._overriding[f"{label} of {row.name}"] = None
             if label in _OF_THE_DAY:
                 doubts.append(f"{label} is in the row and in the terms, which win; take it out of one.")
         sheet = overridden(cells, own)
         for key in (*shared, *([EVERY_BOND] if EVERY_BOND in self._terms else [])):
-            for label, lines in self._terms[key].items():
+            layer = {label: lines for label, lines in self._terms[key].items() if is_used(label)}
+            for label, lines in layer.items():
                 (self._hidden if _is_in(label, sheet) else self._applied).add((key, label))
                 if len(lines) > 1 and key != EVERY_BOND and _is_in(label, cells) and not _is_in(label, own):
                     doubts.append(f"{label} of {key.upper()} in the terms gives way to the row's one figure; keep one.")
-            sheet = overridden(self._terms[key], sheet)
+            sheet = overridden(layer, sheet)
         has_a_rate = any("rate" in place for place in (cells, own, *(self._terms[key] for key in shared)))
-        if not has_a_rate and row.code and len(self._on_one_rate) > 1:
+        if not has_a_rate and is_used("rate") and row.code and len(self._on_one_rate) > 1:
             doubts.append(f"rate is one for {' and '.join(sorted(self._on_one_rate)[:6])}; give each its own in terms.")
         if self._unknown and row.code.casefold() not in self._terms:
             doubts.append(f"terms has rows for {some_of(self._unknown)}, which no bond goes by; mend or remove them.")
-        if (share := row.underlying.casefold()) in self._bonds and share != row.name.casefold():
+        if (share := row.underlying.casefold()) in self._bonds and share != row.own_name:
             doubts.append(
                 f"terms for {row.underlying} went to the bond of that name, and not to its share; rename one."
             )

@@ -13,7 +13,7 @@ from udfs.cells import times
 from udfs.cells.headed import NOTES, HeadedTable, Row, header_position, is_no_value, top_rows
 from udfs.cells.headings import RATE_UNITS, Heading, currency_in, heading_of
 from udfs.cells.names import Names, key
-from udfs.cells.numbers import bare_number, signed
+from udfs.cells.numbers import Percent, bare_number, signed
 from udfs.cells.objects import table_rows
 from udfs.cells.values import Cell, is_blank, name_text
 from xlcb import InputError, OutOfRange
@@ -27,11 +27,14 @@ _COLUMNS = Names(
     {
         "scenario": "name", "applies to": "underlying,currency,ccy,for,scope", "share": "spot,stock,equity,share price",
         "vol": "volatility", "spread": "credit spread,credit", "rate": "rates", "note": NOTES,
+        "days": "day,time,horizon", "borrow": "borrow fee", "cheapening": "cheapen", "spread times": "spread multiple",
     },
 )  # fmt: skip
 _EVERYTHING = EVERY_BOND, ALL, "allbonds", "every", "everything"
 # A move without a unit that is this large was more likely typed in percent: for a day's mean, and in any scenario.
 _UNLIKELY = {"share": (0.15, 1.0), "vol": (0.1, 0.75), "spread": (0.02, 0.25), "rate": (0.01, 0.1), "fx": (0.05, 1.0)}
+_UNLIKELY["borrow"] = (0.05, 0.45)
+_OWN_UNITS = {"days": ("days",), "cheapening": ("%", "% of"), "spread times": ()}  # of the moves that are no rates
 
 
 def _label_of(heading: Cell) -> str | None:
@@ -42,7 +45,11 @@ def _move(name: str, label: str, heading: Heading, cell: Cell) -> float:
     text = cell.strip() if isinstance(cell, str) else ""
     if text.startswith("(") and text.endswith(")") and text[1] not in "+-":
         return -_move(name, label, heading, text[1:-1])
-    return signed(f"{name}: {label}", heading.rate(cell))
+    if label in _UNLIKELY:
+        return signed(f"{name}: {label}", heading.rate(cell))
+    if isinstance(cell, Percent) or text.endswith("%"):  # which of points is a point, and of a multiple a hundredth
+        return signed(f"{name}: {label}", cell) * (100 if label == "cheapening" else 1)
+    return signed(f"{name}: {label}", cell)
 
 
 class ScenarioTable:
@@ -86,6 +93,8 @@ class ScenarioTable:
         j = self._places[label]
         unit = table.units[j] if j < len(table.units) else None
         heading = heading_of(table.header[j], None if is_blank(unit) else f"({str(unit).strip('()[]')})")
+        if label not in _UNLIKELY:
+            return heading.check(self._name, _OWN_UNITS[label])
         for title in map(heading_of, table.titles):
             if (
                 title.units & {"%", "bp"}
@@ -138,7 +147,10 @@ class ScenarioTable:
                     if not np.isnan(moves[scope][label][order[name]]):
                         raise InputError(f"{self._name}, {name}: {label} is given twice for the same names; keep one.")
                     moves[scope][label][order[name]] = _move(f"{self._name}, {name}", label, heading, cell)
-        remarks = [*self._remarks, *(text for label in self._headings for text in self._unlikely(label))]
+        remarks = [
+            *self._remarks,
+            *(text for label in self._headings if label in _UNLIKELY for text in self._unlikely(label)),
+        ]
         try:
             return Scenarios(list(order), moves, remarks)
         except OutOfRange as error:

@@ -1,10 +1,11 @@
 """A table of bonds, read twice so that it need not be held: once for what its columns say, and once row by row."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextvars import copy_context
 
 from udfs.books.columns import ColumnReader
-from udfs.books.headings import MAP_HINT, SHORTHANDS, TEXTS, Column, columns_of, label_of
+from udfs.books.headings import MAP_HINT, OF_CONTRACTS, SHORTHANDS, TEXTS, Column, columns_of, label_of
+from udfs.books.types import stated_nature
 from udfs.cells.headed import HeadedTable, Row, could_be_heading, header_position, is_no_value, top_rows
 from udfs.cells.headings import MULTIPLES, heading_of
 from udfs.cells.names import key
@@ -20,6 +21,7 @@ from xlcb.portfolio.positions import Origin
 _DENOMINATIONS = 250_000, (1e6, 1e7)  # the most for one bond, and two more that are usual in yen
 NEEDED_ON_EVERY_ROW = "name", "face", "market_price", "currency", "underlying"
 """If one row has it, a blank in another is a gap, and not a wish for the default."""
+OF_BONDS = "face", "market_price"  # those of them for which only bonds are compared
 _SCALES = {"hundredths", *MULTIPLES}
 
 
@@ -64,11 +66,19 @@ class Table:
         self.count, self.needed_on_every_row = self._survey(limit)
         self.origin = Origin(name, tuple(self._hints()))
         nominal = self.by_label.get("nominal")
-        if nominal and "face" not in self.positions and key(nominal.heading) not in map(key, mapping):
+        is_a_swaps = "type" in self.positions and "position" in self.positions  # each row is checked when it is read
+        if nominal and not ("face" in self.positions or is_a_swaps or key(nominal.heading) in map(key, mapping)):
             self._check_is_a_holding(nominal)
 
     def __iter__(self) -> Iterator[Row]:
-        return self._headed.body(list(self._readers), self.positions.get("name"), self.positions.get("maturity"))
+        is_no_total = self._is_no_total if "maturity" in self.positions else None
+        return self._headed.body(list(self._readers), self.positions.get("name"), is_no_total)
+
+    def _is_no_total(self, row: Row) -> bool:
+        """An issuer may be called Total."""
+        if not is_blank(row[self.positions["maturity"]]):
+            return True
+        return bool(self.text(row, "type") and (self.text(row, "spot") or self.text(row, "market_price")))
 
     def _check_is_a_holding(self, column: Column) -> None:
         """In much of Europe, Nominal is the face of one bond."""
@@ -96,7 +106,9 @@ class Table:
                     raise InputError(f"bonds: column {j + 1} has values and no heading; name it or clear it.")
             for j, see in looking:
                 see(row[j])
-            unseen = {label for label in unseen if not self.text(row, label)}
+            if unseen:
+                is_a_bond = stated_nature(self.text(row, "type"), self.text(row, "kind")).is_a_bond
+                unseen -= {label for label in unseen if self.text(row, label) and (is_a_bond or label not in OF_BONDS)}
         return count, [label for label in NEEDED_ON_EVERY_ROW if label in self.positions and label not in unseen]
 
     def _hints(self) -> Iterator[tuple[str, str]]:
@@ -109,7 +121,7 @@ class Table:
         for label, column in self.by_label.items():
             if column.heading != label:
                 yield from ((f"{label}{mark}", f" (column {column.heading})") for mark in " :,")
-        for label in REQUIRED if self.unread else ():
+        for label in (*REQUIRED, "market_price", "position", "kind", "strike") if self.unread else ():
             yield f"{label} is blank", f' If a column holds it, give xlcb book --map "Their name={label}".'
 
     @property
@@ -137,12 +149,13 @@ class Table:
         """As its column is read."""
         return self._readers[self.positions[label]].clean(row[self.positions[label]])
 
-    def sheet(self, row: Row) -> tuple[Sheet, dict[str, str]]:
-        """The row's own cells as a term sheet; and the labels that were guessed, with their remarks."""
+    def sheet(self, row: Row, used: Collection[str] | None = None) -> tuple[Sheet, dict[str, str]]:
+        """The row's cells as a term sheet, of a bond or with the labels `used`; and those guessed, with remarks."""
         cells = {
             reader.label: reader.clean(row[j])
             for j, reader in self._readers.items()
-            if type(row[j]) is float or not is_no_value(row[j])
+            if (reader.label in used if used else reader.label not in OF_CONTRACTS)
+            and (type(row[j]) is float or not is_no_value(row[j]))
         }
         short = {label: cell for label in SHORTHANDS if label in cells and not is_skipped(cell := cells.pop(label))}
         sheet: Sheet = {label: [(label, [cell])] for label, cell in cells.items()}

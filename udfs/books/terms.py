@@ -5,13 +5,14 @@ from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import pairwise, takewhile
 
+from udfs.books.headings import TERMS_READER
 from udfs.cells.clauses import Lines
 from udfs.cells.headed import NOTES, header_position, is_no_value
 from udfs.cells.headings import check_no_unit
 from udfs.cells.names import Names, key
 from udfs.cells.times import looks_like_data, order_shown, settled
 from udfs.cells.values import Cell, Rows, is_blank, limited_rows, name_text, pass_error, shown
-from udfs.inputs.term_sheet import READER, Sheet
+from udfs.inputs.term_sheet import Sheet
 from xlcb import InputError
 from xlcb.base import limits
 
@@ -22,7 +23,7 @@ _HEADINGS = Names(
     {"name": "bond,security,applies to,for", "label": "term,input,field,option,setting,parameter,key", "note": NOTES},
 )
 EVERY_BOND = "*"
-_LABEL_KEYS = list(map(key, READER.labels))
+_LABEL_KEYS = list(map(key, TERMS_READER.labels))
 
 
 class Unread(dict[str, Lines]):
@@ -35,7 +36,7 @@ class Unread(dict[str, Lines]):
 def _is_a_joined_row(cell: Cell) -> bool:
     """As when a file's separator was not found. Such a row would pass for a title."""
     parts = re.split("[,;]", cell) if isinstance(cell, str) else []
-    return any(READER.find(label) and looks_like_data(value) for label, value in pairwise(parts[1:]))
+    return any(TERMS_READER.find(label) and looks_like_data(value) for label, value in pairwise(parts[1:]))
 
 
 def _is_a_title(row: Sequence[Cell], names: Collection[Cell]) -> bool:
@@ -45,7 +46,7 @@ def _is_a_title(row: Sequence[Cell], names: Collection[Cell]) -> bool:
     return not (
         (isinstance(name, str) and name in names)
         or is_nearly_a_label
-        or READER.find(label)
+        or TERMS_READER.find(label)
         or any(map(looks_like_data, row[1:]))
     )
 
@@ -60,7 +61,10 @@ def _without_titles(name: str, rows: Rows) -> Rows:
         # A schedule's values may run on under the note's heading.
         rows = [[row[j] for j in order if roles[j] != "note" or looks_like_data(row[j])] for row in body]
     else:
-        names = {"*", *(row[0] for row in rows if len(row) > 1 and READER.find(row[1]) and isinstance(row[0], str))}
+        names = {
+            "*",
+            *(row[0] for row in rows if len(row) > 1 and TERMS_READER.find(row[1]) and isinstance(row[0], str)),
+        }
         top = list(takewhile(lambda row: _is_a_title(row, names - {""}), rows))
         rows = rows[len(top) :]
     for row in top:
@@ -81,7 +85,7 @@ def _cleaned(name: str, rows: Rows) -> Rows:
 
 def _sheet_of(name: str, bond: str, rows: Rows) -> Sheet:
     try:
-        return READER.gather(f"{name} of {bond}", [*rows, [None, None]], is_plain=True)
+        return TERMS_READER.gather(f"{name} of {bond}", [*rows, [None, None]], is_plain=True)
     except InputError as error:
         if bond == EVERY_BOND:
             raise

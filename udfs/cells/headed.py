@@ -13,6 +13,7 @@ from udfs.cells.values import Cell, is_blank, name_text
 Row = Sequence[Cell]
 NOTES = "notes,remark,remarks,comment,comments,description,source"  # other headings of a column of notes
 TOTALS = "total", "totals", "subtotal", "grandtotal", "sum"
+_SUBTOTAL = re.compile(r"^(sub-?)?total\s|\s(sub-?)?total$", re.IGNORECASE)  # such as Total common stocks
 _TITLE_ROWS = 10
 _KEPT_SUBTITLES = 50
 _NO_VALUE = re.compile(r"-+|—|n\.? ?[/.]?a\.?|#n/a (n/?\.?a\.?|field not applicable)|null|nan|nat")
@@ -67,11 +68,15 @@ class HeadedTable:
         return [filled[0] for filled in rows if len(filled) == 1]
 
     def body(
-        self, read: Sequence[int], name_at: int | None, never_totalled: int | None, may_be_a_name_alone: bool = False
+        self,
+        read: Sequence[int],
+        name_at: int | None,
+        is_no_total: Callable[[Row], bool] | None,
+        may_be_a_name_alone: bool = False,
     ) -> Iterator[Row]:
         """Without blank rows, subtitles, totals and repeated headers, and up to the start of any other block.
 
-        `read` are the columns of figures. A row with a value in the column `never_totalled` is no total.
+        `read` are the columns of figures. Without `is_no_total`, a row that is taken for a total is noted.
         """
         width, headings, seen = len(self.header), [key(str(cell or "")) for cell in self.header], 0
         needed = [*read, *([] if name_at is None else [name_at])]
@@ -85,14 +90,15 @@ class HeadedTable:
                 continue
             seen += 1
             row = [*row, *[None] * (width - len(row))] if len(row) < width else row
-            if (never_totalled is None or is_blank(row[never_totalled])) and key(_first_of(row)) in TOTALS:
-                self._pass_over(row, is_said=never_totalled is None)
+            if not (is_no_total and is_no_total(row)) and key(_first_of(row)) in TOTALS:
+                self._pass_over(row, is_said=is_no_total is None)
                 continue
             figures = sum(1 for _ in islice((j for j in read if looks_like_data(row[j])), 3))
             if figures < min(3, len(read)):
                 filled, is_first = [cell for cell in row if not is_blank(cell)], seen == self._last + 2
                 may_be_a_subtitle = is_parted or (is_first and not may_be_a_name_alone)
-                if not filled or (len(filled) == 1 and not figures and may_be_a_subtitle):
+                is_a_subtotal = not figures and _SUBTOTAL.search(_first_of(row))
+                if not filled or is_a_subtotal or (len(filled) == 1 and not figures and may_be_a_subtitle):
                     self._pass_over(row, is_said=bool(filled))
                     is_parted = not is_first
                     continue

@@ -47,7 +47,7 @@ def book(
     encoding: Encoding = None,
     force: Force = False,
 ) -> None:
-    """Value a table of convertibles, as CB_BOOK does, with totals and hedges if it has positions."""
+    """Value a book of convertibles and their hedges, as CB_BOOK does, with totals if it has positions."""
     from udfs.books.reading import leftover_notes
     from udfs.files.books import BookFiles
     from udfs.files.settings import save

@@ -24,8 +24,9 @@ def history(
     scheduler: Scheduler = None,
     encoding: Encoding = None,
     force: Force = False,
+    hedged: Annotated[bool, typer.Option("--hedged", help="Assume that each day's delta was sold in shares.")] = False,
 ) -> None:
-    """Follow each bond from day to day: cheapness, implied vol, delta, and the P&L of a delta-hedged position."""
+    """Follow each bond from day to day: cheapness, implied vol, delta, and the P&L with the shares that were held."""
     from udfs.files.books import BookFiles
     from udfs.files.history import read_history
     from udfs.output import check_output
@@ -36,7 +37,7 @@ def history(
     check_output(output, force, OUTPUT_KINDS, [source, *settings.files])
     files = BookFiles(settings)
     days = read_history(source, output, files)
-    report = HistoryReport(days, source, settings, files.notes)
+    report = HistoryReport(days, source, settings, files.notes, hedged)
     with progress("Rows", sum(map(len, days))) as advance:
-        report.write(output, portfolio.history((day.book() for day in days), scheduler), advance)
+        report.write(output, portfolio.history((day.book() for day in days), scheduler, hedged), advance)
     exit_if(report.say(output))

@@ -1,6 +1,7 @@
 """A table of bonds, in a worksheet or from a file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from itertools import islice
 from typing import Any
 
@@ -10,7 +11,7 @@ from udfs.books.headings import label_of
 from udfs.books.layers import find_leftovers
 from udfs.books.reading import TablePositions
 from udfs.books.table import Table
-from udfs.books.terms import read_terms
+from udfs.books.terms import Terms, read_terms
 from udfs.cells import tables
 from udfs.cells.keys import key_of, size_by_key
 from udfs.cells.names import key
@@ -22,11 +23,13 @@ from udfs.inputs import arguments as A
 from xlcb.base import limits
 from xlcb.base.errors import unknown_name
 from xlcb.base.kept import Kept
+from xlcb.market.curves import Term
 from xlcb.portfolio import MEASURES, Failure, Row, value
-from xlcb.portfolio.pnl import NEW, SOLD
+from xlcb.portfolio.exits import CONVERTED, EXCHANGED, MATURED, SOLD
+from xlcb.portfolio.pnl import NEW
 from xlcb.portfolio.valuing import USUAL_MEASURES
 
-_LEFTOVER = "check: terms has rows for this name, but no bond goes by it; mend the name, or remove them."
+LEFTOVER = "terms has rows for this name, but no bond goes by it; mend the name, or remove them."
 Output = tuple[str, int | None]
 """Its name, and its position if it is one of the table's own columns."""
 
@@ -70,7 +73,7 @@ def status_text(row: Row) -> str:
     """For people to read. No program of ours reads it back."""
     if row.failure:
         return row.failure.reason
-    word = next((event for event in row.events if event in (NEW, SOLD)), "ok")
+    word = next((event for event in row.events if event in (NEW, SOLD, MATURED, CONVERTED, EXCHANGED)), "ok")
     return f"{word}; check: {' '.join(row.remarks)}" if row.remarks else word
 
 
@@ -85,43 +88,62 @@ def _text(name: str, cell: Cell) -> str:
     return cell if isinstance(cell, str) else OUTPUT_NAMES(name, cell)
 
 
+def bonds_arg(name: str, help: str) -> Arg:
+    return Arg(name, undated(_table_in), help)
+
+
+BONDS = bonds_arg(
+    "bonds",
+    "A table with one position per row. Its header holds argument and option names or a vendor's usual ones, with any "
+    "unit, as in Cpn (%). Other columns are not read.",
+)
+RATE = Arg("rate", A.RATE.read, "The rate or curve for rows that give none.", None)
+DAY = Arg("valuation_date", A.VALUATION_DATE.read, "The day of valuation for rows that give none.", None)
+TERMS = Arg(
+    "terms",
+    undated(Kept(read_terms, 64, size_by_key, key_of)),
+    "Rows of a name, a label and its values, for schedules and curves. The name is a bond's, an underlying's or a "
+    "currency's; * means every bond.",
+    {},
+)
+
+
+def positions_of(table: Table, terms: Terms, today: date | None, rate: Term | None) -> TablePositions:
+    return TablePositions(table, terms, today, {} if rate is None else {"rate": rate})
+
+
+def in_time(rows: Iterable[Row]) -> Iterator[Row]:
+    """So that a sheet is never held for longer than the limit."""
+    deadline = limits.Deadline("bonds: the book", limits.BOOK_SECONDS)
+    for row in rows:
+        deadline.check()
+        yield row
+
+
 @worksheet(
-    Arg(
-        "bonds",
-        undated(_table_in),
-        "A table with one bond per row. Its header holds argument and option names or a vendor's usual ones, with any "
-        "unit, as in Cpn (%). Other columns are not read.",
-    ),
+    BONDS,
     Arg(
         "outputs",
         undated(lambda name, cells: tables.name_list(name, cells, OUTPUT_NAMES.find, _text)),
         f"Outputs of CB_VALUE, figures of the position, or columns of bonds. Default: {', '.join(USUAL_MEASURES)}.",
         USUAL_MEASURES,
     ),
-    Arg("rate", A.RATE.read, "The rate or curve for rows that give none.", None),
-    Arg("valuation_date", A.VALUATION_DATE.read, "The day of valuation for rows that give none.", None),
-    Arg(
-        "terms",
-        undated(Kept(read_terms, 64, size_by_key, key_of)),
-        "Rows of a name, a label and its values, for schedules and curves. The name is a bond's, an underlying's or a "
-        "currency's; * means every bond.",
-        {},
-    ),
+    RATE,
+    DAY,
+    TERMS,
     example='CB_BOOK({"name","spot","conversion_ratio","maturity","coupon","spread","vol";'
     '"A",75,1,5,0.06,0.03,0.2;"B",90,1,3,0.02,0.01,0.3}, "price, delta", 7%)',
 )
 def CB_BOOK(inputs: Inputs) -> Result:
-    """Results for a table of convertibles, on every core: name, outputs and status. A bad row fails alone."""
-    table, deadline = inputs["bonds"], limits.Deadline("bonds: the book", limits.BOOK_SECONDS)
+    """Results for each line of a book, on every core: name, outputs and status. A bad row fails alone."""
+    table = inputs["bonds"]
     outputs = outputs_of(table, inputs["outputs"])
-    given = {} if inputs["rate"] is None else {"rate": inputs["rate"]}
-    positions = TablePositions(table, inputs["terms"], inputs["valuation_date"], given)
+    positions = positions_of(table, inputs["terms"], inputs["valuation_date"], inputs["rate"])
     leftovers = find_leftovers(inputs["terms"], [positions.layers])
     rows = [["name", *(name for name, _ in outputs), "status"]]
-    for row in value(positions.book(), measures_in(outputs)):
-        deadline.check()
+    for row in in_time(value(positions.book(), measures_in(outputs))):
         rows.append([row.position.name, *map(_shown, cells_of(row, outputs, table)), status_text(row)])
-    return rows + [[name, *[None] * len(outputs), _LEFTOVER] for name in leftovers]
+    return rows + [[name, *[None] * len(outputs), f"check: {LEFTOVER}"] for name in leftovers]
 
 
 def book_records(

@@ -22,6 +22,7 @@ from xlcb.bonds.desk.restating import in_major_unit
 from xlcb.bonds.engines.ascot import Recall
 from xlcb.market.inputs import LOCAL
 from xlcb.portfolio import MarkedBond, Position, Source
+from xlcb.portfolio.instrument import Instrument
 
 NO_FIXED_FX = (
     "fixed_fx is blank, so conversion_price was read in the bond's currency; if it is in the share's, add the fixed "
@@ -36,10 +37,10 @@ _MANY_BONDS, _LARGE_NOMINAL = 100_000, 2.5e8  # a yen holding passes the second 
 
 
 @dataclass
-class Reading:
-    """A term sheet as it was understood. A book's reader adds to it what only a table can tell."""
+class Line:
+    """A line of a book as it was understood. The book's reader adds to it what only a table can tell."""
 
-    case: MarkedBond
+    case: Instrument
     values: Inputs  # by label, of those that were given
     quantity: float | None
     day: date | None
@@ -63,6 +64,13 @@ class Reading:
             instrument=self.case, quantity=self.quantity, day=self.day, sources=sources, remarks=tuple(self.remarks),
             **{**fields, **names, **known},
         )  # fmt: skip
+
+
+@dataclass
+class Reading(Line):
+    """That of a bond's term sheet."""
+
+    case: MarkedBond
 
 
 def _inputs_of(read: Inputs, today: date | None, in_pence: bool) -> tuple[Inputs, tuple[str, ...]]:

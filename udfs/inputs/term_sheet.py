@@ -225,7 +225,7 @@ def changed(sheet: Sheet, overrides: Sheet) -> Sheet:
     gone.update([name for name, lines in merged.items() if type(lines[0][1][-1]) is str and _is_none(name, lines)])
     while gone:
         merged = {name: lines for name, lines in merged.items() if name not in gone}
-        needing = (name for name in merged if not gone.isdisjoint(LABELS[name].needs))
+        needing = (name for name in merged if name in LABELS and not gone.isdisjoint(LABELS[name].needs))
         gone = {name for name in needing if merged.keys().isdisjoint(LABELS[name].needs)}
     return merged
 

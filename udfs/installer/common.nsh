@@ -154,6 +154,7 @@ Var Reason ; why it is not 0, for the user
   !insertmacro ${action} "xlcb manual" "$INSTDIR\program\share\xlcb\manual\index.html" "" "$INSTDIR\program\xlcb.ico"
   !insertmacro ${action} "xlcb templates" "$INSTDIR\program\share\xlcb\workbooks" "" ""
   !insertmacro ${action} "xlcb desk" "$INSTDIR\program\share\xlcb\workbooks\desk.xlsx" "" ""
+  !insertmacro ${action} "xlcb book" "$INSTDIR\program\share\xlcb\workbooks\book.xlsx" "" ""
   !insertmacro ${action} "xlcb self-check" "$INSTDIR\program\share\xlcb\workbooks\selfcheck.xlsx" "" ""
   !insertmacro ${action} "xlcb command prompt" "$SYSDIR\cmd.exe" '/D /K ""$INSTDIR\program\Scripts\xlcb-prompt.cmd""' ""
   !insertmacro ${action} "Uninstall xlcb" "$INSTDIR\program\uninstall.exe" "" ""

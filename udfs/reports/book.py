@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from udfs.books.reading import TablePositions
+from udfs.books.results import scenario_rows
 from udfs.files.books import Notes
 from udfs.files.settings import Settings
 from udfs.output import write_csv
@@ -69,11 +70,13 @@ class BookReport:
         risks = scenarios.blocks(self.revaluation) if self.revaluation else ()
         blocks = [*self._sums.holdings(), *risks, *self._sums.charts()]
         facts = {"Quote": ", ".join(sorted(self._tally.quotes))}
-        return self._tally.summary(self._positions.table.origin.name, facts, blocks)
+        first = [*self._sums.overview(self._tally.in_base, self._tally.has_a_base)]
+        first += scenarios.overview(self.revaluation, self._tally.in_base) if self.revaluation else ()
+        return self._tally.summary(self._positions.table.origin.name, facts, blocks, first)
 
     def _table_beside(self, name: str) -> list[list[Any]]:
         if name == "scenarios" and self.revaluation:
-            return scenarios.rows(self.revaluation)
+            return scenario_rows(self.revaluation)
         return self._sums.shifts() if name == "shifts" else self._sums.hedges()
 
     def write(self, rows: Generator[Row], advance: Callable[[int], None]) -> None:

@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
+from udfs.books.headings import OF_CONTRACTS, is_a_description
 from udfs.books.table import Table
 from udfs.functions.book import cells_of, measures_in, outputs_of, status_text
 from udfs.reports.layout import CARRIED, READ, TEXT
 from udfs.templates.kit import FORMATS
-from xlcb.portfolio import MarkedBond, Position, Row
+from xlcb.portfolio import Failure, MarkedBond, Position, Row
 from xlcb.portfolio.measures import OF_THE_POSITION, WITH_ITS_SHARES
 from xlcb.portfolio.valuing import USUAL_MEASURES
 
 _CARRIED: dict[str | None, tuple[str, str]] = {  # by the column's label
-    **dict.fromkeys((None, "funding", "type", "side", "market_value"), CARRIED),
+    **dict.fromkeys((None, "funding", "type", "side", "market_value", "trade_price", "replaces", "ticker"), CARRIED),
+    **dict.fromkeys(OF_CONTRACTS, CARRIED),
     **dict.fromkeys(("currency", "share_currency", "underlying"), TEXT),
     **dict.fromkeys(("position", "nominal", "market_price", "split", "stock_position", "base_fx", "quoted_spot"), READ),
 }
@@ -32,7 +34,7 @@ class Columns:
         carried = [
             (column.heading, j)
             for j, column in enumerate(table.columns)
-            if column.heading and column.label in _CARRIED and j not in taken
+            if column.heading and (column.label in _CARRIED or is_a_description(column)) and j not in taken
         ]
         added = [[(name, None) for name in names if (name, None) not in asked] for names in (before, after)]
         self._table, self._asked, self._all = table, len(asked), [*asked, *added[0], *carried, *added[1]]
@@ -54,6 +56,8 @@ class Columns:
 
 
 def _unit_of_price(position: Position) -> str | None:
-    if not isinstance(bond := position.instrument, MarkedBond):
+    if isinstance(bond := position.instrument, Failure):
         return None
+    if not isinstance(bond, MarkedBond):
+        return f"{position.currency} per {'share' if bond.nature.has_a_share else '1 held'}".strip()
     return "points, clean" if bond.quote == "percent" else f"{position.currency} per bond, {bond.quote}".strip()

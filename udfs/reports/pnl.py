@@ -8,17 +8,22 @@ from typing import Any
 from udfs.books.reading import TablePositions
 from udfs.files.books import Notes
 from udfs.functions.book import cell_of, status_text
-from udfs.reports.layout import TEXT, Block, Report, Summary
+from udfs.reports import fund
+from udfs.reports.digest import Block
+from udfs.reports.layout import TEXT, Report, Summary
 from udfs.reports.tally import Tally, shown_total
 from udfs.templates.kit import WHOLE
 from xlcb.portfolio import Row
-from xlcb.portfolio.pnl import FIGURES, NEW, SOLD
+from xlcb.portfolio.exits import CONVERTED, EXCHANGED, MATURED, SOLD
+from xlcb.portfolio.pnl import FIGURES, NEW
 from xlcb.portfolio.risk import some_of
 from xlcb.portfolio.sums import NOT_GIVEN, Totals
 
-_HEADER = ["name", *FIGURES, "status", "currency"]
-_FORMATS = [TEXT, *[(WHOLE, "")] * len(FIGURES), TEXT, TEXT]
-_TRADES = {NEW: "new, with no P&L", SOLD: "gone, with no P&L"}
+_HEADER = ["name", *FIGURES, "status", "currency", *fund.HEADER]
+_FORMATS = [TEXT, *[(WHOLE, "")] * len(FIGURES), TEXT, TEXT, *fund.FORMATS]
+_TRADES = {NEW: "new, with no P&L", SOLD: "gone, with no P&L"} | {
+    word: word for word in (MATURED, CONVERTED, EXCHANGED)
+}
 
 
 class PnlReport:
@@ -27,13 +32,21 @@ class PnlReport:
     ) -> None:
         self._books, self._is_hedged, self._notes = (before, after), is_hedged, notes
         self._tally, self._totals = Tally(self._books, rates, notes), Totals(FIGURES)
+        self._fund = fund.FundPnl(self._tally.has_a_base)
         self._tally.notes_on_top = ()
         self._tally.days.update(filter(None, [before.today]))
 
     def _cells(self, row: Row) -> list[Any]:
         self._totals.add(row)
+        self._fund.add(row)
         figures = (cell_of(row.values[name]) for name in FIGURES)
-        return [row.position.name, *figures, status_text(row), row.position.currency or NOT_GIVEN]
+        return [
+            row.position.name,
+            *figures,
+            status_text(row),
+            row.position.currency or NOT_GIVEN,
+            *self._fund.cells(row),
+        ]
 
     def _blocks(self) -> Iterator[Block]:
         for currency, total in sorted(self._totals.groups.items()):
@@ -44,10 +57,20 @@ class PnlReport:
             yield Block(f"Value, {currency}", bridge, formats)
             yield Block(f"P&L by cause, {currency}", [["cause", currency], *lines[1:-2]], formats, ("bars", currency))
 
+    def _overview(self) -> Iterator[Block]:
+        in_base, groups = self._tally.in_base, sorted(self._totals.groups.items())
+        if self._tally.has_a_base:
+            yield (causes := self._fund.causes(in_base))
+            yield causes._replace(rows=causes.rows[:-1], chart=("bars", ""), is_chart_alone=True)
+            yield from self._fund.movers(in_base)
+        if len(groups) > 1:
+            lines: list[list[Any]] = [[currency, total.amounts["total"]] for currency, total in groups]
+            yield Block("Each currency, in itself", [["currency", "P&L"], *lines], ["General", WHOLE])
+
     def _summary(self) -> Summary:
-        hedge = "the earlier delta, sold in shares" if self._is_hedged else "any stock_position of the earlier book"
+        hedge = "the earlier delta, sold in shares" if self._is_hedged else "any shares that the earlier book held"
         source = " to ".join(book.table.origin.name for book in self._books)
-        return self._tally.summary(source, {"Hedge": hedge}, self._blocks())
+        return self._tally.summary(source, {"Hedge": hedge}, self._blocks(), self._overview())
 
     def write(self, output: Path, rows: Generator[Row], advance: Callable[[int], None]) -> None:
         listed = []
@@ -56,9 +79,10 @@ class PnlReport:
                 listed.append(row)
                 advance(1)
         for event, topic in _TRADES.items():
-            if names := [row.position.name for row in listed if event in row.events]:
+            happened = (row.position for row in listed if event in row.events)
+            if names := [position.name for position in happened if event != NEW or position.trade_price is None]:
                 self._notes.add([f"{topic}: {some_of(names)}"])
-        note = "In each bond's currency, on the earlier position. Trades are taken at their file's value."
+        note = "In each bond's currency, on the earlier position. The last five columns are in the base currency."
         report = Report("P&L by bond and cause", note, _HEADER, _FORMATS, len(listed))
         self._tally.write(report, output, (row for row in listed), self._cells, self._summary, lambda done: None)
 
@@ -66,4 +90,6 @@ class PnlReport:
         """Returns whether any row failed."""
         for currency, total in sorted(self._totals.groups.items()):
             print(f"P&L, currency {currency}: {shown_total(total.amounts['total'])}")
+        if self._books[-1].has_base_fx:
+            print(f"P&L of the book, {self._tally.in_base}: {shown_total(self._fund.total)}")
         return self._tally.say(output)

@@ -1,36 +1,23 @@
 """A book's revaluation under scenarios, as tables and sentences."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from udfs.reports.layout import Block
+from udfs.books.results import scenario_rows, tail_rows
+from udfs.reports.digest import PROSE, Block
 from udfs.reports.tally import shown_total
 from udfs.templates.kit import DATE, WHOLE
 from xlcb.portfolio import Revaluation
 
-_CONFIDENCES = 0.95, 0.975, 0.99
 _WORST_DAYS, _SHOWN = 10, 30  # on the summary: of a history, and of named scenarios
-
-
-def rows(result: Revaluation) -> list[list[Any]]:
-    """Under a header, in the file's order."""
-    header = ["date" if result.scenarios.is_history else "scenario", "P&L in base"]
-    header += [label for k in range(1, len(result.losers) + 1) for label in (f"loser {k}", f"P&L {k}")]
-    columns = result.scenarios.names, result.changes.tolist(), result.losers.T.tolist(), result.losses.T.tolist()
-    lines = [
-        [name, total, *(cell for bond, loss in zip(bonds, losses, strict=True) for cell in (bond, loss or None))]
-        for name, total, bonds, losses in zip(*columns, strict=True)
-    ]
-    return [header, *lines]
+_FEW = 5  # on the overview
 
 
 def _risks(result: Revaluation) -> list[list[float]]:
-    tails = ((level, result.tail(level)) for level in _CONFIDENCES if result.scenarios.is_history)
-    return [[level, *figures] for level, figures in tails if figures]
+    return tail_rows(result)[1:] if result.scenarios.is_history else []
 
 
 def sentences(result: Revaluation) -> Iterator[str]:
-    name, total, *_ = min(rows(result)[1:], key=lambda row: row[1])
+    name, total, *_ = min(scenario_rows(result)[1:], key=lambda row: row[1])
     worst = shown_total(total) if result.failures else f"{name}, {shown_total(total)}"
     yield f"Worst of {len(result.changes):,} scenarios, in base: {worst}"
     for confidence, at_risk, shortfall in _risks(result):
@@ -38,13 +25,23 @@ def sentences(result: Revaluation) -> Iterator[str]:
 
 
 def blocks(result: Revaluation) -> Iterator[Block]:
-    (header, *lines), is_history = rows(result), result.scenarios.is_history
-    if risks := _risks(result):
+    (header, *lines), is_history = scenario_rows(result), result.scenarios.is_history
+    if tails := _risks(result):
         title = f"Losses over {len(lines):,} days, in base"
-        yield Block(title, [["confidence", "VaR", "shortfall"], *risks], ["0.0%", WHOLE, WHOLE])
+        yield Block(title, [["confidence", "VaR", "shortfall"], *tails], ["0.0%", WHOLE, WHOLE])
     title = "Scenarios, and the bonds that lose most"
     if is_history or len(lines) > _SHOWN:
         title = f"The worst {'days' if is_history else 'scenarios'}, and the bonds behind them"
         lines = sorted(lines, key=lambda row: row[1])[: _WORST_DAYS if is_history else _SHOWN]
     formats = [DATE if is_history else "General", WHOLE, *["General", WHOLE] * len(result.losers)]
     yield Block(title, [header, *lines], formats)
+
+
+def overview(result: Revaluation, in_base: str) -> Iterator[Block]:
+    if tails := _risks(result):
+        yield Block(f"Value at risk, {in_base}", [["confidence", "VaR", "shortfall"], *tails], ["0.0%", WHOLE, WHOLE])
+    is_history, worst = result.scenarios.is_history, sorted(scenario_rows(result)[1:], key=lambda row: row[1])[:_FEW]
+    lines = [[name, total, f"{loser}: {loss:,.0f}" if loss else "none"] for name, total, loser, loss, *_ in worst]
+    header = ["date" if is_history else "scenario", "P&L", "the line that loses most"]
+    title = f"The worst {'days' if is_history else 'scenarios'}, {in_base}"
+    yield Block(title, [header, *lines], [DATE if is_history else "General", WHOLE, PROSE])

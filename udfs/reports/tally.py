@@ -12,11 +12,13 @@ from udfs.books.reading import TablePositions
 from udfs.cells.values import Cell
 from udfs.files.books import Notes
 from udfs.functions.book import status_text
-from udfs.reports.layout import PROSE, Block, Line, Report, Summary
-from xlcb.portfolio import MarkedBond, Row, Status
+from udfs.reports.digest import PROSE, Block, Digest
+from udfs.reports.layout import Line, Report, Summary
+from xlcb.portfolio import Failure, MarkedBond, Row, Status
 
+_FIRST_FACTS = "Source", "Valuation date", "Hedge", "Position"
 _LISTED = 30  # failed and flagged rows that are printed
-_ON_THE_SUMMARY = 8
+_ON_THE_SUMMARY, _ON_THE_OVERVIEW = 8, 3
 
 
 def shown_total(amount: float) -> str:
@@ -33,7 +35,8 @@ class Tally:
         self._books, self._notes, self.counts = books, notes, Counter[Status]()
         self.days, self.quotes, self._models = set[date](), set[str](), set[str]()
         self._listed: dict[Status, dict[tuple[str, str], None]] = {Status.FLAGGED: {}, Status.FAILED: {}}  # worst last
-        self._quoted_as = Counter[str]()
+        self._quoted_as, self._base = Counter[str](), books[-1].layers.base_currency
+        self.has_a_base = not any(book.lacks_a_base for book in books)
         given = " and ".join(dict.fromkeys(Path(rate).name for rate in rates if rate))
         places = ["the rows' own" * ("rate" in books[-1].table.positions), given]
         self._rates = ", or else ".join(filter(None, places)) or "the terms file"
@@ -64,17 +67,25 @@ class Tally:
         self.counts[row.status] += 1
         if row.status is not Status.OK and len(listed := self._listed[row.status]) < _LISTED:
             listed[row.position.name, status_text(row)] = None  # a history says the same of a bond on each day
+        if row.position.base_fx == 1 and not self._base:
+            self._base = row.position.currency
+        if row.position.day and not isinstance(row.position.instrument, Failure):
+            self.days.add(row.position.day)
         if isinstance(bond := row.position.instrument, MarkedBond):
             self._models.add(bond.credit.model)
             self.quotes.add(bond.quote)
             self._quoted_as.update([bond.quoted_as] * bool(bond.quoted_as))
-            self.days.update(filter(None, [row.position.day]))
 
     def _market_prices(self) -> str:
         return "; ".join(f"{count:,} read as {reading}" for reading, count in self._quoted_as.most_common())
 
-    def summary(self, source: str, facts: dict[str, str], blocks: Iterable[Block]) -> Summary:
-        """`facts` add to the usual ones, or replace them."""
+    @property
+    def in_base(self) -> str:
+        """For the end of a title."""
+        return f"in {self._base or 'the base currency'}" if self.has_a_base else "each currency in itself"
+
+    def summary(self, source: str, facts: dict[str, str], blocks: Iterable[Block], first: Iterable[Block]) -> Summary:
+        """`facts` add to the usual ones, or replace them. The `first` blocks are those of the overview."""
         usual = {
             "Source": source,
             "Valuation date": ", ".join(map(str, sorted(self.days)[:6])) or "none; times are in years",
@@ -85,14 +96,20 @@ class Tally:
         on_top = {topic: text for topic, text in self._notes.items() if topic in self.notes_on_top}
         notes = [[topic, text] for topic, text in self._notes.items() if topic not in on_top]
         last = [Block("Notes", [["about", "note"], *notes], ["General", PROSE])] if notes else []
-        flagged, failed = self._listing(Status.FLAGGED, "What to check"), self._listing(Status.FAILED, "What failed")
-        return Summary(usual | facts | on_top, [*failed, *blocks, *flagged, *last])
+        failed, flagged = self._listings(_ON_THE_SUMMARY)
+        details = Digest(usual | facts | on_top, [*failed, *blocks, *flagged, *last])
+        failed, flagged = self._listings(_ON_THE_OVERVIEW)
+        few = {name: text for name, text in details.facts.items() if name in _FIRST_FACTS}
+        return Summary(Digest(few | {"Rows": self.statuses()}, [*failed, *first, *flagged]), details)
 
     def statuses(self) -> str:
         return ", ".join(f"{self.counts[status]:,} {status}" for status in Status)
 
-    def _listing(self, status: Status, title: str) -> Iterator[Block]:
-        if shown := [list(line) for line in self._listed[status]][:_ON_THE_SUMMARY]:
+    def _listings(self, most: int) -> tuple[Iterator[Block], Iterator[Block]]:
+        return self._listing(Status.FAILED, "What failed", most), self._listing(Status.FLAGGED, "What to check", most)
+
+    def _listing(self, status: Status, title: str, most: int) -> Iterator[Block]:
+        if shown := [list(line) for line in self._listed[status]][:most]:
             more = self.counts[status] - len(shown)
             rows = [*shown, *[[f"and {more:,} more", "See the status on Results."]] * (more > 0)]
             yield Block(title, [["bond", "why"], *rows], ["General", PROSE])

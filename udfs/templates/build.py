@@ -8,6 +8,7 @@ from udfs.hosts.headless.package import Package
 from udfs.hosts.office.convert import convert
 from udfs.output import check_output, write_bytes
 from udfs.templates import convergence, dax, factors, selfcheck, trees
+from udfs.templates.book import pages as whole_book
 from udfs.templates.desk import pages as desk
 from udfs.templates.kit import Book
 from xlcb import InputError
@@ -16,6 +17,7 @@ TEMPLATES: dict[str, Callable[[Book], None]] = {
     "dax.xlsx": dax.lay_out,
     "trees.xlsx": trees.lay_out,
     "desk.xlsx": desk.lay_out,
+    "book.xlsx": whole_book.lay_out,
     "convergence.xlsx": convergence.lay_out,
     "factors.xlsx": factors.lay_out,
     "selfcheck.xlsx": selfcheck.lay_out,

@@ -23,11 +23,13 @@ SIGNED = "+0.0000;-0.0000;0.0000"
 
 _STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
+    "indented": {"align": "left", "indent": 1},
     "title": {"bold": True, "font_size": 16, "font_color": NAVY},
     "subtitle": {"bold": True, "font_size": 11, "font_color": NAVY},
     "note": {"font_color": GREY, "font_size": 9},
     "unit": {"font_color": GREY, "font_size": 9, "indent": 1},
     "paragraph": {"text_wrap": True, "valign": "top"},
+    "indented paragraph": {"text_wrap": True, "valign": "top", "align": "left", "indent": 1},
     "section": {"bold": True, "font_color": "white", "bg_color": NAVY},
     "head": {"bold": True, "bg_color": "#E4E9F0", "align": "right", "bottom": 1, "bottom_color": GREY},
     "filter head": {"bold": True, "bg_color": "#E4E9F0", "align": "right", "indent": 2, "bottom": 1},

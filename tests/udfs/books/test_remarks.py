@@ -138,7 +138,7 @@ def test_what_was_left_out_is_on_the_console(command, files, words, run):
 @pytest.mark.parametrize(
     ("command", "files", "words"),
     [
-        (BOOK, {"b.csv": book({"Security Type": "CDS"})}, "no convertible"),
+        (BOOK, {"b.csv": book({"Security Type": "Swaption"})}, "'Swaption', which xlcb cannot value"),
         ("history d", days({"Qty": ""}, {}), "position is blank"),
         (PNL, ONE | {"a.csv": book({"Ccy": "USD"})}, "currency goes from USD to EUR"),
         (PNL.replace("b.csv", "okt.csv"), {"a.csv": book({}), "okt.csv": book({"Vol %": "x"})}, "in okt.csv, vol"),

@@ -10,6 +10,8 @@ from distributed import Client, LocalCluster
 
 from tests.support.command_inputs import BONDS, SMALL, book
 from tests.support.commands import xlcb
+from udfs.output import write_csv
+from udfs.templates.book import fund
 from xlcb import dax_market
 from xlcb.dax import study
 
@@ -66,3 +68,14 @@ def test_a_cluster_gives_the_same_study_when_a_worker_is_killed(cluster):
 def test_a_scheduler_address_that_is_no_address(tmp_path):
     run = xlcb("study", *SMALL, "-o", tmp_path / "out.csv", "--scheduler", "nonsense://")
     assert run.status == 2 and "no dask scheduler answers" in run.err
+
+
+@pytest.mark.slow
+def test_a_cluster_takes_every_type_of_line(tmp_path, cluster):
+    for name, rows in (("book", fund.export(fund.TODAY)), ("terms", fund.TERMS), ("moves", fund.STRESSES)):
+        write_csv(tmp_path / f"{name}.csv", rows)
+    given = "--terms", tmp_path / "terms.csv", "--scenarios", tmp_path / "moves.csv", "--valuation-date", fund.TODAY
+    for name, where in (("here", []), ("there", ["--scheduler", cluster.scheduler_address])):
+        assert xlcb("book", tmp_path / "book.csv", "-o", tmp_path / f"{name}.csv", *given, *where).status == 0
+    for end in (".csv", "-scenarios.csv", "-hedges.csv"):
+        assert (tmp_path / f"there{end}").read_bytes() == (tmp_path / f"here{end}").read_bytes()

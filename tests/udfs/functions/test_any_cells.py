@@ -94,6 +94,31 @@ OWN["OPTION_IMPLIED_VOL", "price"] = [20, 0, 105, 1e9]
 OWN["CB_VALUE", "outputs"] = ["price", "all"]
 OWN["CB_SOLVE", "input"] = ["coupon", "spot", "redemption", "stock_position"]
 OWN["CB_SOLVE", "target"], OWN["CB_SOLVE", "output"] = [120, 0, 1e300], ["price", "delta"]
+MIXED = [
+    [
+        "name",
+        "type",
+        "underlying",
+        "spot",
+        "conversion_price",
+        "maturity",
+        "coupon",
+        "spread",
+        "vol",
+        "position",
+        "kind",
+    ],
+    ["A", "convertible", "X", 100, 100, 3, 0.03, 0.02, 0.3, 10, None],
+    ["X", "share", "X", 100, None, None, None, None, None, -5, None],
+    ["P", "option", "X", 100, 90, 1, None, None, 0.3, 2, "put"],
+    ["C", "cds", "X", None, None, 5, 0.01, 0.02, None, 1e6, None],
+]
+PLAUSIBLE |= {"cells": [SHEET], "by": [None, "type"], "before_date": [date(2024, 12, 31)]}
+PLAUSIBLE["after_date"] = [date(2025, 1, 2), date(2024, 1, 2), date(2040, 1, 2)]
+PLAUSIBLE["scenarios"] = [[["scenario", "share", "days"], ["A", move, days]] for move, days in ((-0.2, 0), (3, 3650))]
+OWN["CB_RISK", "table"], OWN["CB_RISK", "bonds"] = ["totals", "hedges", "scenarios", "var", "checks"], [MIXED]
+OWN["CB_BOOK_PNL", "before"], OWN["CB_BOOK_PNL", "after"] = [MIXED], [MIXED, MIXED[:3]]
+OWN["CB_RISK", "terms"] = OWN["CB_BOOK_PNL", "terms"] = OWN["CB_BOOK", "terms"]
 
 
 def usual(function, arg):
@@ -136,7 +161,7 @@ BOOK_COLUMNS = ("spot", "conversion_ratio", "maturity", "coupon", "rate", "sprea
 
 def plausible(function, arg):
     subject = function.name.split("_")[0]
-    if arg.name == "bonds":
+    if (function.name, arg.name) == ("CB_BOOK", "bonds"):
         row = st.tuples(*(st.sampled_from(PLAUSIBLE[name][:4]) | cells for name in BOOK_COLUMNS))
         return st.lists(row, max_size=2).map(lambda rows: [BOOK_COLUMNS, *rows])
     special = {"options": [None, *OPTION_SETS.get(subject, ())], "show": SHOWS.get(subject)}

@@ -33,6 +33,8 @@ RELEASED = {
     "CB_SCENARIOS": f"spot_shifts vol_shifts {BOND}",
     "CB_EXPLAIN": f"spot_shift vol_shift {BOND}",
     "CB_BOOK": "bonds outputs rate valuation_date terms",
+    "CB_RISK": "table bonds rate valuation_date terms scenarios by",
+    "CB_BOOK_PNL": "before after rate before_date after_date terms by",
     "CB_VALUE": "terms outputs overrides rate spread vol div_yield",
     "CB_TABLE": "table terms overrides rate spread vol div_yield",
     "CB_SOLVE": "terms input target output overrides",

@@ -206,6 +206,7 @@ CHANGES = {
     "dax.xlsx": {"Ticker": "BAYN", "Maturity": 2.5, "Moneyness": 0.9, "Tree": "tian"},
     "trees.xlsx": {"Spot": 90, "Tree": "haahtela", "Model": "tf", "OptionStrike": 55},
     "desk.xlsx": {"Spot": 160, "Recovery": 0.3, "MarketPrice": 109, "IssuePremium": 0.35},
+    "book.xlsx": {"BookDate": 45841},
     "convergence.xlsx": {"EuropeanStrike": 105, "BondVol": 0.3, "FourthTree": "haahtela"},
     "factors.xlsx": {"Correlation": 0.2, "Payoff": "min", "RateVol": 0.015, "BondRecovery": 0.2},
     "selfcheck.xlsx": {"TestSpot": 123},

@@ -12,7 +12,8 @@ _NAMESPACE = "http://schemas.microsoft.com/office/2006/01/customui"
 _UI = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
 
 _WORKBOOKS = {
-    "desk.xlsx": "Desk: a term sheet, a book and its hedge",
+    "desk.xlsx": "Desk: one bond's term sheet, and a new issue",
+    "book.xlsx": "Book: a monitor, hedges, stresses and P&L",
     "dax.xlsx": "A convertible on a DAX share",
     "trees.xlsx": "Every node of a tree",
     "convergence.xlsx": "Price and error against steps",

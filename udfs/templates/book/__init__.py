@@ -1,0 +1,1 @@
+"""book.xlsx: a whole book, with its monitor, hedges, totals, stresses and P&L."""
