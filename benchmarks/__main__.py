@@ -33,6 +33,8 @@ SPEED = {
     "listed": listed.bonds,
     "listed-book": listed.book,
     "scenarios": listed.scenarios,
+    "hedged-scenarios": listed.hedged_scenarios,
+    "ascot": listed.ascots,
     "bond": bonds.converged,
     "ore": ore.time_to_error,
     "tree": bonds.plain,

@@ -16,7 +16,7 @@ import psutil
 import udfs
 from benchmarks.bonds import quantlib_price
 from benchmarks.term_sheets import KINDS, Rows, term_sheets
-from benchmarks.timing import Row, faster, race, shown, slower, unseen
+from benchmarks.timing import Row, faster, fresh, race, shown, slower, unseen
 
 _GREEKS = "price,delta,gamma,vega,theta,rho,cs01"
 _SHIFTS = [
@@ -135,6 +135,52 @@ def scenarios() -> Iterator[Row]:
         result=f"{row.result}; totals within {100 * max(abs(changes - totals)) / faces:.1g} per 100 face"
     )
     yield slower(f"The same on 2,000, in {memory:.0f} MB", tenfold, ours, "on 200")
+
+
+def _hedged_command(folder: Path, count: int, has_hedges: bool) -> list[str]:
+    """Each convertible has its shares, listed puts and a CDS."""
+    sheets = _sheets(count, list(KINDS))
+    command = _book_command(folder, sheets)
+    header = ["name", "type", "underlying", *_COLUMNS, "position", "strike", "expiry", "multiplier", "rate"]
+    lines, terms = [], [["*", "base_fx", 1]]
+    for k, sheet in enumerate(sheets):
+        own, share = {label: value for label, value, *_ in sheet}, f"Share {k}"
+        lines.append({label: own[label] for label in _COLUMNS} | {"name": f"Bond {k}", "position": 1000})
+        terms += [[f"Bond {k}", *row] for row in sheet if row[0] not in _COLUMNS]
+        market = {"underlying": share, "spot": own["spot"], "rate": 0.03}
+        put = {"strike": 0.8 * own["spot"], "expiry": 0.25 + k % 6 / 4, "vol": own["vol"], "multiplier": 100}
+        swap = {"expiry": 5, "coupon": 0.01, "spread": own["spread"], "position": 1e6}
+        hedges = {"type": "share", "position": -9000}, {"type": "put", "position": 30, **put}, {"type": "cds", **swap}
+        lines += [{"name": f"{hedge['type']} {k}", **market, **hedge} for hedge in hedges if has_hedges]
+    header = list(dict.fromkeys([*header, *(label for line in lines for label in line)]))
+    _written(Path(command[4]), [header, *([line.get(label) for label in header] for line in lines)])
+    _written(Path(command[6]), terms)
+    return [*command, "--valuation-date", str(own["valuation_date"])]
+
+
+def hedged_scenarios() -> Iterator[Row]:
+    moves = np.random.default_rng(1).normal(0, [0.02, 0.005, 0.0003, 0.0005], (250, 4)).tolist()
+    rows = [["scenario", "share", "vol", "spread", "rate"], *([k, *move] for k, move in enumerate(moves))]
+    with tempfile.TemporaryDirectory() as name:
+        flag = "--scenarios", _written(Path(name) / "moves.csv", rows)
+        runs = ((200, False), (200, True), (2000, True))
+        (alone, _), (hedged, _), (tenfold, memory) = (
+            _timed([*_hedged_command(Path(name), *run), *flag]) for run in runs
+        )
+    yield slower("`xlcb book` on 200 convertibles and 600 hedges under 250 scenarios", hedged, alone, "the 200 alone")
+    yield slower(f"The same on ten times the book, in {memory:.0f} MB", tenfold, hedged, "the row above")
+
+
+def ascots() -> Iterator[Row]:
+    def times(sheet: Rows) -> list[float]:
+        def priced(output: str) -> object:
+            return udfs.CB_VALUE(sheet, output, [["spot", fresh(sheet[0][1])], ["recall_spread", 0.005]])
+
+        return race(partial(priced, "ascot price"), partial(priced, "price"), rounds=3)
+
+    ascot, bond = np.transpose([times(sheet) for sheet in _sheets(48, ("American", "European", "Resettable"))])
+    row = slower("An ASCOT on a listed bond", np.median(ascot), np.median(bond), "its bond")
+    yield row._replace(result=f"{row.result}; at worst {max(ascot / bond):.2g}×")
 
 
 def _looped(sheet: Rows, moves: list[list[float]]) -> list[float]:

@@ -1,6 +1,6 @@
 """An option on the grid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from xlcb.base.frozen import lazy
 from xlcb.base.rights import EVERY_PLANE, FLOOR, PIN, UNBOUNDED, Event, Right
@@ -81,6 +81,8 @@ def _short_of(level: float, is_down: bool, margin: float, right: Right) -> Right
 
 
 class Converged(OnGrid, OptionValuation):
+    _effort = _EFFORT
+
     def _node_price(self, spot: float) -> float:
         return float(spot**self._option.power)
 
@@ -96,10 +98,19 @@ class Converged(OnGrid, OptionValuation):
             exercise_side=int(option.sign),
         )  # fmt: skip
         centre = option.barrier.level**power if option.barrier else option.strike
-        return Problem(claim, Model(power=power), centre, size or 1.0, _EFFORT)
+        return Problem(claim, Model(power=power), centre, size or 1.0, self._effort)
 
     def _price(self) -> float:
         return max(super()._price(), 0.0)
 
+    def shared_prices(self, markets: Sequence[Market]) -> list[float | None]:
+        return OnGrid.shared_prices(_UnderScenarios(self._option, self.market), markets)
+
     def _theta(self) -> float:
         return theta_by_equation(self) if self._choice == readout.HELD else 0.0
+
+
+class _UnderScenarios(Converged):
+    """It needs no Greeks, and no finer a price than the bonds that it is added to."""
+
+    _effort = 0.3

@@ -37,9 +37,14 @@ class ListedOption(Plain):
         if years and self.market.dividends:
             to_come = tuple(row._replace(time=row.time - years) for row in self.market.dividends)
             simple = [market.unchecked(dividends=to_come) for market in simple]
-        shared = value_option(option, simple[0]).shared_prices(simple) if len(simple) > 1 else [None]
-        pairs = zip(simple, shared, strict=True)
-        return [value_option(option, market).price if price is None else max(price, 0.0) for market, price in pairs]
+        today = simple[0] if len(simple) == 1 else self.market.simplified()
+        others = [market for market in dict.fromkeys(simple) if market != today]  # today's has its own, finer price
+        shared = dict(zip(others, value_option(option, simple[0]).shared_prices(others), strict=True))
+        prices = {
+            market: value_option(option, market).price if (price := shared.get(market)) is None else max(price, 0.0)
+            for market in dict.fromkeys(simple)
+        }
+        return [prices[market] for market in simple]
 
     def on_default(self) -> float:
         return self.option.pays_at(0.0)

@@ -95,6 +95,8 @@ Moves = dict[str, np.ndarray]
 def _markets_under(held: Held, moves: Moves) -> list[Market]:
     today, names = held.priced.valuation.market, ("share", "vol", "spread", "rate", "borrow", "spread times")
     markets = [moved(today, *sizes) for sizes in zip(*(moves[name].tolist() for name in names), strict=True)]
+    if np.array_equal(moves["share fx"], moves["fx"]):
+        return markets
     fx = today.fx * (1 + moves["share fx"]) / (1 + moves["fx"])
     return [market.unchecked(fx=own) for market, own in zip(markets, fx.tolist(), strict=True)]
 
