@@ -163,11 +163,13 @@ def hedged_scenarios() -> Iterator[Row]:
     rows = [["scenario", "share", "vol", "spread", "rate"], *([k, *move] for k, move in enumerate(moves))]
     with tempfile.TemporaryDirectory() as name:
         flag = "--scenarios", _written(Path(name) / "moves.csv", rows)
-        runs = ((200, False), (200, True), (2000, True))
-        (alone, _), (hedged, _), (tenfold, memory) = (
-            _timed([*_hedged_command(Path(name), *run), *flag]) for run in runs
-        )
-    yield slower("`xlcb book` on 200 convertibles and 600 hedges under 250 scenarios", hedged, alone, "the 200 alone")
+
+        def run(count: int, has_hedges: bool) -> tuple[float, float]:
+            return _timed([*_hedged_command(Path(name), count, has_hedges), *flag])
+
+        alone, hedged = np.min([[run(200, False)[0], run(200, True)[0]] for _ in range(3)], axis=0)
+        yield slower("`xlcb book` on 200 convertibles and 600 hedges under 250 scenarios", hedged, alone, "the 200")
+        tenfold, memory = run(2000, True)
     yield slower(f"The same on ten times the book, in {memory:.0f} MB", tenfold, hedged, "the row above")
 
 

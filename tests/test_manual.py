@@ -11,7 +11,7 @@ from itertools import groupby
 import pytest
 
 import udfs
-from tests.support.commands import ROOT
+from tests.support.commands import ROOT, WORKBOOKS, named, values
 from tests.support.manual import Reader, follow_the_first_three_pages
 from udfs import reference
 from udfs.inputs.examples import EXAMPLES
@@ -45,6 +45,11 @@ def test_the_pages_on_books_can_be_followed(tmp_path):
     reader.follow("book.md")
     reader.follow("risk.md")
     assert reader.compared == 15
+
+
+def test_the_pages_on_books_quote_the_template():
+    book = values(WORKBOOKS / "book.xlsx")
+    assert f"{named(book, 'FundValue'):,.0f}" in text("book.md") and f"{named(book, 'FundPnl'):,.0f}" in text("risk.md")
 
 
 def test_the_formulas_for_one_bond_s_risk_evaluate():
@@ -153,7 +158,7 @@ def test_each_worked_example_is_the_one_in_the_package_and_has_its_greeks(name):
 
 
 def test_each_function_that_the_method_names_is_in_the_grid():
-    named = set(re.findall(r"`([a-z_]+)\.([a-z_]+)`", text("method.md")))
-    functions = {(module, name) for module, name in named if module != "work"}
-    assert len(functions) > 20 and {name for _, name in named - functions} <= set(Work._fields)
+    cited = set(re.findall(r"`([a-z_]+)\.([a-z_]+)`", text("method.md")))
+    functions = {(module, name) for module, name in cited if module != "work"}
+    assert len(functions) > 20 and {name for _, name in cited - functions} <= set(Work._fields)
     assert [pair for pair in functions if not hasattr(import_module(f"xlcb.grid.{pair[0]}"), pair[1])] == []

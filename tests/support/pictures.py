@@ -45,6 +45,7 @@ if __name__ == "__main__":
         for page, name, report in (("book.md", "book", "monday.xlsx"), ("risk.md", "pnl", "pnl.xlsx")):
             reader.follow(page)
             draw(office, folder, name, folder / report)
+        draw(office, folder, "monitor", WORKBOOKS / "book.xlsx")
         draw(office, folder, "desk", WORKBOOKS / "desk.xlsx")
         draw(office, folder, "smile", WORKBOOKS / "dax.xlsx", page=2)
         draw(office, folder, "selfcheck", WORKBOOKS / "selfcheck.xlsx", height=0.5)  # LibreOffice fails a row below

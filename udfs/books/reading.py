@@ -14,7 +14,7 @@ from udfs.books.lines import USED, read_line, read_straight_bond
 from udfs.books.prices import Currencies, put_in_its_quote
 from udfs.books.table import Table
 from udfs.books.terms import Terms, read_terms
-from udfs.books.types import check_type, stated_nature
+from udfs.books.types import check_type, stated_nature, type_of
 from udfs.cells import times
 from udfs.cells.headed import TOTALS, Row
 from udfs.cells.headings import currency_in
@@ -112,7 +112,8 @@ class TablePositions:
             return line.position(**known)
         except InputError as error:
             known |= {"base_fx": None, "day": self._day(row), "spot": self._spot(identity, row)}
-            return Position(instrument=table.origin.failure(error), stated_type=identity.nature.type, **known)
+            known["stated_type"] = type_of(table.text(row, "type"), identity.nature)
+            return Position(instrument=table.origin.failure(error), **known)
 
     def _spot(self, identity: Identity, row: Row) -> float | None:
         """Of a row that has failed. If it has matured, this is what its shares were worth."""

@@ -44,6 +44,11 @@ def stated_nature(word: str, kind: str) -> Nature:
     return next(iter(_matches(word)), None) or CONVERTIBLE
 
 
+def type_of(word: str, nature: Nature) -> str:
+    """Under which a row that has failed is totalled: its own word, if that names nothing that can be valued."""
+    return nature.type if not word or next(iter(_matches(word)), None) else word
+
+
 def check_type(word: str, converts: bool) -> list[str]:
     """Refuses what cannot be valued. Returns a remark on a type that is not known, but has conversion terms."""
     matches = _matches(word)

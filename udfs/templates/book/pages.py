@@ -16,6 +16,7 @@ _OUTPUTS = {
 }  # fmt: skip
 _TEXT, _SHOWN_CHECKS = "General", 3
 _IN_LIBREOFFICE = "ISNUMBER(TRUE)"  # where an array keeps its size; Excel is spared the call that checks it
+_LAST_ROW = 1_048_575  # of a sheet, so that an area is of whole columns
 _AMBER, _GREY = "#FFF1C2", "#E8F1FB"
 
 
@@ -110,6 +111,7 @@ def lay_out(book: Book) -> None:
     formula = f'CB_BOOK(TodaysBook,"{",".join(_OUTPUTS)}",,BookDate,BookTerms)'
     widths = [24, *[12.5] * (len(_OUTPUTS) - 2), 15, 13, 10]
     _spill(monitor, "A11", "MonitorTable", formula, [_TEXT, *_OUTPUTS.values(), _TEXT], widths)
+    monitor.sheet.print_area(0, 0, _LAST_ROW, len(widths) - 1)  # a long status would shrink the page
     status = moved("A12", 0, len(_OUTPUTS) + 1)
     monitor.highlight(f"A12:{moved(status, LINES)}", f'AND(${status}&""<>"",${status}&""<>"ok")', _AMBER)
 
