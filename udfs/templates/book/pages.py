@@ -16,7 +16,6 @@ _OUTPUTS = {
 }  # fmt: skip
 _TEXT, _SHOWN_CHECKS = "General", 3
 _IN_LIBREOFFICE = "ISNUMBER(TRUE)"  # where an array keeps its size; Excel is spared the call that checks it
-_LAST_ROW = 1_048_575  # of a sheet, so that an area is of whole columns
 _AMBER, _GREY = "#FFF1C2", "#E8F1FB"
 
 
@@ -43,7 +42,7 @@ class _Spill(NamedTuple):
 def _spill(page: Page, corner: str, name: str, formula: str, numbers: Sequence[str], widths: Sequence[float]) -> _Spill:
     """Its columns are formatted whole, so that only what is filled prints. Above it goes the reason if it fails."""
     for j, (number, width) in enumerate(zip(numbers, widths, strict=True)):
-        style = "filtered" if number != _TEXT else "paragraph" if width > 50 else "indented" if j else "plain"
+        style = "filtered" if number != _TEXT else "indented paragraph" if width >= 30 else "indented" if j else "plain"
         page.sheet.set_column(j, j, width, page.book.style(style, number))
         page.put(moved(corner, 0, j), None, "text head" if number == _TEXT else "wrapped head")
     top = int(corner[1:]) - 1
@@ -109,9 +108,8 @@ def lay_out(book: Book) -> None:
     unread = add_inputs(book)
 
     formula = f'CB_BOOK(TodaysBook,"{",".join(_OUTPUTS)}",,BookDate,BookTerms)'
-    widths = [24, *[12.5] * (len(_OUTPUTS) - 2), 15, 13, 10]
+    widths = [24, *[12.5] * (len(_OUTPUTS) - 2), 15, 13, 30]
     _spill(monitor, "A11", "MonitorTable", formula, [_TEXT, *_OUTPUTS.values(), _TEXT], widths)
-    monitor.sheet.print_area(0, 0, _LAST_ROW, len(widths) - 1)  # a long status would shrink the page
     status = moved("A12", 0, len(_OUTPUTS) + 1)
     monitor.highlight(f"A12:{moved(status, LINES)}", f'AND(${status}&""<>"",${status}&""<>"ok")', _AMBER)
 
