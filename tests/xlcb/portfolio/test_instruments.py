@@ -16,8 +16,16 @@ def day(own):
     return ql.Date(own.day, own.month, own.year)
 
 
+@pytest.fixture(autouse=True)
+def peers_day():
+    """QuantLib has one for the whole process, on which other tests rely."""
+    settings = ql.Settings.instance()
+    earlier, settings.evaluationDate = settings.evaluationDate, day(TODAY)
+    yield
+    settings.evaluationDate = earlier
+
+
 def flat(rate):
-    ql.Settings.instance().evaluationDate = day(TODAY)
     return ql.YieldTermStructureHandle(ql.FlatForward(day(TODAY), rate, ACT_365))
 
 
