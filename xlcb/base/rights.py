@@ -26,6 +26,10 @@ FOREVER: Final = 8  # from the last date on, if the claim never ends
 
 EVERY_PLANE: Final = -1
 
+# What an average does to a share leg
+PAYS_AVERAGE: Final = 1  # each share is settled over the claim's Period
+SHARES_AT_AVERAGE: Final = 2  # `shares` is an amount of cash, which buys shares at the Period's average
+
 
 class Right(NamedTuple):
     """From `start` to `end` (years), at prices from `low` to `high`, the larger of a cash leg and a share leg.
@@ -54,6 +58,7 @@ class Right(NamedTuple):
     scope: int = MAIN
     plane: int = EVERY_PLANE
     pays_plane: bool = False  # the share leg is the value in plane 0
+    averaged: int = 0  # PAYS_AVERAGE or SHARES_AT_AVERAGE, for a right that has notice or is on the day of delivery
     rate: float = 0.0  # per year. The fields from here on are for arrivals.
     jump: float = 1.0  # the share leg is read at this multiple of the price
     extra: float = 0.0  # shares on top of the boost, at a time of 0
@@ -106,3 +111,21 @@ class Boost(NamedTuple):
 
 
 NO_BOOST = Boost(np.empty(0), np.empty(0), np.empty((0, 0)))
+
+
+class Period(NamedTuple):
+    """The closes over which an averaged right is settled. Amounts are per share of that right.
+
+    A right with notice has the same lags before its own delivery. It is only open while no close has passed.
+    """
+
+    lags: np.ndarray  # years from each close that is still to come to the delivery, rising
+    delivery: float = UNBOUNDED  # years from today
+    cash_price: float = UNBOUNDED  # a close is paid in cash up to this price, and the rest of it in shares
+    kink: float = UNBOUNDED  # the price at which the closes to come make the delivery worth the redemption
+    left: float = 1.0  # the fraction of the closes that is still to come
+    cash: float = 0.0  # what the others have settled
+    shares: float = 0.0
+
+
+NO_PERIOD = Period(np.empty(0))

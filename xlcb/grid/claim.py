@@ -11,7 +11,19 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from xlcb.base.rights import CEILING, COUNTED, NO_BOOST, NO_COUNT, UNBOUNDED, Boost, Count, Event, Right
+from xlcb.base.rights import (
+    CEILING,
+    COUNTED,
+    NO_BOOST,
+    NO_COUNT,
+    NO_PERIOD,
+    UNBOUNDED,
+    Boost,
+    Count,
+    Event,
+    Period,
+    Right,
+)
 from xlcb.market.curves import SAME_TIME
 
 LAYERS: Final = 7
@@ -54,6 +66,7 @@ class Claim(NamedTuple):
     flows: np.ndarray  # by layer
     boost: Boost
     counting: Count
+    period: Period
     planes: int  # the most states that it can be in: counts, or knocked in and not
     plane: int  # today's
     exercise_side: int  # 1 if the holder exercises at high prices, and -1 if at low ones
@@ -133,6 +146,7 @@ def claim_of(
     *,
     boost: Boost = NO_BOOST,
     count: Count = NO_COUNT,
+    period: Period = NO_PERIOD,
     plane: int = 0,
     exercise_side: int = 1,
     breaks: Sequence[float] = (),
@@ -157,6 +171,7 @@ def claim_of(
         flows=flows,
         boost=boost,
         counting=count,
+        period=period,
         planes=int(count.closes["top"].max() if len(count.closes) else plane) + 1,
         plane=plane,
         exercise_side=exercise_side,
@@ -179,7 +194,11 @@ def aged(claim: Claim, years: float) -> Claim:
     closes = claim.counting.closes.copy()
     closes["time"] -= years
     boost = claim.boost._replace(times=claim.boost.times - years)
-    return claim._replace(dates=dates, rights=rights, boost=boost, counting=claim.counting._replace(closes=closes))
+    counting, period = (
+        claim.counting._replace(closes=closes),
+        claim.period._replace(delivery=claim.period.delivery - years),
+    )
+    return claim._replace(dates=dates, rights=rights, boost=boost, counting=counting, period=period)
 
 
 def as_of(claim: Claim, time: float, scale: float) -> Claim:

@@ -3,6 +3,7 @@
 from typing import Final
 
 from xlcb.base.rights import CEILING, COUNTED
+from xlcb.grid.averages import set_delivered
 from xlcb.grid.bounds import find_edges
 from xlcb.grid.claim import Claim
 from xlcb.grid.decision import decide
@@ -10,7 +11,7 @@ from xlcb.grid.dynamics import Dynamics, frame_scale, totals
 from xlcb.grid.nodes import SAME_EDGE, average_break, cell_of, ride, set_differences, stencil, weighted
 from xlcb.grid.offers import accrued_at, gather, price_offer, price_offers
 from xlcb.grid.recall import wait_at_date
-from xlcb.grid.work import Work
+from xlcb.grid.work import AVERAGED, Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import Lanes, broadcast, entry_of, load, store
 from xlcb.market.curves import SAME_TIME
@@ -132,6 +133,9 @@ def pass_date(
         work.offers[count].right = due
         price_offer(claim, work.first_table, work.offers[count], time, accrued, True)
         count += 1
+    for k in range(count):
+        if work.offers[k].table == AVERAGED:
+            set_delivered(claim, dynamics, work, claim.rights[work.offers[k].right], time, after)
     for plane in range(0 if is_new else full, planes):
         decide(claim, work, count, plane, plane >= full or is_paid, after)
         if len(dynamics.recall):

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from xlcb.base.rights import COUNTED, MAIN, UNDER_NOTICE
+from xlcb.base.rights import COUNTED, MAIN, UNBOUNDED, UNDER_NOTICE
 from xlcb.grid.claim import Claim
 from xlcb.grid.closes import pass_close
 from xlcb.grid.dated import NONE_DUE, pass_date
@@ -36,6 +36,9 @@ def roll(
     scope = UNDER_NOTICE if is_notice else MAIN
     origin = start if is_notice else 0.0
     planes_uncounted = 1 if is_notice or is_counted else claim.planes  # after the last close, or without any
+    delivery = claim.period.delivery if len(claim.period.lags) else UNBOUNDED
+    if is_notice:
+        delivery = end if claim.rights[due].averaged else UNBOUNDED
 
     set_differences(work.nodes, 0, len(work.nodes))
     work.progress[0].stages = 0
@@ -79,7 +82,7 @@ def roll(
         # Under a count, only the values that are about to be read need the exact boundary.
         may_be_rough = claim.rights[due].scope == COUNTED if is_notice else planes > 1 and reached > start + ONE_DAY
         offered = gather(claim.rights, work.offers, scope, reached + SAME_TIME, time - SAME_TIME)
-        cross(claim, dynamics, work, offered, planes, Stretch(i, reached, time, rough, steps, may_be_rough))
+        cross(claim, dynamics, work, offered, planes, Stretch(i, reached, time, rough, steps, may_be_rough, delivery))
         time = reached
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from xlcb.base.rights import CEILING, DEFAULT, EVERY_PLANE, NONE, PIN, UNBOUNDED
 from xlcb.grid.claim import Claim
 from xlcb.grid.nodes import cubic_weights, weighted
-from xlcb.grid.work import ARRIVING, LINEAR, NO_BOOST_ROW, PLANE, Work
+from xlcb.grid.work import ARRIVING, AVERAGED, DELIVERED, LINEAR, NO_BOOST_ROW, PLANE, Work
 from xlcb.jit.decorators import inlined, kernel
 from xlcb.jit.lanes import Lanes, broadcast, load
 
@@ -69,7 +69,7 @@ def price_offer(claim: Claim, first_table: np.ndarray, offer: Any, time: float, 
     right = claim.rights[offer.right]
     cash = (right.cash * math.exp(right.growth * time) if right.growth else right.cash) + right.accrues * accrued
     share_cash = right.share_cash + right.share_accrues * accrued if right.shares else NONE
-    offer.table = PLANE if right.pays_plane else LINEAR
+    offer.table = PLANE if right.pays_plane else AVERAGED if right.averaged else LINEAR
     offer.boost_row = NO_BOOST_ROW
     if is_due:
         offer.kind, offer.plane = PIN, EVERY_PLANE
@@ -144,6 +144,8 @@ def share_leg(claim: Claim, work: Work, live: np.ndarray, offer: Any, layer: int
     nodes, price = work.nodes, work.nodes[j].price
     if offer.table == PLANE:
         return load(live, layer * len(nodes) + j)
+    if offer.table == AVERAGED:
+        return (broadcast(0.0) if layer else load(work.scratch, DELIVERED * len(nodes) + j)) + offer.share_cash[layer]
     if offer.boost_row != NO_BOOST_ROW:
         price *= boost_at(claim, offer, price * scale)[0]
     if offer.table == LINEAR:

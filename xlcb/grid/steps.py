@@ -3,8 +3,9 @@
 import math
 from typing import Final
 
-from xlcb.base.rights import FOREVER
+from xlcb.base.rights import FOREVER, UNBOUNDED
 from xlcb.grid.arrivals import Stage
+from xlcb.grid.averages import faded
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import ARRIVALS, Dynamics, Step, between, frame_scale, total, totals
 from xlcb.grid.local import set_local_variance
@@ -45,6 +46,8 @@ def cross(claim: Claim, dynamics: Dynamics, work: Work, offered: int, planes: in
         early_time = step_time(stretch, k + 1)
         early, years = totals(dynamics, early_time), late_time - early_time
         step = between(dynamics, early, late)
+        if stretch.delivery < UNBOUNDED and stretch.delivery - late_time < claim.period.lags[-1]:
+            step = faded(claim.period, dynamics, step, early_time, late_time, stretch.delivery)
         operator = operator_of(dynamics, step, years, GAMMA, rights.has_arrivals)
         if k == 0 or differ(last_operator, operator) or (dynamics.k_factor and dynamics.follows):
             progress.factorised = 0

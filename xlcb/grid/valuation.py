@@ -13,6 +13,7 @@ from numpy.polynomial.chebyshev import chebder, chebvander
 from xlcb.base.frozen import lazy
 from xlcb.base.parallel import stop_if_cancelled
 from xlcb.grid import readout
+from xlcb.grid.averages import error_of
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import Dynamics, Model, Scenario
 from xlcb.grid.error import BUMPED_LANES, budget_for, effort_for
@@ -164,7 +165,8 @@ class OnGrid(Valuation):
 
     @property
     def error_estimate(self) -> float | None:
-        return self._solution.errors.item(0) + self._problem.claim.counting.error * abs(self.price)
+        claim = self._problem.claim
+        return self._solution.errors.item(0) + (claim.counting.error + error_of(claim.period)) * abs(self.price)
 
     def _spot_slopes(self) -> Slopes:
         spot, price = self.market.spot, self._node_price(self.market.spot)

@@ -33,7 +33,7 @@ OFFER = np.dtype(
         ("cash", float, LAYERS),
         ("shares", float),
         ("share_cash", float, LAYERS),
-        ("table", int),  # the share leg is read from this table and the next; or LINEAR, or PLANE
+        ("table", int),  # the share leg is read from this table and the next; or LINEAR, PLANE or AVERAGED
         ("table_weight", float),  # of the next table
         ("boost_row", int),  # likewise; or NO_BOOST_ROW
         ("boost_weight", float),
@@ -43,6 +43,7 @@ OFFER = np.dtype(
 """An open right, priced for one instant."""
 LINEAR: Final = -1  # the share leg is so many shares, and some cash
 PLANE: Final = -2  # it is the value in plane 0
+AVERAGED: Final = -3  # it is what DELIVERED holds, and some cash
 NO_BOOST_ROW: Final = -1
 ARRIVING: Final = DEFAULT + 1  # the kind of an offer whose right has a rate. From DEFAULT on, no kind sets a bound.
 
@@ -64,7 +65,8 @@ GAIN: Final = 16  # what the issuer gains by it
 ARRIVAL_WEIGHT: Final = 17  # its part of NEXT_ARRIVED
 PUSH: Final = 18  # what all arrivals added to the last solution
 ABOVE: Final = 19  # the share of a node that lies over the level of a close
-PRESSURE: Final = 20  # one per layer: what the ceiling took per year, at an edge in the last stage
+DELIVERED: Final = 20  # what an averaged right's shares come to; see averages.py
+PRESSURE: Final = 21  # one per layer: what the ceiling took per year, at an edge in the last stage
 SCRATCH: Final = PRESSURE + LAYERS
 
 # The rows of Work.weights, for one layer in one stage: the fields of scheme.Weights

@@ -70,3 +70,13 @@ def days_to_business_days(day: date, calendar: str, count: int) -> tuple[int, ..
     """How many calendar days after `day` each of the next `count` business days is."""
     later = accumulate(range(count), lambda last, _: advanced(last, calendar, 1), initial=day)
     return tuple((business_day - day).days for business_day in later)[1:]
+
+
+@lru_cache(maxsize=512)
+def days_to_earlier_business_days(day: date, calendar: str, count: int, gap: int) -> tuple[int, ...]:
+    """How many calendar days before `day` each of `count` business days is. The latest is `gap` of them before it."""
+    latest = _business_day_from(day, calendar, -1) if not gap else day
+    earlier = accumulate(
+        range(gap + count - 1), lambda last, _: _business_day_from(last - timedelta(1), calendar, -1), initial=latest
+    )
+    return tuple((day - business_day).days for business_day in earlier)[gap:]
