@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 from benchmarks import (
     accuracy,
+    averaging,
     behaviour,
     bond_errors,
     bonds,
@@ -40,6 +41,7 @@ SPEED = {
     "tree": bonds.plain,
     "book": bonds.book,
     "clauses": clauses.costs,
+    "averaging": averaging.costs,
     "smile": smile.costs,
     "start": bonds.start_up,
     "put": options.american_put,
@@ -50,6 +52,7 @@ SPEED = {
     "study": study.study,
 }
 ACCURACY = {
+    "averaging-errors": averaging.errors,
     "behaviour": behaviour.table,
     "bond-errors": bond_errors.table,
     "counted-calendar": counted_calendar.table,

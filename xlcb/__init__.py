@@ -12,6 +12,7 @@ from xlcb.bonds.terms.called import Called
 from xlcb.bonds.terms.conversion_steps import ConversionStep
 from xlcb.bonds.terms.counting import TriggerDays
 from xlcb.bonds.terms.dates import Dates
+from xlcb.bonds.terms.deal import Deal
 from xlcb.bonds.terms.dividends import Threshold
 from xlcb.bonds.terms.make_whole import MakeWhole
 from xlcb.bonds.terms.put_window import PutWindow
@@ -26,7 +27,7 @@ from xlcb.market.cds import cds_curve
 from xlcb.market.credit import Credit
 from xlcb.market.curves import Curve
 from xlcb.market.day_counts import years_between
-from xlcb.market.inputs import Dividend, Market
+from xlcb.market.inputs import Distressed, Dividend, Market
 from xlcb.market.surfaces import VolSurface
 from xlcb.measures.greeks import Bumps, Valuation
 from xlcb.options.contract import Barrier, Option
@@ -38,8 +39,9 @@ from xlcb.rainbow.pricing import rainbow_price, rainbow_slice
 
 __all__ = [
     "Barrier", "Basket", "BondValuation", "Bumps", "Call", "Called", "ConversionStep", "Convertible", "CouponStep",
-    "Credit", "Curve", "Dates", "Dividend", "InputError", "MakeWhole", "Market", "Method", "Option", "OutOfRange",
-    "Put", "PutWindow", "Rainbow", "RateTree", "Reset", "Threshold", "Tree", "TriggerDays", "Valuation", "VolSurface",
+    "Credit", "Curve", "Dates", "Deal", "Distressed", "Dividend", "InputError", "MakeWhole", "Market", "Method",
+    "Option", "OutOfRange", "Put", "PutWindow", "Rainbow", "RateTree", "Reset", "Threshold", "Tree", "TriggerDays",
+    "Valuation", "VolSurface",
     "__version__", "bond_floor", "bond_grid", "bond_implied_spread", "bond_implied_vol", "cds_curve", "dax_market",
     "explain", "option_grid", "option_implied_vol", "rainbow_price", "rainbow_slice", "rate_curve", "rate_tree",
     "scenarios", "takeover_ratio", "value_bond", "value_option", "years_between", "yield_to_maturity",

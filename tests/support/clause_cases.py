@@ -23,6 +23,9 @@ def price(bond, market=MARKET, credit=HAZARD, tree=None):
 PAYING = replace(MARKET, dividends=DIVIDENDS)
 YIELDING = replace(MARKET, div_yield=0.12)
 LOCKED = replace(SOFT, conversion_start=2.5)
+AT_THE_END = replace(PLAIN, conversion_start=3)  # test_averaging.py bounds the rho of an earlier conversion
+NOTICED = replace(SOFT, conversion_start=3, call_notice=60)
+ONE_CLOSE = {"settled_in": "cash", "averaging_days": 1}
 DATED_CALL = replace(PLAIN, calls=(Call(2, 2, 1.0),))
 TAKEOVER_ONLY = {"make_whole": TABLE, "make_whole_on_call": False, "ratchet": 0.3, "issue": -1}
 PASSED = {"dividend_protection": "pass-through"}
@@ -58,6 +61,8 @@ CLAUSES = [
     (SOFT, MARKET, {"floating_margin": 0.02}, {"floating_margin": 0.04 - 2 * math.expm1(L.RATE / 2)}, 1),
     (SOFT, MARKET, {"conversion_steps": ((1, 110),)}, {"conversion_steps": ((1, 100),)}, -1),
     (SOFT, PAYING, PASSED | {"dividend_thresholds": ((1, 3),)}, PASSED | {"dividend_thresholds": ((0, 3),)}, 1),
+    (AT_THE_END, MARKET, {"settled_in": "net share", "averaging_days": 40}, ONE_CLOSE, -1),
+    (NOTICED, MARKET, {"settled_in": "cash", "averaging_days": 40}, ONE_CLOSE, -1),
 ]  # fmt: skip
 EACH_CLAUSE = pytest.mark.parametrize(
     ("bond", "market", "fields", "neutral", "way"), CLAUSES, ids=[str(c[2])[:45] for c in CLAUSES]

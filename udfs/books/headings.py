@@ -12,7 +12,7 @@ from udfs.cells.values import Cell, is_blank
 from udfs.declare import Options, undated
 from udfs.inputs import units as U
 from udfs.inputs.arguments import KIND
-from udfs.inputs.term_sheet import ALIASES, LABELS, READER
+from udfs.inputs.term_sheet import ALIASES, FOR_TABLES, LABELS, READER
 from udfs.inputs.units import label as declared
 from xlcb import InputError
 from xlcb.options.contract import EXERCISES
@@ -61,7 +61,7 @@ OF_CONTRACTS = tuple(own.name for own in _OF_CONTRACTS)
 LINE_READER = Options(*LABELS.values(), *_OF_CONTRACTS)
 TERMS_READER = Options(*LABELS.values(), *_OF_CONTRACTS[:3], aliases=ALIASES)
 INPUTS = {
-    **{name: own for name, own in LABELS.items() if own.unit is not U.ROWS and name != "cds" and "shift" not in name},
+    **{name: own for name, own in LABELS.items() if own.unit is not U.ROWS and name not in ("cds", *FOR_TABLES)},
     **{own.name: own for own in _BOOK_ONLY},
     **{own.name: replace(own, is_guessed=False) for own in (*_ABOUT_THE_ROW, *_OF_CONTRACTS)},
 }
@@ -124,7 +124,8 @@ def label_of(heading: Cell) -> str | None:
         return None
     stem = heading_of(_field(heading) or heading).stem
     label = COLUMNS.find(heading) or COLUMNS.find(stem) or COLUMNS.find(_spelt_out(stem))
-    return None if label == "gross_yield" and "_" not in heading else label  # a vendor's is the bond's yield
+    is_a_vendors_yield = label in ("gross_yield", "straight_yield") and "_" not in heading
+    return None if is_a_vendors_yield else label
 
 
 def _column(heading: str, unit: str, mapped: str | None) -> Column:
@@ -181,6 +182,8 @@ def _by_what_is_held(columns: list[Column], mapped: set[str]) -> list[Column]:
         stem = key(column.says.stem or column.heading)
         if column.label in (*OF_CONTRACTS, "ticker") and not is_mixed:
             columns[j] = Column(column.heading)
+        elif column.label == "settlement" and "averaging_days" not in labels and stem not in mapped:
+            columns[j] = Column(column.heading)  # more often a trade's date, and alone it moves no price
         elif is_mixed and stem in ("strike", "strikeprice") and labels.count("conversion_price") > 1:
             columns[j] = column._replace(label="strike")
         elif stem in _DESCRIPTIONS and not (column.label or has_a_name or stem in mapped):

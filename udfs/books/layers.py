@@ -20,7 +20,7 @@ _NEAR_NAME = 0.65  # as difflib measures it: one letter in three may differ
 _OF_A_CURRENCY = frozenset(("rate", "base_fx", "funding", "compounding", "interpolation"))
 _OF_THE_DAY = frozenset(("spot", "market_price", "position", "nominal", "stock_position", "valuation_date"))
 _WITHOUT_RATES = SHARE, FUTURE, CASH
-_TWIN_OF = {one: other for pair in TWINS for one, other in (pair, pair[::-1])}
+_TWINS_OF = {label: twins for twins in TWINS for label in twins}
 
 
 class Identity(NamedTuple):
@@ -52,7 +52,7 @@ class Identity(NamedTuple):
 
 
 def _is_in(label: str, sheet: Sheet) -> bool:
-    return label in sheet or _TWIN_OF.get(label) in sheet
+    return not sheet.keys().isdisjoint(_TWINS_OF.get(label, (label,)))
 
 
 def _is_spare(key: str, terms: Terms) -> bool:

@@ -12,7 +12,7 @@ from udfs.cells.numbers import fraction, looks_like_number, number, tidy, whole_
 from udfs.cells.tables import line
 from udfs.cells.times import looks_like_data, time
 from udfs.cells.values import Cell, is_blank, is_range, shown, single
-from xlcb import ConversionStep, CouponStep, InputError, MakeWhole, Reset, Threshold, TriggerDays
+from xlcb import ConversionStep, CouponStep, Deal, InputError, MakeWhole, Reset, Threshold, TriggerDays
 from xlcb.market.curves import Term
 from xlcb.market.day_counts import DAY_COUNTS
 
@@ -71,6 +71,38 @@ def ex_coupon_days(name: str, value: Cell) -> tuple[int, bool]:
     if len(cells) > 2:
         raise InputError(f"{name} has {len(cells)} values; give the days, and business if they are business days.")
     return whole_number(name, cells[0]), len(cells) == 2 and _KINDS_OF_DAY(name, cells[1]) == "business"
+
+
+def _side_by_side(name: str, value: Cell, counts: tuple[int, ...], layout: str) -> list[Cell]:
+    cells = list(value) if is_range(value) else [value]
+    if len(cells) not in counts or any(map(is_blank, cells)):
+        raise InputError(f"{name} has {sum(not is_blank(cell) for cell in cells)} value(s); give {layout}.")
+    return cells
+
+
+def averaging_days(name: str, value: Cell) -> tuple[int, int]:
+    """The closes, and the trading days from the last of them to maturity."""
+    cells = _side_by_side(name, value, (1, 2), "the closes, and any trading days from the last to maturity")
+    closes, gap = (whole_number(name, cell) for cell in (*cells, 0)[:2])
+    return closes, gap
+
+
+def floating_margin(name: str, value: Cell, today: date | None) -> tuple[float, float | None]:
+    """The margin, and the time from which the coupon floats."""
+    *start, margin = _side_by_side(name, value, (1, 2), "the margin, or the time from which it floats and the margin")
+    return number(name, margin), float(time(f"{name}: the time", start[0], today)) if start else None
+
+
+def notice_given(name: str, value: Cell, today: date | None) -> tuple[float, float | None]:
+    """Its time, and any share price."""
+    when, *price = _side_by_side(name, value, (1, 2), "the day of the notice, and the share price that it fixed")
+    return float(time(f"{name}: the time", when, today)), number(name, price[0]) if price else None
+
+
+def deal(name: str, value: Cell, today: date | None) -> Deal:
+    layout = "three, side by side: the closing time, the cash per share, and the share's price if it breaks"
+    when, offer, break_price = _side_by_side(name, value, (3,), layout)
+    return Deal(float(time(f"{name}: the time", when, today)), number(name, offer), number(name, break_price))
 
 
 def recent_closes(name: str, lines: Lines, today: date | None) -> tuple[float, ...]:
@@ -132,11 +164,7 @@ def thresholds(name: str, lines: Lines, today: date | None) -> tuple[float, tupl
 
 def reset_trigger(name: str, value: Cell) -> tuple[float, float]:
     """The trigger and the floor."""
-    cells = list(value) if is_range(value) else [value]
-    if len(cells) > 2:
-        raise InputError(
-            f"{name} has {len(cells)} values; give the trigger in % of the conversion price, and any floor."
-        )
+    cells = _side_by_side(name, value, (1, 2), "the trigger in % of the conversion price, and any floor")
     trigger, floor = (fraction(name, cell) for cell in (*cells, 0.0)[:2])
     mend = "give it in % of the conversion price, up to 100"
     return _between(name, trigger, 0, 1, mend), _between(f"{name}: the floor", floor, 0, 1, mend)

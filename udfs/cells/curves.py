@@ -10,7 +10,9 @@ from udfs.cells.numbers import bare_number, number
 from udfs.cells.tables import Figures, figures, in_order
 from udfs.cells.times import day, looks_like_data, order_shown, settled, time
 from udfs.cells.values import Cell, Rows, checked_rows, is_blank, is_range, shown
-from xlcb import Curve, InputError, OutOfRange, rate_curve
+from xlcb import Curve, Distressed, InputError, OutOfRange, rate_curve
+from xlcb.base import limits
+from xlcb.base.errors import unit_hint
 from xlcb.bonds.valuation import DISCOUNT_FACTORS
 from xlcb.market.curves import Term
 
@@ -151,6 +153,19 @@ def curve_in(name: str, table: Figures, today: date | None, quantity: Quantity) 
 
 def number_or_curve(quantity: Quantity, name: str, value: Cell, today: date | None) -> Term:
     return curve_in(name, figures(name, value), today, quantity) if is_range(value) else number(name, value)
+
+
+def spread(name: str, value: Cell, today: date | None) -> Term:
+    """A flat one of 100% or more must be text with its unit, since a bare figure that large is nearly always a slip."""
+    found = number_or_curve(SPREADS, name, value, today)
+    if isinstance(found, Curve) or found < 1:
+        return found
+    cell = typed_rows(name, figures(name, value), SPREADS)[0][0][0] if is_range(value) else value
+    if isinstance(cell, str) and bare_number(cell) is None:
+        return Distressed(found)
+    if_meant = f"; if it is that high, type it as text, {1e4 * found:.0f}bp" if found <= limits.SPREAD else ""
+    mend = f"give a decimal below 1{unit_hint(found, 1, 1)}{if_meant}"
+    raise OutOfRange(f"{name} is {found:.10g}, which means {found:,.0%} a year; {mend}.")
 
 
 def of_one_day(name: str, value: Cell, today: date | None) -> Cell:

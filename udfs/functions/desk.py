@@ -1,25 +1,16 @@
 """The functions that take a whole term sheet as one range."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import date
-from typing import Any
 
 from udfs.cells.names import Names
 from udfs.declare import Arg, Inputs, Result, undated, worksheet
-from udfs.functions.bonds import cashflow_rows, day_text, scenario_rows
 from udfs.functions.common import labelled
+from udfs.functions.tables import TABLES, table_of, terms_table
 from udfs.inputs import arguments as A
-from udfs.inputs.input_table import input_rows
 from udfs.inputs.reading import read_complete, read_one
 from udfs.inputs.solving import SOLVED, solved
-from udfs.inputs.term_sheet import ALIASES, CURVES, READER, Sheet, as_rows, changed, day_of, gathered, overridden
-from xlcb import InputError, VolSurface
-from xlcb.bonds.desk import analytics, checks, tables, vol_tables
-from xlcb.bonds.desk.amortisation import amortisation
-from xlcb.bonds.desk.boundaries import boundaries
-from xlcb.bonds.desk.case import BondCase
-from xlcb.market.inputs import FLAT, NET
+from udfs.inputs.term_sheet import ALIASES, CURVES, READER, Sheet, changed, gathered, overridden
+from xlcb import InputError
 from xlcb.portfolio import MEASURES
 from xlcb.portfolio.measures import OF_ONE_BOND, PER_UNIT, figures_of, measured
 from xlcb.portfolio.pnl import change_in
@@ -27,11 +18,6 @@ from xlcb.portfolio.positions import Failure, Held
 
 _OTHER_NAMES = {name: measure.other_name for name, measure in MEASURES.items()}
 OUTPUT_NAMES = Names(MEASURES, _OTHER_NAMES)
-_TABLES = (
-    "cashflows", "checks", "ladder", "buckets", "takeover", "scenarios", "explain", "terms", "calibration", "vega",
-    "boundaries", "amortisation", "inputs",
-)  # fmt: skip
-_TERMS_SIZE = 150, 13  # so that a fixed range holds the table, whatever the bond
 _EXAMPLE = '{"spot",75;"conversion_price",100;"maturity",5;"coupon",0.06;"rate",0.07;"spread",0.03;"vol",0.2}'
 
 
@@ -110,61 +96,17 @@ def CB_SOLVE(inputs: Inputs) -> float:
 
 
 @worksheet(
-    A.choice("table", _TABLES, "Which table"),
+    A.choice("table", TABLES, "Which table"),
     replace(_TERMS, labels=None),
     *_CHANGES,
     example=f'CB_TABLE("takeover", {_EXAMPLE})',
 )
 def CB_TABLE(inputs: Inputs) -> Result:
-    """A table of one convertible, from its term sheet: its schedule, checks, values by share price, risk by curve
-    point, a takeover, scenarios, a move explained, its terms, the vol's fit, vega, boundaries, amortisation
-    or the inputs that were used."""
-    table, sheet = inputs["table"], changed(inputs["terms"], _overrides(inputs))
-    if table == "terms":
-        rows = as_rows(overridden(inputs["terms"], _overrides(inputs)))
-        height, width = max(len(rows), _TERMS_SIZE[0]), max(_TERMS_SIZE[1], *map(len, rows), 0)
-        return [[*row, *[""] * (width - len(row))] for row in [*rows, *[[]] * (height - len(rows))]]
-    reading = read_one(sheet)
-    figures = reading.case.priced()
-
-    def moves(label: str, default: Any) -> Any:
-        return READER.read({label: sheet[label]}, None)[label] if label in sheet else default
-
-    if table == "checks":
-        return [[text] for text in [*reading.position().remarks, *checks.warnings(figures)] or ["ok"]]
-    if table == "inputs":
-        return input_rows(reading, figures)
-    if table == "cashflows":
-        return cashflow_rows(figures.needs("spot", "conversion_ratio", "maturity", "coupon").case, day_of(sheet))
-    if table == "scenarios":
-        shifts = moves("spot_shifts", (-0.2, -0.1, 0, 0.1, 0.2)), moves("vol_shifts", (0.0,))
-        return scenario_rows(figures.valuation, figures.case.quote, *shifts)
-    if table == "explain":
-        return labelled(analytics.explain(figures.valuation, moves("spot_shift", 0.1), moves("vol_shift", 0.0)))
-    if table == "vega":
-        return vol_tables.vegas(figures, _surface_behind(figures.case, sheet))
-    if table == "calibration":
-        return vol_tables.calibration(figures)
-    if table == "boundaries":
-        return _dated(["converted above", "called above", "put below"], boundaries(figures), day_of(sheet))
-    if table == "amortisation":
-        header = ["opening debt", "interest", "coupon", "closing debt", "equity", "effective rate"]
-        return _dated(header, amortisation(figures), day_of(sheet))
-    return {"ladder": tables.ladder, "buckets": tables.buckets, "takeover": tables.takeover}[table](figures)
-
-
-def _dated(header: list[str], rows: Iterable[Sequence[Any]], today: date | None) -> Result:
-    """Each row starts with its time."""
-    lines = ([time, day_text(today, time), *rest] for time, *rest in rows)
-    return [["years", "date", *header], *lines]
-
-
-def _surface_behind(case: BondCase, sheet: Sheet) -> VolSurface | None:
-    """The one that a flat vol was read from."""
-    if case.market.vol_model != FLAT or case.calibrate == "vol":
-        return None
-    vol = read_one(sheet | {"vol_model": [("vol_model", [NET])]}).case.market.vol
-    return vol if isinstance(vol, VolSurface) else None
+    """A table of one convertible, from its term sheet: its schedule, clauses, inputs, checks or model; its values by
+    share price, risks, scenarios or boundaries; the vol's fit; a takeover; its amortisation; or a make-whole table."""
+    if inputs["table"] == "terms":
+        return terms_table(overridden(inputs["terms"], _overrides(inputs)))
+    return table_of(inputs["table"], changed(inputs["terms"], _overrides(inputs)))
 
 
 @worksheet(

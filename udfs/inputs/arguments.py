@@ -85,9 +85,7 @@ def listed(name: str, known: Names, default: tuple[str, ...]) -> Arg:
 
 
 def _spread(name: str, value: Cell, today: date | None) -> Term | None:
-    return (
-        None if not is_range(value) and is_blank(value) else curves.number_or_curve(curves.SPREADS, name, value, today)
-    )
+    return None if not is_range(value) and is_blank(value) else curves.spread(name, value, today)
 
 
 def step_list(default: tuple[int, ...]) -> Arg:

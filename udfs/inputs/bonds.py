@@ -9,6 +9,7 @@ from udfs.inputs.markets import bumps_of, market_of, picked, tree_of
 from xlcb import Convertible, Credit, Dates, InputError, OutOfRange
 from xlcb.base.errors import check_amount
 from xlcb.bonds.desk.case import BondCase
+from xlcb.bonds.desk.live import at_straight_yield
 from xlcb.market.calendars import WEEKENDS
 from xlcb.market.credit import BLENDED, MODELS, ONE_FACTOR_MODELS
 
@@ -24,12 +25,13 @@ _SETTINGS = {
 _PLURALS = "coupon_step", "reset", "put_window", "conversion_step"
 _PAIRS = {
     "ex_coupon_days": "ex_coupon_business_days", "dividend_threshold": "dividend_thresholds",
-    "reset_trigger": "reset_floor",
+    "reset_trigger": "reset_floor", "averaging_days": "averaging_gap", "floating_margin": "floating_from",
+    "notice_given": "notice_price",
 }  # fmt: skip
 """The labels that are read as two values, each with the field of the second."""
 _FIELDS = {label.name: label.name for label in BOND_TERMS} | {label: f"{label}s" for label in _PLURALS}
 _FIELDS |= {name: name for name in ("conversion_start", "conversion_end", "forced_conversion", "redemption")}
-_FIELDS["issue_date"] = "issue"
+_FIELDS |= {"issue_date": "issue", "settlement": "settled_in"}
 _UNDATED = {"day_count": "ACT/ACT", "calendar": WEEKENDS, "business_day": "unadjusted", "settlement_days": 0}
 _MARKET_TERMS = tuple(label.name for label in MARKET_TERMS)
 
@@ -102,11 +104,20 @@ def case_of(inputs: Inputs, bond: Convertible | None = None) -> BondCase:
     if "marked_spot" in options:
         _check_marked_spot(options["marked_spot"], inputs["spot"])
     credit, terms = credit_of(options), picked(options, *_MARKET_TERMS)
-    if "cds" in options:
-        if inputs.get("spread"):
-            raise InputError("cds and spread are both given; keep one, and leave spread blank or 0 for cds.")
-        inputs, terms["cds_recovery"] = {**inputs, "spread": options["cds"]}, credit.recovery
+    stand_ins = [name for name in ("cds", "straight_yield") if name in options]
+    if len(given := stand_ins + ["spread"] * bool(inputs.get("spread"))) > 1:
+        raise InputError(
+            f"{given[0]} and {given[1]} are both given; keep one, and leave spread blank or 0 for {given[0]}."
+        )
+    if stand_ins:
+        inputs = {**inputs, "spread": options.get("cds", 0.0)}
     elif inputs.get("spread", 0.0) is None:
         raise InputError("spread is blank; give a value, or rows of cds among the options.")
+    if "cds" in options:
+        terms["cds_recovery"] = credit.recovery
     market = market_of({**inputs, "maturity": bond.end} if bond.called else inputs, bond.conversion_price, **terms)
-    return BondCase(bond, market, credit, tree_of(inputs), bumps_of(options), options.get("quote", "dirty"))
+    if "straight_yield" in options:
+        market = at_straight_yield(bond, market, credit, options["straight_yield"])
+    return BondCase(
+        bond.assuming(market.spot), market, credit, tree_of(inputs), bumps_of(options), options.get("quote", "dirty")
+    )

@@ -9,6 +9,7 @@ from udfs.declare import undated
 from udfs.inputs import units as U
 from udfs.inputs.units import Label, curve_label, label
 from xlcb import Convertible, Market
+from xlcb.bonds.terms.averaging import SETTLEMENTS
 from xlcb.bonds.terms.dividends import PROTECTIONS
 from xlcb.bonds.terms.exchangeable import EXCHANGEABLE
 from xlcb.bonds.terms.interest_on_conversion import INTEREST_ON_CONVERSION
@@ -118,8 +119,8 @@ BOND_TERMS = (
         schedules.called, repeats=False,
     ),
     label(
-        "recent_closes", U.ROWS, "Share prices, oldest first and today's last, from which trigger_days counts.",
-        clauses.recent_closes, needs=("trigger_days",),
+        "recent_closes", U.ROWS, "Share prices, oldest first and today's last, for trigger_days and averaging_days.",
+        clauses.recent_closes, needs=("trigger_days", "averaging_days"),
     ),
     label(
         "gross_yield", U.YEARLY, "Call and put prices are then in % of the bond's clean value at this yield.",
@@ -158,10 +159,33 @@ BOND_TERMS = (
         schedules.put_windows,
     ),
     label(
-        "floating_margin", U.YEARLY, "Each coupon after the current one is the forward rate plus this, and at least 0.",
-        is_guessed=False,
+        "floating_margin", U.YEARLY,
+        "Each later coupon is the forward rate plus this, and at least 0. A time before it says when that starts.",
+        clauses.floating_margin,        is_guessed=False,
     ),
     label("conversion_step", U.ROWS, "Rows of time and the conversion price from then on.", clauses.conversion_steps),
+    _choice(
+        "settlement", SETTLEMENTS, "How conversion is paid",
+        {"physical": "shares,stock", "net share": "net shares,net share settlement,combination", "cash": "all cash"},
+        is_guessed=False,
+    ),
+    label(
+        "averaging_days", U.DAYS,
+        "The closes in the observation period; then the trading days from the last of them to maturity, default 0.",
+        undated(clauses.averaging_days), others="observation period,observation days", is_guessed=False,
+    ),
+    label(
+        "notice_given", U.ROWS, "The day on which a call was announced, and the share price that fixed its make-whole.",
+        clauses.notice_given, repeats=False, needs=("called",),
+    ),
+    label(
+        "deal", U.ROWS, "An announced takeover: its closing time, the cash per share, and the price if it breaks.",
+        clauses.deal, repeats=False,
+    ),
+    label(
+        "trading_flat", U.PLAIN, "Yes if a buyer pays no accrued interest. Default no.", _YES_NO,
+        others="trades flat", is_guessed=False,
+    ),
 )  # fmt: skip
 VOL_MODEL = _choice("vol_model", VOL_MODELS, "Whether vol is the share's own, or is fitted to listed options", {
     "net": "net of default", "local": "local vol,local volatility,dupire,smile",
@@ -194,4 +218,8 @@ MARKED_SPOT = label(
 CDS = curve_label(
     "cds", curves.SPREADS, "In place of spread: rows of tenor and par CDS spread. The hazard is flat between them."
 )
-CLAUSES = (*DATES, *BOND_TERMS, *MARKET_TERMS, CDS, MARKED_SPOT)
+STRAIGHT_YIELD = label(
+    "straight_yield", U.YEARLY,
+    "In place of spread: the yield of the bond without its rights, compounded as the coupons are.", is_guessed=False,
+)  # fmt: skip
+CLAUSES = (*DATES, *BOND_TERMS, *MARKET_TERMS, CDS, MARKED_SPOT, STRAIGHT_YIELD)

@@ -80,11 +80,12 @@ _PREMIER_IMAGE = Example(
 )
 
 _BOEING = Example(
-    "The prospectus supplement (SEC registration 333-282628), and a summary of the form 8-K of 31 October 2024",
+    "The prospectus supplement (SEC registration 333-282628), QuantumOnline, and the form 8-K of 31 October 2024",
     [
         *sourced(PUBLISHED, name="Boeing 6% mandatory of 15 October 2027, USD", maturity=date(2027, 10, 15), face=50),
         *sourced(PUBLISHED, coupon=0.06, frequency=4, conversion_ratio=0.2914, maximum_ratio=0.3497),
         *sourced(PUBLISHED, issue_date=date(2024, 10, 31), first_coupon=date(2025, 1, 15)),
+        *sourced(IN_PART, averaging_days=(20, 2)),
         *sourced(ASSUMED, day_count="30/360", dividend_protection="ratio"),
         *sourced(ILLUSTRATIVE, model="tf", quote="clean", valuation_date=date(2024, 12, 31), spot=177),
         *sourced(ILLUSTRATIVE, rate=0.042, spread=0.012, vol=0.35),
@@ -111,7 +112,8 @@ _LIBERTY = Example(
         *sourced(PUBLISHED, first_coupon=date(2024, 12, 31), maturity=date(2054, 6, 30), face=1000, coupon=0.03125),
         *sourced(PUBLISHED, frequency=4, conversion_ratio=2.5442, put=(date(2028, 12, 15), 100)),
         *sourced(PUBLISHED, call=(date(2028, 12, 15), date(2054, 6, 30), 100)),
-        *sourced(ASSUMED, exchangeable="unsecured", day_count="30/360"),
+        *sourced(IN_PART, settlement="cash"),
+        *sourced(ASSUMED, exchangeable="unsecured", day_count="30/360", averaging_days=(30, 2), call_notice=45),
         *sourced(ILLUSTRATIVE, model="hazard", quote="percent", valuation_date=date(2024, 9, 30), spot=324),
         *sourced(ILLUSTRATIVE, rate=0.036, spread=0.025, vol=0.38, market_price=110),
     ],

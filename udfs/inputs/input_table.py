@@ -10,14 +10,21 @@ from udfs.cells.values import name_text
 from udfs.inputs import units as U
 from udfs.inputs.bonds import is_used
 from udfs.inputs.reading import Reading
-from udfs.inputs.term_sheet import LABELS
+from udfs.inputs.term_sheet import FOR_TABLES, LABELS
 from xlcb import Curve, TriggerDays, __version__
 from xlcb.bonds.desk.case import Figures
 
 _WORKED_OUT = "computed"
+_QUALIFIED = {
+    "ex_coupon_days": "business days",
+    "reset_trigger": f"{U.OF_CONVERSION_PRICE.shown}; floor {{:.0%}}",
+    "averaging_days": "days; the last is {} before maturity",
+    "floating_margin": "a year, from {:.4g} years",
+}
+"""The unit of a label that has a second value, with a place for that."""
 
 
-def _shown(label: U.Label, value: Any) -> tuple[Any, str]:
+def shown_as(label: U.Label, value: Any) -> tuple[Any, str]:
     """As a cell, with its unit. A schedule or a curve shows its number of rows."""
     unit = label.unit
     if isinstance(value, Curve | Surface):
@@ -30,8 +37,7 @@ def _shown(label: U.Label, value: Any) -> tuple[Any, str]:
         first, rest = value
         if label.name == "dividend_threshold" and rest:
             return len(rest), U.ROWS.shown
-        said = "business days" if rest is True else f"{unit.shown}; floor {rest:.0%}" if rest else unit.shown
-        return _shown(label, first)[0], said
+        return shown_as(label, first)[0], _QUALIFIED[label.name].format(rest) if rest else unit.shown
     if isinstance(value, date | DatedTime):
         return (value.day if isinstance(value, DatedTime) else value).isoformat(), U.DAY.shown
     if isinstance(value, bool):
@@ -50,12 +56,12 @@ def input_rows(reading: Reading, figures: Figures) -> list[list[Any]]:
     for name, label in LABELS.items():
         has_meaning = not label.needs or not values.keys().isdisjoint(label.needs)
         value = values.get(name, label.blank if has_meaning and is_used(name, case, values) else None)
-        if value is not None and "shift" not in name and name != case.calibrate:
-            rows.append([name, *_shown(label, value), position.source_of(name).value])
+        if value is not None and name not in FOR_TABLES and name != case.calibrate:
+            rows.append([name, *shown_as(label, value), position.source_of(name).value])
     if case.calibrate != "none":
         solved = figures.implied(case.calibrate) if case.calibrate in ("vol", "spread") else None
         solved = getattr(figures.calibrated_bond, case.calibrate) if solved is None else solved
-        rows.append([case.calibrate, *_shown(LABELS[case.calibrate], solved), _WORKED_OUT])
+        rows.append([case.calibrate, *shown_as(LABELS[case.calibrate], solved), _WORKED_OUT])
     error = figures.valuation.error_estimate
     estimate = ["none", ""] if error is None else [100 * error / case.face, "points"]
     return [*rows, ["xlcb version", __version__, "", _WORKED_OUT], ["error estimate", *estimate, _WORKED_OUT]]

@@ -82,7 +82,7 @@ def _inputs_of(read: Inputs, today: date | None, in_pence: bool) -> tuple[Inputs
     inputs["valuation_date"], inputs["options"] = today, {name: read[name] for name in read if name in _OPTIONS}
     if "conversion_price" in read:
         inputs["conversion_ratio"] = _ratio(read, inputs["face"], 0.01 if in_pence else 1.0)
-    if "cds" in read and "spread" not in read:
+    if "spread" not in read and ("cds" in read or ("straight_yield" in read and "maturity" in read)):
         inputs["spread"] = None
     missing = tuple([name for name in REQUIRED if name not in inputs])
     if "maturity" in missing:  # which a stand-in could not serve

@@ -3,13 +3,17 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from udfs.inputs.term_sheet import LABELS, READER, Sheet, day_of, overridden
+from udfs.inputs.term_sheet import FOR_TABLES, LABELS, READER, Sheet, day_of, overridden
 from udfs.inputs.units import PERCENTAGES
 from xlcb import InputError, OutOfRange
 from xlcb.measures.implied import by_search
 
 _MULTIPLES = (0.0, 0.01, 0.1, 0.3, 0.55, 0.8, 1.0, 1.25, 1.7, 2.5, 5.0, 20.0, 100.0)
-SOLVED = {name: label for name, label in LABELS.items() if label.unit.trials or label.scales is not None}
+SOLVED = {
+    name: label
+    for name, label in LABELS.items()
+    if (label.unit.trials or label.scales is not None) and name not in FOR_TABLES
+}
 _SIGNED = "position", "nominal", "stock_position"
 
 
@@ -31,14 +35,14 @@ def _trials(sheet: Sheet, label: str) -> Sequence[float]:
 
 def solved(sheet: Sheet, label: str, figure: Callable[[Sheet], float], target: float) -> float:
     """Of several such values, the nearest to the sheet's own. A curve is replaced by one number."""
-    rest = sheet[label][0][1][1:] if label == "reset_trigger" and label in sheet else []  # its floor
-
+    typed = sheet[label][0][1] if label in sheet else []
+    start, floor = typed[:-1] if label == "floating_margin" else [], typed[1:] if label == "reset_trigger" else []
     refusals, figures = Counter[str](), []
 
     def at(level: float) -> float:
         cell = f"{level:.12f}%" if LABELS[label].unit in PERCENTAGES else level
         try:
-            figures.append(figure(overridden(sheet, {label: [(label, [cell, *rest])]})))
+            figures.append(figure(overridden(sheet, {label: [(label, [*start, cell, *floor])]})))
         except InputError as error:  # the search passes over it
             refusals[str(error)] += 1
             raise OutOfRange(str(error)) from None

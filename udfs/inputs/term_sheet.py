@@ -20,7 +20,10 @@ from udfs.inputs import arguments as A
 from udfs.inputs import units as U
 from udfs.inputs.units import Label, label
 from xlcb import Curve, InputError
+from xlcb.base import limits
+from xlcb.base.errors import check_amount
 from xlcb.base.kept import Kept
+from xlcb.bonds.desk.amortisation import ACCOUNTING, ASC_470_20, IAS_32
 from xlcb.bonds.desk.case import CALIBRATIONS
 
 Sheet = dict[str, Lines]
@@ -83,6 +86,14 @@ def _by_rows(arg: Arg) -> Arg:
 def _rows(name: str, read: Callable[[str, Rows, date | None], tuple[Any, ...]], widths: range, layout: str) -> Label:
     help = "A dividend." if name == "dividend" else f"A row of {name}s."
     return label(name, U.ROWS, help, _schedule(read, widths, layout), others=SCHEDULES[name])
+
+
+def _share_prices(name: str, value: Cell, today: date | None) -> tuple[float, ...]:
+    prices = A.NUMBERS(name, value, today)
+    limits.check_size(f"{name}: the count of prices", len(prices), limits.SHARE_PRICES, "use fewer")
+    for price in prices:
+        check_amount(f"{name}: a price", price)
+    return tuple(prices)
 
 
 _HELD = replace(U.AMOUNT, read=undated(_position))
@@ -165,12 +176,26 @@ TERMS = (
         "ascot_end", U.TIME, "The ASCOT's last day. Default: the next put, or else maturity.",
         others="ascot expiry,ascot maturity", blank="the next put", needs=("recall_spread",), is_guessed=False,
     ),
+    Arg("share_prices", _share_prices, "For CB_TABLE's ladder and make whole: the share prices, across or down."),
+    label(
+        "issue_costs", U.FRACTION, "For CB_TABLE's amortisation: the costs of issue, as a fraction of the proceeds.",
+        others="issuance costs,transaction costs",
+    ),
+    label(
+        "accounting", U.PLAIN, "For CB_TABLE's amortisation: IAS 32 (default) or ASC 470-20.",
+        undated(Names(ACCOUNTING, {IAS_32: "ifrs", ASC_470_20: "us gaap,gaap,asc 470,asu 2020-06"})),
+    ),
+    Arg("table_rows", U.WHOLE, "For CB_TABLE: blank rows are added up to this many, so that a fixed range holds it."),
 )  # fmt: skip
+FOR_TABLES = (
+    "spot_shifts", "vol_shifts", "spot_shift", "vol_shift", "share_prices", "issue_costs", "accounting", "table_rows",
+)  # fmt: skip
+"""The labels that change no value, and that only a table reads."""
 LABELS = {arg.name: arg if isinstance(arg, Label) else Label(**vars(arg)) for arg in (*TERMS, *A.BOND_OPTIONS)}
 ALIASES = {name: label.others for name, label in LABELS.items()}
 READER = Options(*LABELS.values(), aliases=ALIASES)
-TWINS = ("conversion_ratio", "conversion_price"), ("position", "nominal"), ("spread", "cds")
-"""Labels that say the same in two ways."""
+TWINS = ("conversion_ratio", "conversion_price"), ("position", "nominal"), ("spread", "cds", "straight_yield")
+"""Labels that say the same in different ways."""
 MOVING = "spot", "market_price", "quoted_spot", "quoted_delta", "marked_spot", "vol", "spread", "rate", "div_yield"
 """The labels that a live sheet changes through the day. If one is a plain number, it is left out of what is kept."""
 _KEPT_ROWS = 1_000  # of a range
@@ -205,9 +230,9 @@ def gathered(name: str, value: Cell) -> Sheet:
 
 def overridden(sheet: Sheet, overrides: Sheet) -> Sheet:
     """Each label of `overrides` replaces that label's rows, and those of its twin."""
-    for pair in TWINS:
-        if not overrides.keys().isdisjoint(pair):
-            sheet = {name: lines for name, lines in sheet.items() if name not in pair}
+    for twins in TWINS:
+        if not overrides.keys().isdisjoint(twins):
+            sheet = {name: lines for name, lines in sheet.items() if name not in twins}
     return sheet | overrides
 
 

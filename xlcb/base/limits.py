@@ -4,6 +4,7 @@ from xlcb.base.errors import OutOfRange
 from xlcb.jit.clock import working_time
 
 YEARS = 100
+SPREAD = 10  # a year
 STEPS = 100_000
 GRID_STEPS = 1_000
 GRID_CELLS = 1_100_000
@@ -20,6 +21,8 @@ WINDOWS = 100  # of puts
 CONVERSION_STEPS = 100
 RESETS = 250
 RESET_FLOORS = 12
+SHARE_PRICES = 100  # in a ladder or a make-whole table
+TABLE_ROWS = 2_000  # to which a table is padded
 TABLE_CELLS = 2_500  # prices in one scenario or convergence table
 TABLE_STEPS = 1_000_000  # summed over the prices in one such table
 SOLVER_STEPS = 20_000  # for an implied vol or spread

@@ -9,12 +9,14 @@ from operator import attrgetter, is_not
 from xlcb.base.errors import check_choice
 from xlcb.base.frozen import frozen, lazy
 from xlcb.bonds.terms.accretion import Accretion
+from xlcb.bonds.terms.averaging import Averaging
 from xlcb.bonds.terms.called import AnnouncedCall
 from xlcb.bonds.terms.clause import Clause, Fields, Need, earlier
 from xlcb.bonds.terms.contingent import ContingentConversion
 from xlcb.bonds.terms.conversion_steps import ConversionSteps
 from xlcb.bonds.terms.counting import CountedDays
 from xlcb.bonds.terms.coupon_make_whole import CouponMakeWhole
+from xlcb.bonds.terms.deal import PendingDeal
 from xlcb.bonds.terms.dividends import DividendProtection
 from xlcb.bonds.terms.exchangeable import Exchangeable
 from xlcb.bonds.terms.fixed_fx import FixedFx
@@ -35,6 +37,7 @@ from xlcb.bonds.terms.record_date import RecordDate
 from xlcb.bonds.terms.resets import Resets
 from xlcb.bonds.terms.takeover import Takeover
 from xlcb.bonds.terms.timeline import Timeline
+from xlcb.bonds.terms.trading_flat import TradingFlat
 from xlcb.market.inputs import Market
 
 QUOTES = ("dirty", "clean", "percent")
@@ -46,7 +49,7 @@ class Convertible(
     OddCoupons, Takeover, Mandatory, Exchangeable, FixedFx, DividendProtection, Ratchet, PutWindows, LateCall,
     Accretion, GrossYield, CouponMakeWhole, Notice, MakeWholeTable, CountedDays,
     ContingentConversion, InterestOnConversion, AnnouncedCall, RecordDate, Resets, GrantedReset, FloatingCoupon,
-    ConversionSteps, Perpetual,
+    ConversionSteps, Averaging, Perpetual, PendingDeal, TradingFlat,
 ):  # fmt: skip
     """One bond. Times are years from valuation; events outside its life have no effect. See docs/terms.md."""
 
@@ -84,6 +87,10 @@ class Convertible(
     def needs(self) -> Iterator[Need]:
         return filter(None, (clause._need(self) for clause in self.clauses))
 
+    def assuming(self, spot: float) -> "Convertible":
+        """With `spot` for any past share price that it lacks. That then stays as the share moves."""
+        return replace(self, assumed_spot=spot) if self.lacks_a_share_price and self.assumed_spot is None else self
+
     def aged(self, years: float) -> "Convertible":
         """The same bond `years` later."""
         times = {
@@ -101,6 +108,7 @@ class Convertible(
         """The same bond once share prices are divided by `prices`, and numbers of shares multiplied by `shares`."""
         changes: Fields = {"conversion_ratio": self.conversion_ratio * shares}
         changes["forced_conversion"] = self.forced_conversion / prices
+        changes["assumed_spot"] = self.assumed_spot and self.assumed_spot / prices
         for clause in self.clauses:
             changes |= clause._restated_fields(self, prices, shares)
         return replace(self, **changes)

@@ -2,6 +2,7 @@
 
 from xlcb.base.errors import InputError, check_type
 from xlcb.bonds.contract import Convertible
+from xlcb.bonds.engines.deal import UnderOffer
 from xlcb.bonds.engines.grid import Converged
 from xlcb.bonds.engines.tree.valuation import Plain
 from xlcb.bonds.engines.with_rates import ConvergedWithRates, PlainWithRates
@@ -35,4 +36,6 @@ def value_bond(
     if has_rates:
         kind = PlainWithRates if tree else ConvergedWithRates
         return kind(bond, market, credit, tree, bumps)
+    if bond.deal:
+        return UnderOffer(bond, market, credit, tree, bumps)
     return (Plain if tree else Converged)(bond, market, credit, tree, bumps)

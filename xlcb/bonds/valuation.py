@@ -29,7 +29,7 @@ class BondValuation(Fitting):
         if market.vol_model != FLAT and not (bond.is_convertible or bond.is_mandatory or credit.k_factor):
             market = market.unchecked(vol=market.vol_quoted(math.inf, bond.end), vol_model=FLAT)  # nothing hangs on it
         super().__init__(market, bumps)
-        self.bond, self.credit, self.tree = bond, credit, tree
+        self.bond, self.credit, self.tree = bond.assuming(market.spot), credit, tree
         self._model = bond.credit_model(credit)
         self.reference_spot = credit.reference_spot or market.spot
 

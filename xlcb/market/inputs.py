@@ -25,6 +25,10 @@ class Dividend(NamedTuple):
     amount: float
 
 
+class Distressed(float):
+    """A flat spread that is meant as it stands. A plain one of 100% or more is refused, as a slip of the unit."""
+
+
 _TERM_CHECKS: dict[str, Callable[[str, float], None]] = {
     "rate": check_rate, "div_yield": check_rate, "spread": check_rate, "vol": check_vol, "borrow": check_rate,
 }  # fmt: skip
@@ -55,6 +59,9 @@ class Market:
         for name, check in _TERM_CHECKS.items():
             if type(term := getattr(self, name)) is float:
                 check(name, term)
+                continue
+            if name == "spread" and isinstance(term, Distressed):
+                check_between("spread, a decimal per year,", term, 0, limits.SPREAD)
                 continue
             if name == "vol" and isinstance(term, VolSurface):
                 if self.vol_model == FLAT:

@@ -12,7 +12,7 @@ from xlcb.lattice.trees import Tree
 from xlcb.measures.greeks import BASIS_POINT, Valuation
 
 VOLS = (0.0, 0.005, 0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.5, 0.7, 1.0, 1.5, 2.2, 3.2, 5.0)
-_SPREADS = (-0.05, -0.01, 0.0, 0.005, 0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 0.999)
+SPREADS = (-0.05, -0.01, 0.0, 0.005, 0.015, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 2.0, 4.0, limits.SPREAD)
 _USUAL_VOLS = (0.06, 0.12, 0.18, 0.25, 0.33, 0.45, 0.65, 0.9)
 _USUAL_SPREADS = (0.0, 0.006, 0.015, 0.03, 0.05, 0.08, 0.13, 0.2)
 _AROUND = (0.5, 0.65, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5)  # as far up as down, so that a root among them is the nearest
@@ -28,7 +28,7 @@ def implied_level(
     `quoted` is linear, and turns a valuation's price into the unit of `price`. `start` is for valuations that have no
     sketch: a root that is a short walk from there is taken first.
     """
-    trials, usual, slope = (VOLS, _USUAL_VOLS, 1) if name == "vol" else (_SPREADS, _USUAL_SPREADS, -1)
+    trials, usual, slope = (VOLS, _USUAL_VOLS, 1) if name == "vol" else (SPREADS, _USUAL_SPREADS, -1)
     levels = [near * share for share in _AROUND] if near else usual
     with contextlib.suppress(OutOfRange):  # the full search then says what is wrong
         dirty = (price - quoted(0.0)) / ((quoted(1e6) - quoted(0.0)) / 1e6)

@@ -97,7 +97,9 @@ class PricedAscot:
             is_in_points = name == "percent price" or (name in _IN_THE_QUOTE and self.of_bond.case.quote == "percent")
             amount = _PRICES[name](self)
             return amount and amount * (100 / bond.face if is_in_points or name == "cheapness points" else 1)
-        return -self.valuation.price if name == "jump to default" else self.of_bond.figure(name)
+        if name.endswith("jump to default"):
+            return -(self.dirty if name.startswith("market") else self.valuation.price)
+        return self.of_bond.figure(name)
 
     def on_default(self) -> tuple[float, float]:
         return 0.0, self.of_bond.on_default()[1]

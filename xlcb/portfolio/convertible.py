@@ -11,7 +11,7 @@ from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.valuation import BondValuation
 from xlcb.market.curves import SAME_TIME, value_at
 from xlcb.market.inputs import FLAT, Market
-from xlcb.portfolio import convertible_pnl
+from xlcb.portfolio import convertible_pnl, dividend_adjustment
 from xlcb.portfolio.convertible_measures import BOND_MEASURES
 from xlcb.portfolio.instrument import CONVERTIBLE, Change, Nature
 
@@ -44,6 +44,10 @@ class MarkedBond(BondCase):
     def after_split(self, new_per_old: float, later: "MarkedBond") -> "MarkedBond":
         convertible_pnl.check_split(self, later, new_per_old)
         return type(self)(*after_split(self, new_per_old))
+
+    def brought_up_to_date(self, earlier: "MarkedBond") -> tuple["MarkedBond", list[str]]:
+        bond, remarks = dividend_adjustment.brought_up_to_date(earlier, self)
+        return self._replace(bond=bond) if remarks else self, remarks
 
 
 def prices_of(valuation: BondValuation, markets: Sequence[Market]) -> list[float]:
@@ -83,15 +87,9 @@ class PricedBond(Figures):
         credit = replace(valuation.credit, reference_spot=valuation.reference_spot)
         return value_bond(*convertible_pnl.passed(valuation, years), credit, valuation.tree)
 
-    def final_value(self, market: Market) -> float:
-        """At its end, without the last coupon."""
-        bond, price = self.bond, market.spot * market.fx
-        parity = bond.conversion_ratio / bond.price_multiple(bond.end) * price
-        return max(parity, min(bond.face, bond.maximum_ratio * price) if bond.maximum_ratio else bond.repayment)
-
     def prices_in(self, markets: Sequence[Market], years: float = 0.0) -> list[float]:
         if years > self.bond.end - self.bond.settlement - SAME_TIME:
-            return list(map(self.final_value, markets))
+            return [self.valuation.bond.final_value(market.spot * market.fx) for market in markets]
         return prices_of(self.later(years), markets)
 
     def received(self, years: float) -> float:

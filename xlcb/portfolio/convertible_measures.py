@@ -102,7 +102,13 @@ _ALL = (
     Measure("expected life", "years", _AMOUNT, lambda f: f.fates.life if f.fates else None),
     Measure("call probability", _NEUTRAL, _FRACTION, lambda f: f.fates.called if f.fates else None),
     Measure("put probability", _NEUTRAL, _FRACTION, lambda f: f.fates.put if f.fates else None),
-    Measure("jump to default", _BOND, _AMOUNT, lambda f: f.valuation.on_default - f.valuation.price),
+    Measure(
+        "jump to default",
+        "from the model",
+        _AMOUNT,
+        lambda f: f.valuation.on_default - f.valuation.price,
+        "model jump to default",
+    ),
     Measure("conversion ratio", "shares per bond", _FINE, lambda f: f.needs("conversion_ratio").bond.conversion_ratio),
     Measure("takeover probability", _NEUTRAL, _FRACTION, lambda f: f.fates.taken_over if f.fates else None),
     Measure("call delay", "years", _AMOUNT, lambda f: f.calibrated_bond.call_delay),
@@ -118,6 +124,7 @@ APPENDED = (
     Measure("theta points", "points per day", _FINE, lambda f: _in_points(f, f.valuation.theta / 365)),
     Measure("ascot price", "per bond, dirty", _AMOUNT, lambda f: f.ascot_price),
     Measure("recall price", "per bond, dirty", _AMOUNT, _recall_price),
+    Measure("market jump to default", "from the market", _AMOUNT, lambda f: f.valuation.on_default - f.dirty),
 )
 """Those that CB_VALUE's "all" spills last."""
 BOND_MEASURES = {measure.name: measure for measure in (*_ALL, *APPENDED)}

@@ -12,14 +12,14 @@ from xlcb.base.errors import InputError
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk.case import BondCase, Figures
 from xlcb.bonds.desk.live import value_marked
-from xlcb.bonds.desk.restating import aged
+from xlcb.bonds.desk.restating import after_dividend, aged, ratios, years_passed
 from xlcb.bonds.pricing import value_bond
 from xlcb.bonds.valuation import BondValuation
 from xlcb.market.credit import Credit
 from xlcb.market.curves import SAME_TIME, value_at
-from xlcb.market.day_counts import years_between
 from xlcb.market.inputs import Market
 from xlcb.measures.greeks import USUAL_BUMPS
+from xlcb.portfolio.dividend_adjustment import adjustment_between
 from xlcb.portfolio.instrument import CAUSES, MOVES_OF_CAUSES, Change, fall_of_share, sudden_move
 
 PriceOf = Callable[[BondValuation, float], float]
@@ -27,34 +27,16 @@ PriceOf = Callable[[BondValuation, float], float]
 _LEAST_SPLIT = math.log(1.045)  # 21 for 20; a dividend adjusts the ratio by less
 
 
-def _years_passed(before: Convertible, after: Convertible) -> float:
-    if before.dates and after.dates:
-        years = years_between(before.dates.valuation, after.dates.valuation)
-    elif before.maturity == after.maturity == math.inf:
-        years = before.known_date - after.known_date
-    else:
-        years = before.maturity - after.maturity
-    if not -SAME_TIME <= years < math.inf:
-        raise InputError("after is valued earlier than before; swap them, or check valuation_date and maturity.")
-    return max(years, 0.0)
-
-
-def _ratios(before: Convertible, after: Convertible) -> tuple[float, float]:
-    """The earlier conversion ratio, after any step in its terms and for the later face, and the later ratio."""
-    stepped = before.price_multiple(_years_passed(before, after))
-    return before.conversion_ratio / stepped * after.face / before.face, after.conversion_ratio
-
-
 def apparent_split(before: BondCase, after: BondCase) -> float:
     """New shares per old, or 1. A split shows as a ratio that moves, and a share price that moves against it."""
-    old, new = _ratios(before.bond, after.bond)
+    old, new = ratios(before.bond, after.bond)
     rise = math.log(new / old) if old and new else 0.0
-    fall = fall_of_share(before.market, after.market, _years_passed(before.bond, after.bond))
+    fall = fall_of_share(before.market, after.market, years_passed(before.bond, after.bond))
     return new / old if abs(rise) > _LEAST_SPLIT and abs(fall - rise) < abs(rise) / 2 else 1.0
 
 
 def check_split(before: BondCase, after: BondCase, split: float) -> None:
-    old, new = _ratios(before.bond, after.bond)
+    old, new = ratios(before.bond, after.bond)
     if old and new and abs(math.log(new / old / split)) > abs(math.log(new / old)):
         raise InputError(
             f"split is {split:.10g}, but conversion_ratio goes from {old:.6g} to {new:.6g}; give the new shares "
@@ -80,6 +62,14 @@ def _doubts(before: BondCase, after: BondCase, years: float) -> Iterator[str]:
     yield from sudden_move(before.market, after.market, years)
 
 
+def _with_closes_of(later: Convertible, bond: Convertible) -> Convertible:
+    if bond.trigger_days and later.trigger_days:
+        bond = replace(bond, days_above=later.days_above, recent_closes=later.recent_closes)
+    if bond.averaging_days and later.averaging_days:
+        bond = replace(bond, days_above=later.days_above if bond.trigger_days else 0, recent_closes=later.recent_closes)
+    return replace(bond, assumed_spot=later.assumed_spot) if later.assumed_spot else bond
+
+
 def _steps(
     last: BondValuation, bond: Convertible, market: Market, credit: Credit
 ) -> Iterator[tuple[str, tuple[Convertible, Market, Credit]]]:
@@ -89,8 +79,8 @@ def _steps(
     """
     for cause, names in MOVES_OF_CAUSES.items():
         market = market.unchecked(**{name: getattr(last.market, name) for name in names})
-        if cause == "share" and bond.trigger_days and last.bond.trigger_days:
-            bond = replace(bond, days_above=last.bond.days_above, recent_closes=last.bond.recent_closes)
+        if cause == "share":
+            bond = _with_closes_of(last.bond, bond)
         elif cause == "vol":
             market = market.unchecked(fitted_at=last.market.at_spot(last.market.spot).fitted_at)
         elif cause == "spread" and credit.k_factor:
@@ -122,9 +112,9 @@ def change(before: Figures, after: Figures, later_price: float, price_of: PriceO
 
     What is held may be the bond or a right on it. `price_of` values it, and `later_price` is its later value.
     """
-    first, last, years = before.valuation, after.valuation, _years_passed(before.bond, after.bond)
+    first, last, years = before.valuation, after.valuation, years_passed(before.bond, after.bond)
     bond, market, price = first.bond, first.market, price_of(first, 0.0)
-    parts = dict.fromkeys(CAUSES, 0.0)
+    parts, adjustment = dict.fromkeys(CAUSES, 0.0), adjustment_between(before.case, after.case)
     if years:
         bond, market = passed(first, years)
         if last.bond.has_a_count:
@@ -134,11 +124,15 @@ def change(before: Figures, after: Figures, later_price: float, price_of: PriceO
         parts["time and carry"] = price - earlier
     parts["coupons and dividends received"] = received(first, years)
     inputs = bond, market.at_spot(market.spot), replace(first.credit, reference_spot=first.reference_spot)
-    for cause, moved in _steps(last, *inputs):
+    restated = inputs
+    if adjustment != 1:  # which leaves parity as it was, so that only the share's further move is a cause
+        restated = after_dividend(bond, adjustment), market.at_spot(market.spot / adjustment), inputs[2]
+    for cause, moved in _steps(last, *restated):
         if moved != inputs:
             nearest = value_bond(*moved, first.tree).or_nearest().market
             valuation = value_marked(moved[0], nearest, moved[2], first.tree, USUAL_BUMPS, after.case.marked_spot)
             inputs, earlier, price = moved, price, price_of(valuation, years)
             parts[cause] = price - earlier
     parts["other terms"] = later_price * (first.bond.face / last.bond.face) - price
-    return Change(parts, years, list(_events(before.bond, after.bond)), list(_doubts(before.case, after.case, years)))
+    events, doubts = list(_events(before.bond, after.bond)), list(_doubts(before.case, after.case, years))
+    return Change(parts, years, events, doubts, adjustment)

@@ -78,6 +78,7 @@ class Change(NamedTuple):
     years: float
     events: list[str]
     doubts: list[str]
+    adjustment: float = 1.0  # what a protected dividend has multiplied its shares by
 
 
 class Priced(Protocol):
@@ -140,6 +141,9 @@ class Instrument(Protocol):
 
     def after_split(self, new_per_old: float, later: Any) -> Self:
         """In new shares. It refuses a split that the later terms contradict."""
+
+    def brought_up_to_date(self, earlier: Any) -> tuple[Self, list[str]]:
+        """With any adjustment that the `earlier` terms promised and that these lack; and a remark on each."""
 
 
 def fall_of_share(before: Market, after: Market, years: float) -> float:

@@ -77,7 +77,7 @@ WITH_ITS_SHARES = _by_name(
     Measure("net delta", "shares to sell", Size.TOTAL, _net_delta),
     _money("cash delta", "net of shares", lambda held, quantity: _net_delta(held, quantity) * held.share_price),
     _money("cash gamma", "per 1%", _cash_gamma),
-    _money("net jump to default", "net of shares", _jump_to_default),
+    _money("net jump to default", "from the market, net of shares", _jump_to_default),
     _money("net carry", "per day", lambda held, quantity: _carry(held, quantity, held.position.shares_held) / 365),
 )
 MEASURES = PER_UNIT | WITH_ITS_SHARES | OF_THE_POSITION

@@ -56,6 +56,9 @@ class Plain(ABC):
     def apparent_split(self, later: Self) -> float:
         return 1.0
 
+    def brought_up_to_date(self, earlier: Self) -> tuple[Self, list[str]]:
+        return self, []
+
     def after_split(self, new_per_old: float, later: Self) -> Self:
         dividends = tuple(row._replace(amount=row.amount / new_per_old) for row in self.market.dividends)
         market = self.market.unchecked(spot=self.market.spot / new_per_old, dividends=dividends)
@@ -151,5 +154,6 @@ _FIGURES: dict[str, Callable[[PricedPlain], float | None]] = {
     "cs01": lambda priced: priced.cs01,
     "cheapness": lambda priced: priced.gap and -priced.gap,
     "nuked price": lambda priced: priced.instrument.market_price,
-    "jump to default": lambda priced: priced.on_default()[0] - priced.dirty,
+    "jump to default": lambda priced: priced.on_default()[0] - priced.dirty + (priced.gap or 0.0),
+    "market jump to default": lambda priced: priced.on_default()[0] - priced.dirty,
 }

@@ -25,7 +25,7 @@ _TAKEN_AS_CONVERTED = "it was taken as converted, as the shares held rose by jus
 _PASSING = frozenset((
     "called", "split", "market_price", "quoted_spot", "days_above", "recent_closes", "conversion_ratio",
     "conversion_price", "position", "nominal", "stock_position", "valuation_date", "name", "marked_spot",
-    "trade_price", "replaces", "quoted_delta",
+    "trade_price", "replaces", "quoted_delta", "notice_given", "deal",
 ))  # fmt: skip
 
 
@@ -116,6 +116,9 @@ def change_in(
         quantity *= split if before.instrument.nature.is_counted_in_shares else 1.0
         restated = before.instrument.after_split(split, after.instrument)
         before, hedge_shares = Held(before.position, restated, restated.priced()), hedge_shares * split
+    later, adjustments = after.instrument.brought_up_to_date(before.instrument)
+    if adjustments:
+        after, remarks = Held(after.position, later, later.priced()), remarks + adjustments
     change, per_earlier = before.priced.change_to(after.priced), before.instrument.face / after.instrument.face
     remarks += [*change.doubts, *_left_out(before, after, change.parts)]
 
@@ -129,7 +132,8 @@ def change_in(
         remarks.append(f"market_price is blank on the {day} day, so the P&L is the model's alone; give it on both.")
 
     parts = _with_hedge(change.parts, before, quantity, hedge_shares, change.years, after.share_price)
-    by_delta = quantity * before.hedge_shares * (after.share_price - before.share_price) if parts["share"] else 0.0
+    move = after.share_price * change.adjustment - before.share_price
+    by_delta = quantity * before.hedge_shares * move if parts["share"] else 0.0
     return Explained(parts, (first, last), [*events, *change.events], remarks, quantity, by_delta)
 
 

@@ -136,7 +136,7 @@ def test_rows_of_behaviour_become_the_contracts_fields():
         (["call_delay", "2026-01-01"], "call_delay is '2026-01-01', which is a date"),
         (["takeover_rate", 8], "takeover_rate is 8, which means 800% a year"),
         (["reset_trigger", 130], "reset_trigger is 130%"),
-        (["reset_trigger", 85, 70, 1], "reset_trigger has 3 values"),
+        (["reset_trigger", 85, 70, 1], "reset_trigger has 3 value"),
         (["put_window", 1, 100], "put_window, row 1 has 2 value"),
         (["conversion_step", 55], "conversion_step, row 1 has 1 value"),
         (["dividend_threshold", 1, 2, 3], "dividend_threshold, row 1 has 3 value"),

@@ -4,10 +4,13 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from xlcb.base.errors import InputError
+from xlcb.base.errors import InputError, check_between, check_choice
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk.case import Figures
 from xlcb.market.curves import SAME_TIME
+
+ACCOUNTING = IAS_32, ASC_470_20 = "IAS 32", "ASC 470-20"
+_MOST_COSTS = 0.2  # of the proceeds
 
 
 class Period(NamedTuple):
@@ -53,12 +56,18 @@ def _log_growth(bond: Convertible, debt: float, end: float, repayment: float) ->
     return float(brentq(miss, -0.4, 5.0, xtol=1e-15))
 
 
-def amortisation(figures: Figures) -> list[Period]:
-    """The debt is the bond floor. It runs to maturity, or to the put that yields a holder more."""
+def amortisation(figures: Figures, issue_costs: float = 0.0, accounting: str = IAS_32) -> list[Period]:
+    """The debt runs to maturity, or to the put that yields a holder more. `issue_costs` is a fraction of the proceeds.
+
+    Under IAS 32 the debt is the bond floor, and shares the costs with the equity. Under ASC 470-20 all is debt.
+    """
+    check_between("issue_costs, a fraction of the proceeds,", issue_costs, 0, _MOST_COSTS)
+    check_choice("accounting", accounting, ACCOUNTING)
     bond = figures.bond.projected(figures.market)
     if bond.is_perpetual or bond.is_mandatory:
         raise InputError("table is amortisation, but a perpetual or a mandatory is never repaid; use cashflows.")
-    debt, equity, today = figures.floor, figures.dirty - figures.floor, bond.schedule.settlement
+    debt = (1 - issue_costs) * (figures.floor if accounting == IAS_32 else figures.dirty)
+    equity, today = (1 - issue_costs) * figures.dirty - debt, bond.schedule.settlement
     puts = [(time, bond.put_amount(price, time)) for time, price in bond.live_puts()]
     endings = [(bond.end, bond.repayment), *(put for put in puts if put[0] > today + SAME_TIME)]
     growth, end = max((_log_growth(bond, debt, *ending), ending[0]) for ending in endings)

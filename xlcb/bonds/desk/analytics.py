@@ -21,7 +21,7 @@ from xlcb.measures.greeks import Reading
 def straight_bond(valuation: BondValuation) -> BondValuation:
     """The bond without its conversion right. Only under a k-factor does its value depend on the share."""
     bond, credit = valuation.bond, replace(valuation.credit, reference_spot=valuation.reference_spot)
-    straight = replace(bond, conversion_ratio=0.0, coupons_only=bond.is_mandatory)
+    straight = replace(bond, conversion_ratio=0.0, coupons_only=bond.is_mandatory, deal=None)
     if credit.k_factor:
         return value_bond(straight, valuation.fitted(valuation.market), credit, valuation.tree)
     market = valuation.market.unchecked(dividends=(), vol_model=FLAT)
@@ -116,4 +116,4 @@ def takeover_ratio(bond: Convertible, price: float, fx: float = 1.0) -> float:
 def on_takeover(bond: Convertible, price: float, fx: float) -> tuple[float, float]:
     """What one bond then gets, and its shares. A mandatory has no put at par."""
     shares = bond.takeover_shares(price, fx)
-    return max(shares * price * fx, 0.0 if bond.is_mandatory else bond.face + bond.accrued()), shares
+    return max(shares * price * fx, 0.0 if bond.is_mandatory else bond.face + bond.accrued(bond.settlement)), shares

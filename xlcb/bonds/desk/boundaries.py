@@ -47,14 +47,14 @@ def _edge(decide: Decide, spots: np.ndarray, decisions: np.ndarray, outcome: int
 
 
 def boundaries(figures: Figures) -> list[Boundaries]:
-    """From one roll-back in today's market, as if any days were counted and the issuer did not delay."""
+    """From one roll-back in today's market, as if any days were counted no call came late, and any deal broke."""
     bond, market, credit = figures.calibrated_bond, figures.valuation.market, figures.valuation.credit
     if credit.has_stochastic_rates:
         raise InputError("table is boundaries, which stochastic rates do not have; use a one-factor model.")
     times = _times(bond)
     if not bond.is_convertible:
         return [Boundaries(time, None, None, None) for time in times]
-    valuation = value_bond(replace(bond, call_delay=0.0), market, credit)
+    valuation = value_bond(replace(bond, call_delay=0.0, deal=None), market, credit)
     assert isinstance(valuation, Converged)
     searched = bond.strike(market) * _SEARCHED
     spots = np.union1d(searched, [edge for edge in valuation.edges if searched[0] < edge < searched[-1]])

@@ -9,6 +9,7 @@ from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk import live
 from xlcb.bonds.desk.implied import TERM_TRIALS, with_term
 from xlcb.bonds.engines.ascot import Recall
+from xlcb.bonds.engines.deal import UnderOffer
 from xlcb.bonds.engines.grid import Converged, Fates
 from xlcb.bonds.valuation import BondValuation
 from xlcb.lattice.trees import Tree
@@ -42,6 +43,17 @@ class BondCase(NamedTuple):
         """The share price at which the market was marked, if one was given."""
         return self.credit.reference_spot
 
+    def under_the_recovery(self) -> str | None:
+        """A remark, if the market price is less than default would pay."""
+        if self.market_price is None or self.credit.model in ("blended", "tf") or "maturity" in self.missing:
+            return None
+        recovery = self.credit.recovery
+        if self.bond.dirty(self.market_price, self.quote) >= recovery * self.bond.default_claims(self.market)[0]:
+            return None
+        return (
+            f"market_price is under the recovery of {recovery:.0%} of face, which default itself pays; lower recovery."
+        )
+
     def valuation(self) -> BondValuation:
         """Without any calibration."""
         return live.value_marked(self.bond, self.market, self.credit, self.tree, self.bumps, self.marked_spot)
@@ -74,7 +86,8 @@ class Figures:
         try:
             return self._solved(name, self.calibrated_bond, self.market)
         except InputError as error:
-            raise NoFigure(f"no implied {name}: {error}") from None
+            reason = case.under_the_recovery() if name == "spread" else None
+            raise NoFigure(f"no implied {name}: {reason or error}") from None
 
     def _solved(self, name: str, bond: Convertible, market: Market) -> float:
         """At the share price that the market price goes with. A k-factor's S₀ stays where it is."""
@@ -195,5 +208,5 @@ class Figures:
         if self.case.credit.has_stochastic_rates:
             return None
         valuation = self._valued(self.valuation.market, self.case.credit, None) if self.case.tree else self.valuation
-        assert isinstance(valuation, Converged)
+        assert isinstance(valuation, Converged | UnderOffer)
         return valuation.fates

@@ -66,7 +66,7 @@ def _shares(bond: Convertible, market: Market) -> Iterator[Line]:
 
 def cashflows(bond: Convertible, market: Market) -> list[Line]:
     """In time order. Events outside the bond's life are left out."""
-    bond = bond.projected(market)
+    bond = bond.assuming(market.spot).projected(market)
     price = bond.conversion_price if bond.is_convertible else math.inf
     lines = [*_payments(bond, market), *_calls_and_puts(bond, price / market.fx)]
     lines += [*_shares(bond, market), *(line for clause in bond.clauses for line in clause._lines(bond, market))]

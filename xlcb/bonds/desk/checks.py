@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from xlcb.base.errors import InputError
 from xlcb.bonds.contract import Convertible
+from xlcb.bonds.desk.approximations import approximations
 from xlcb.bonds.desk.case import BondCase, Figures
 from xlcb.bonds.pricing import value_bond
 from xlcb.market.curves import SAME_TIME, Curve, values_of
@@ -60,6 +61,10 @@ def doubts(case: BondCase) -> Iterator[str]:
     parity = bond.conversion_ratio * market.spot * market.fx / bond.face
     if parity and not 0.02 < parity < 8 and "spot" not in case.missing and "conversion_ratio" not in case.missing:
         yield f"conversion_ratio makes parity {100 * parity:.4g}% of face; check that it is per {bond.face:,.10g}."
+    if not case.missing:
+        yield from approximations(bond, market)
+    if remark := case.under_the_recovery():
+        yield remark
 
 
 def _counted_twice(figures: Figures) -> Iterator[str]:

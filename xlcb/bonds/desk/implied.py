@@ -3,16 +3,21 @@
 from dataclasses import replace
 from functools import partial
 
-from xlcb.base.errors import InputError
+from xlcb.base.errors import InputError, OutOfRange, check_rate
 from xlcb.bonds.contract import Convertible
+from xlcb.bonds.desk import yields
 from xlcb.bonds.pricing import value_bond
 from xlcb.lattice.trees import Tree
 from xlcb.market.credit import BLENDED, Credit
 from xlcb.market.curves import value_at
 from xlcb.market.inputs import FLAT, Market
-from xlcb.measures.implied import ValuationAt, by_search, implied_level
+from xlcb.measures.implied import SPREADS, ValuationAt, by_search, implied_level
 
 _USUAL_VOL, _USUAL_SPREAD = 0.4, 0.01
+_OF_THE_COUPONS = (
+    "face", "frequency", "redemption", "issue", "dates", "first_coupon", "coupon_steps", "floating_margin",
+    "floating_from",
+)  # fmt: skip
 TERM_TRIALS = {
     "call_delay": (0.0, 0.02, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0),
     "takeover_rate": (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 0.999),
@@ -51,6 +56,21 @@ def bond_implied_spread(
     valuation_at = _bond_at("spread", bond, market, credit, tree)
     start = None if market.vol_model == FLAT else value_at(market.spread, bond.end) or _USUAL_SPREAD
     return implied_level("spread", price, valuation_at, partial(bond.quoted, quote=quote), tree, start=start)
+
+
+def spread_at_yield(bond: Convertible, market: Market, credit: Credit, straight_yield: float) -> float:
+    """The flat spread at which the bond's coupons and redemption alone have this yield to maturity, in the model."""
+    check_rate("straight_yield", straight_yield)
+    terms = {name: getattr(bond, name) for name in _OF_THE_COUPONS}
+    straight, credit = Convertible(0.0, bond.maturity, bond.coupon, **terms), replace(credit, k_factor=0.0)
+
+    def yield_at(spread: float) -> float:
+        price = value_bond(straight, market.unchecked(spread=spread), credit).price
+        if (found := yields.to_maturity(straight.projected(market), price)) is None:
+            raise OutOfRange("straight_yield is too high for any spread; check it.")
+        return found
+
+    return by_search("spread", yield_at, straight_yield, SPREADS, 1, None, sought="straight_yield")
 
 
 def with_term(bond: Convertible, name: str, level: float) -> Convertible:

@@ -1,5 +1,6 @@
 """What a live sheet asks for again and again, kept by its inputs: valuations, floors and implied inputs."""
 
+from dataclasses import replace
 from itertools import compress, repeat
 from typing import Any
 
@@ -7,7 +8,7 @@ from xlcb.base.errors import InputError
 from xlcb.base.kept import Kept, kept
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk import analytics
-from xlcb.bonds.desk.implied import TERM_TRIALS, bond_implied_spread, bond_implied_vol, implied_term
+from xlcb.bonds.desk.implied import TERM_TRIALS, bond_implied_spread, bond_implied_vol, implied_term, spread_at_yield
 from xlcb.bonds.engines.ascot import OverRecall
 from xlcb.bonds.engines.ticks import Anchor, anchor_price
 from xlcb.bonds.pricing import value_bond
@@ -18,6 +19,7 @@ from xlcb.market.curves import Tabulated
 from xlcb.market.inputs import FLAT, LOCAL, Market
 from xlcb.measures.greeks import USUAL_BUMPS, Bumps
 
+_ANY_VOL = 0.3
 # In bytes. A valuation grows after it is kept, so its size is foretold from its inputs; a test holds these to it.
 _TERMS, _TERMS_PER_ROW = 6_000, 300
 _SOLVE, _SOLVE_PER_ROW, _COUNT_PER_YEAR = 12_000, 1_000, 3_500
@@ -60,7 +62,7 @@ def value_marked(
     bond: Convertible, market: Market, credit: Credit, tree: Tree | None, bumps: Bumps, marked_spot: float | None
 ) -> BondValuation:
     """As value_bond, but equal inputs share one valuation; and with `marked_spot`, nearby spots share one solve."""
-    if marked_spot and not (tree or credit.has_stochastic_rates):
+    if marked_spot and not (tree or credit.has_stochastic_rates or bond.deal):
         anchor = _anchor(bond, market.at_spot(anchor_price(marked_spot, market.spot)), credit)
         if valuation := anchor.valuation_in(market):
             return valuation
@@ -70,6 +72,16 @@ def value_marked(
 @kept(24, _size_of_terms)
 def bond_floor(bond: Convertible, market: Market, credit: Credit, tree: Tree | None) -> float:
     return analytics.bond_floor(value_bond(bond, market, credit, tree, USUAL_BUMPS))
+
+
+_spread_at_yield = Kept(spread_at_yield, 8, _size_of_terms)
+
+
+def at_straight_yield(bond: Convertible, market: Market, credit: Credit, straight_yield: float) -> Market:
+    """With the spread that stands for that yield. It hangs on nothing of the share's."""
+    rates = Market(1.0, market.rate, _ANY_VOL, compounding=market.compounding, interpolation=market.interpolation)
+    spread = _spread_at_yield(bond, rates, replace(credit, reference_spot=None), straight_yield)
+    return market.unchecked(spread=spread)
 
 
 @kept(32, _size_of_terms)

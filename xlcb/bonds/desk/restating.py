@@ -1,9 +1,13 @@
 """The same bond and market on a later day, or in another unit of the share: after a split, or in pounds for pence."""
 
+import math
 from dataclasses import replace
 
+from xlcb.base.errors import InputError
 from xlcb.bonds.contract import Convertible
 from xlcb.bonds.desk.case import BondCase
+from xlcb.market.curves import SAME_TIME
+from xlcb.market.day_counts import years_between
 from xlcb.market.inputs import Market
 from xlcb.market.surfaces import VolSurface
 
@@ -14,6 +18,30 @@ def aged(bond: Convertible, market: Market, years: float) -> tuple[Convertible, 
         bond = replace(bond, coupon=bond.projected(market).schedule.yearly(years) / bond.face)
     due = tuple(row._replace(time=row.time - years) for row in market.dividends)
     return bond.aged(years), market.unchecked(dividends=due)
+
+
+def years_passed(before: Convertible, after: Convertible) -> float:
+    if before.dates and after.dates:
+        years = years_between(before.dates.valuation, after.dates.valuation)
+    elif before.maturity == after.maturity == math.inf:
+        years = before.known_date - after.known_date
+    else:
+        years = before.maturity - after.maturity
+    if not -SAME_TIME <= years < math.inf:
+        raise InputError("after is valued earlier than before; swap them, or check valuation_date and maturity.")
+    return max(years, 0.0)
+
+
+def ratios(before: Convertible, after: Convertible) -> tuple[float, float]:
+    """The earlier conversion ratio, after any step in its terms and for the later face, and the later ratio."""
+    stepped = before.price_multiple(years_passed(before, after))
+    return before.conversion_ratio / stepped * after.face / before.face, after.conversion_ratio
+
+
+def after_dividend(bond: Convertible, adjustment: float) -> Convertible:
+    """With its shares multiplied, and its share prices divided. Unlike a split, it leaves thresholds and closes."""
+    kept = {name: getattr(bond, name) for name in ("dividend_threshold", "dividend_thresholds", "recent_closes")}
+    return replace(bond.restated(adjustment, adjustment), **kept)
 
 
 def _restated(case: BondCase, prices: float, shares: float) -> BondCase:

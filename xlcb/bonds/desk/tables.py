@@ -1,5 +1,6 @@
 """Tables of one bond: by share price, by curve point and by offer price. Each starts with its header."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from xlcb.base import limits
@@ -14,12 +15,17 @@ _BUMP = 5e-4
 _PREMIUMS = (-0.2, 0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2)
 
 
-def ladder(figures: Figures) -> Table:
-    """At even share prices to well past the conversion price, and at the spot. Price, parity and floor are quoted."""
+def _usual_rungs(spot: float, strike: float) -> set[float]:
+    """Even share prices to well past the conversion price, and the spot."""
+    top = max(spot, strike)
+    spots = {float(f"{top * (k + 1) / 10:.12g}") for k in range(_RUNGS)} - {float(f"{spot:.12g}")}
+    return spots | ({spot} if len(spots) == _RUNGS else {spot, top * (_RUNGS + 1) / 10})
+
+
+def ladder(figures: Figures, share_prices: Sequence[float] = ()) -> Table:
+    """By rising share price. Price, parity and floor are quoted."""
     valuation, bond, market, quote = figures.valuation, figures.bond, figures.market, figures.case.quote
-    top = max(market.spot, bond.conversion_price / market.fx if bond.conversion_ratio else 0.0)
-    spots = {float(f"{top * (k + 1) / 10:.12g}") for k in range(_RUNGS)} - {float(f"{market.spot:.12g}")}
-    spots |= {market.spot} if len(spots) == _RUNGS else {market.spot, top * (_RUNGS + 1) / 10}
+    spots = set(share_prices) or _usual_rungs(market.spot, bond.strike(market) if bond.conversion_ratio else 0.0)
     scale, deadline = 100 / bond.face if quote == "percent" else 1, limits.Deadline("table: the ladder")
 
     moves = [(spot, 0.0) for spot in sorted(spots)]

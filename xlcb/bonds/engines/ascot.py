@@ -70,6 +70,8 @@ class OverRecall(Converged):
 
     def __init__(self, bond: Convertible, market: Market, credit: Credit, recall: Recall, with_bond: bool) -> None:
         super().__init__(bond, market, replace(credit, model="hazard"), None, USUAL_BUMPS)
+        if bond.deal:
+            raise InputError("deal is given, and an ASCOT is not valued through a takeover; remove one of them.")
         self._recall, self._with_bond = recall, with_bond
 
     @lazy

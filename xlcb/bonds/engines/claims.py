@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from xlcb.base.errors import OutOfRange
 from xlcb.base.kept import kept
-from xlcb.base.rights import CEILING, DEFAULT, FOREVER, MAIN, UNDER_NOTICE, Event, Right
+from xlcb.base.rights import CEILING, DEFAULT, FOREVER, MAIN, NO_PERIOD, UNDER_NOTICE, Event, Right
 from xlcb.bonds.contract import Convertible
+from xlcb.bonds.engines.early_conversion import paid_after_a_period
 from xlcb.bonds.terms import outcomes as O
 from xlcb.bonds.terms.conversion_steps import stepped
 from xlcb.bonds.terms.timeline import INSTANT, Timeline
@@ -77,7 +78,7 @@ def _centre(bond: Convertible, timeline: Timeline, market: Market) -> float:
         div_yield = max(value_at(bond.effective_market(market).div_yield, timeline.maturity), _LEAST_FAR_RATE)
         return 2 * timeline.annuity / (div_yield * timeline.shares)
     if not calls:
-        return timeline.rights[0].cash / timeline.shares
+        return timeline.rights[0].cash / timeline.shares if timeline.period is NO_PERIOD else timeline.period.kink
     call = min(calls, key=lambda right: (right.start, right.low))
     return max(call.low, call.cash * math.exp(call.growth * call.start) / timeline.shares)
 
@@ -106,6 +107,8 @@ def problem_of(bond: Convertible, timeline: Timeline, market: Market, credit: Cr
     """As if at no particular spot; `at_spot` finishes it."""
     kind, layers = _CREDIT_KINDS[credit.model], CREDIT_LAYERS[credit.model]
     rights = list(_before_coupons(timeline)) if timeline.forfeits else timeline.rights
+    if timeline.period is not NO_PERIOD:
+        rights = paid_after_a_period(rights, timeline.period, bond, market, credit)
     loss, drop = 1.0, 0.0
     if kind == HAZARD:
         loss, drop = 1.0 - credit.recovery, float(credit.equity_drop)
@@ -119,7 +122,8 @@ def problem_of(bond: Convertible, timeline: Timeline, market: Market, credit: Cr
     events += changes_of_vol(market.share_vol, timeline.maturity)
     claim = claim_of(
         timeline.maturity, bond.face, rights, events, _accrual(bond, timeline, rights), layers,
-        boost=timeline.boost, count=timeline.counting, annuity=_annuity(bond, timeline, market, credit),
+        boost=timeline.boost, count=timeline.counting, period=timeline.period,
+        annuity=_annuity(bond, timeline, market, credit),
         breaks=[reset.time for reset in timeline.resets if reset.time < timeline.maturity - INSTANT],
     )  # fmt: skip
     model = Model(kind, loss, drop, float(credit.k_factor))

@@ -67,6 +67,7 @@ class Bond:
     issue: float = -math.inf  # the time of issue, for a short first coupon
     dates: Dates | None = None  # puts coupons on calendar dates; `maturity` must then be `dates.years`
     convert_when_called: bool = True  # even while conversion is closed
+    assumed_spot: float | None = None  # stands for the past share prices that a clause needs and was not given
 
     def _check_terms(self) -> None:
         check_between("conversion_ratio", self.conversion_ratio, 0, 1e15)
@@ -159,6 +160,25 @@ class Bond:
         is_open = self.conversion_end == math.inf or self.conversion_end >= self.settlement - SAME_TIME
         return self.conversion_ratio > 0 and (is_open or self.is_mandatory)
 
+    @property
+    def lacks_a_share_price(self) -> bool:
+        """Whether assumed_spot has anything to stand for."""
+        return False
+
+    @property
+    def has_a_count(self) -> bool:
+        """Whether closes that have passed bear on the value."""
+        return False
+
+    def count_after(self, years: float, market: Market) -> dict[str, Any]:
+        """The fields that hold those closes, once `years` have passed with the share unchanged."""
+        return {}
+
+    @property
+    def shares_on_conversion(self) -> float:
+        """Per bond, today: the conversion ratio, and any extra shares that are already due."""
+        return self.conversion_ratio
+
     def strike(self, market: Market) -> float:
         """The conversion price in the share's currency."""
         return self.conversion_price / market.fx
@@ -242,8 +262,12 @@ class Bond:
 
     def default_claims(self, market: Market) -> tuple[float, float]:
         """On default: the face that recovery applies to, and the parity per 1 of share price that may be taken."""
-        return self.face, self.conversion_ratio * market.fx if self.is_convertible else 0.0
+        return self.face, self.shares_on_conversion * market.fx if self.is_convertible else 0.0
 
-    def takeover_shares(self, price: float, fx: float) -> float:
-        """What one bond converts into, if the issuer is taken over today at `price` a share."""
-        return self.conversion_ratio if self.is_convertible else 0.0
+    def takeover_shares(self, price: float, fx: float, time: float = 0.0) -> float:
+        """What one bond converts into, if the issuer is taken over at `time`, for `price` a share."""
+        return self.conversion_ratio / self.price_multiple(time) if self.is_convertible else 0.0
+
+    def final_value(self, price: float) -> float:
+        """At its end and without the last coupon, with the share at `price` in the bond's currency."""
+        return max(self.shares_on_conversion / self.price_multiple(self.end) * price, self.repayment)

@@ -26,18 +26,23 @@ class Need(NamedTuple):
 class Clause(Bond):
     # The fields that one clause reads of another. Each is defined, with its default, in its own clause's file.
     accretion: float | None
+    averaging_days: int
+    call_notice: float
     called: tuple[float, float] | None
     conversion_steps: Sequence[tuple[float, float]]
     coupon_make_whole: float | None
     coupon_steps: Sequence[tuple[float, float]]
+    coupons_only: bool
     dividend_protection: str
     first_coupon: float | None
     fixed_fx: float | None
+    floating_from: float | None
     free_conversion: float | None
     gross_yield: float | None
     make_whole: Any
     make_whole_on_call: bool
     put_windows: Sequence[tuple[float, float, float, float]]
+    recent_closes: tuple[float, ...]
     record_days: int
     resets: Sequence[tuple[float, float, float]]
     takeover_rate: Term

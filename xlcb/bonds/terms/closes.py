@@ -16,8 +16,9 @@ import numpy as np
 
 from xlcb.base.rights import CLOSE, NO_COUNT, UNBOUNDED, Count, Right
 from xlcb.bonds.terms.dates import Dates
-from xlcb.market.calendars import days_to_business_days
+from xlcb.market.calendars import days_to_business_days, days_to_earlier_business_days
 from xlcb.market.curves import SAME_TIME
+from xlcb.market.day_counts import day_at
 
 CLOSES = 252  # per year
 _MEMORY = 2  # spans of M closes, after which the count has forgotten where it started
@@ -112,6 +113,14 @@ def close_times(dates: Dates | None, count: int) -> Sequence[float]:
     if dates:
         return [days / 365 for days in days_to_business_days(dates.valuation, dates.calendar, count)]
     return [day / CLOSES for day in range(1, count + 1)]
+
+
+def closes_before(dates: Dates | None, end: float, count: int, gap: int) -> Sequence[float]:
+    """Likewise, the rising times of `count` closes, of which the last is `gap` trading days before `end`."""
+    if dates:
+        earlier = days_to_earlier_business_days(day_at(dates.valuation, end), dates.calendar, count, gap)
+        return [end - days / 365 for days in reversed(earlier)]
+    return [end - days / CLOSES for days in reversed(range(gap, gap + count))]
 
 
 def count_for(

@@ -45,7 +45,8 @@ class CountedDays(Clause):
         if self.days_above and self.recent_closes:
             raise InputError("days_above and recent_closes both start the count; keep one.")
         if not self.trigger_days:
-            if label := "days_above" if self.days_above else "recent_closes" if self.recent_closes else "":
+            if self.days_above or (self.recent_closes and not self.averaging_days):
+                label = "days_above" if self.days_above else "recent_closes"
                 raise InputError(f"{label} is given, but trigger_days is blank; add it, such as 20 of 30.")
             return
         needed, span = self.trigger_days
@@ -82,7 +83,6 @@ class CountedDays(Clause):
         return bool(self.days_above or self.recent_closes)
 
     def count_after(self, years: float, market: Market) -> Fields:
-        """The fields of the count once `years` have passed with the share unchanged."""
         if not (self.trigger_days and (soft := [call for call in self.live_calls() if call.trigger])):
             return {}
         span, level = int(self.trigger_days.span), min(soft, key=lambda call: call.end).trigger * self.strike(market)

@@ -77,6 +77,15 @@ class DividendProtection(Clause):
             ]
         return events
 
+    def adjustment_for_dividends(self, market: Market, years: float) -> float:
+        """What the dividends of so many years multiply the conversion ratio by, with the share otherwise unchanged."""
+        price, adjustment = market.spot, 1.0
+        for time, amount in market.dividends_until(years) if self.dividend_protection == "ratio" else ():
+            if amount < price:
+                adjustment *= (price - min(amount, self._threshold(time))) / (price - amount)
+                price -= amount
+        return adjustment
+
     def income(self, market: Market) -> Term:
         if self.dividend_protection != "pass-through":
             return super().income(market)

@@ -92,12 +92,12 @@ class MakeWholeTable(Clause):
             if (least := max(least, piece.low)) < (most := min(most, piece.high)):
                 yield piece._replace(low=least, high=most)
 
-    def takeover_shares(self, price: float, fx: float) -> float:
-        extra = self.make_whole.at(0, price) if self.make_whole and self.is_convertible else 0.0
-        return super().takeover_shares(price, fx) + extra
+    def takeover_shares(self, price: float, fx: float, time: float = 0.0) -> float:
+        extra = self.make_whole.at(time, price) if self.make_whole and self.is_convertible else 0.0
+        return super().takeover_shares(price, fx, time) + extra / self.price_multiple(time)
 
     def _need(self) -> Need | None:
-        is_paid = self.make_whole and self.make_whole_on_call and self.calls
+        is_paid = self.make_whole and self.make_whole_on_call and self.calls and not self.called
         return Need("make_whole changes what a call pays") if is_paid else None
 
     def _aged_fields(self, years: float) -> Fields:

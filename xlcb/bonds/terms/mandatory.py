@@ -65,12 +65,17 @@ class Mandatory(Clause):
         face, shares = super().default_claims(market)
         return 0.0 if self.maximum_ratio else face, shares
 
-    def takeover_shares(self, price: float, fx: float) -> float:
+    def takeover_shares(self, price: float, fx: float, time: float = 0.0) -> float:
         """A make-whole table, where it has extra shares, takes the place of the rule at maturity."""
-        shares = super().takeover_shares(price, fx)
+        shares = super().takeover_shares(price, fx, time)
         if not self.maximum_ratio or shares > self.conversion_ratio:
             return shares
         return min(max(self.face / (price * fx), self.conversion_ratio), self.maximum_ratio)
+
+    def final_value(self, price: float) -> float:
+        if not self.maximum_ratio:
+            return super().final_value(price)
+        return max(self.conversion_ratio * price, min(self.face, self.maximum_ratio * price))
 
     def _need(self) -> Need | None:
         return Need("maximum_ratio changes what default pays", fits_trees=True) if self.maximum_ratio else None

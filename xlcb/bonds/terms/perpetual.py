@@ -62,7 +62,8 @@ class Perpetual(Clause):
         windows = *self.calls, *self.put_windows
         dated = *self.puts, *self.coupon_steps, *self.conversion_steps, *self.resets
         yield from (time for time, *_ in (*windows, *dated))
-        yield from filter(None, (self.conversion_start, self.free_conversion, self.coupon_make_whole))
+        starts = self.conversion_start, self.free_conversion, self.coupon_make_whole, self.floating_from
+        yield from filter(None, starts)
         yield from (end for end in (self.conversion_end, *(end for _, end, *_ in windows)) if end < _NO_END)
         if self.called:
             yield self.called[0]

@@ -44,7 +44,7 @@ def _puts(bond: Bond, last: float) -> Iterator[Right]:
 
 def plain_timeline(bond: Bond, market: Market) -> Timeline:
     schedule, due = bond.schedule, float(bond.end)
-    shares = bond.conversion_ratio * market.fx if bond.is_convertible else 0.0
+    shares = bond.shares_on_conversion * market.fx if bond.is_convertible else 0.0
     rights, coupons, last_coupon = bond.ending(market)
     maturity, payments = rights[0].end, coupons
     last = min(due, maturity)

@@ -35,5 +35,6 @@ class Ratchet(Clause):
 
         timeline.rewrite(is_takeover, ratcheted)
 
-    def takeover_shares(self, price: float, fx: float) -> float:
-        return super().takeover_shares(price, fx) + self.conversion_ratio * self._given_back(0.0)
+    def takeover_shares(self, price: float, fx: float, time: float = 0.0) -> float:
+        extra = self.conversion_ratio / self.price_multiple(time) * self._given_back(time)
+        return super().takeover_shares(price, fx, time) + extra

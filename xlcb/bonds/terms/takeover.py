@@ -42,8 +42,9 @@ class Takeover(Clause):
     def _amend(self, timeline: Timeline, market: Market) -> None:
         if not self.may_be_taken_over:
             return
+        shares = self.conversion_ratio * market.fx if timeline.shares else 0.0  # a table adds its own to these
         takeover = Right(
-            PIN, 0.0, timeline.last, float(self.face), timeline.shares, 0.0, TAKEN_OVER, TAKEN_OVER_AND_CONVERTED,
+            PIN, 0.0, timeline.last, float(self.face), shares, 0.0, TAKEN_OVER, TAKEN_OVER_AND_CONVERTED,
             accrues=1.0, scope=MAIN | UNDER_NOTICE, rate=BY_CURVE, jump=1.0 + self.takeover_premium,
         )  # fmt: skip
         for piece in split(takeover, [] if self.is_mandatory else [self.conversion_end]):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from xlcb.base.rights import CEILING, FLOOR, NO_BOOST, NO_COUNT, Boost, Count, Event, Right
+from xlcb.base.rights import CEILING, FLOOR, NO_BOOST, NO_COUNT, NO_PERIOD, Boost, Count, Event, Period, Right
 from xlcb.bonds.terms.outcomes import CALLED, CONVERTED, PUT, TAKEN_OVER_AND_CONVERTED
 from xlcb.market.curves import SAME_TIME, value_at
 from xlcb.market.inputs import Market
@@ -40,6 +40,7 @@ class Timeline:
     forfeits: bool = False  # whether shares that are taken on a coupon date cost that coupon
     boost: Boost = NO_BOOST
     counting: Count = NO_COUNT
+    period: Period = NO_PERIOD
     resets: Sequence[Reset] = ()
     granted_floor: float | None = None  # of a reset that may be granted at any time, as in Reset
     steps: Sequence[tuple[float, float]] = ()  # times, and the conversion price from each as a multiple of today's

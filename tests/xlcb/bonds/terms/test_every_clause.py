@@ -16,7 +16,7 @@ from xlcb.market.credit import ONE_FACTOR_MODELS
 
 GRID_ONLY = {
     "trigger_days", "call_notice", "make_whole", "coupon_make_whole", "conversion_trigger", "resets", "call_delay",
-    "takeover_rate", "reset_trigger", "put_windows", "floating_margin", "conversion_steps",
+    "takeover_rate", "reset_trigger", "put_windows", "floating_margin", "conversion_steps", "averaging_days",
 }  # fmt: skip
 
 
