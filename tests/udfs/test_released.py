@@ -1,6 +1,7 @@
 """What users stored with each release, kept in tests/released/<format version>, still opens whole."""
 
 import csv
+import re
 import shutil
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from udfs.installer.payload import write_manifest
 from xlcb import __version__
 
 RELEASED = Path(__file__).parents[1] / "released"
-VERSIONS = "1.0.0", "1.1.0"  # as XLCB_VERSION gave them
+VERSIONS = re.compile(r"\b1\.[013]\.0$")  # as XLCB_VERSION gave them
 
 
 @pytest.mark.parametrize("path", sorted(RELEASED.glob("*/*.xlsx")), ids=lambda path: f"{path.parent.name}/{path.name}")
@@ -36,7 +37,9 @@ def test_a_released_template_recalculates_to_what_it_held(path, tmp_path):
             elif cell.value == "ok":  # a row of a book may gain a remark
                 assert now == "ok" or now.startswith("ok; check: "), where
             else:
-                assert now == (__version__ if cell.value in VERSIONS else cell.value), where
+                assert now == (VERSIONS.sub(__version__, cell.value) if isinstance(cell.value, str) else cell.value), (
+                    where
+                )
     assert numbers > 10
 
 

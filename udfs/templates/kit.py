@@ -27,6 +27,9 @@ _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 16, "font_color": NAVY},
     "subtitle": {"bold": True, "font_size": 11, "font_color": NAVY},
     "note": {"font_color": GREY, "font_size": 9},
+    "small": {"font_size": 9},
+    "small figure": {"font_size": 9, "align": "right", "shrink": True},
+    "over columns": {"bold": True, "align": "center", "font_color": NAVY},
     "unit": {"font_color": GREY, "font_size": 9, "indent": 1},
     "paragraph": {"text_wrap": True, "valign": "top"},
     "indented paragraph": {"text_wrap": True, "valign": "top", "align": "left", "indent": 1},
@@ -226,6 +229,12 @@ class Page:
     def why(self, cell: str, height: int, width: int, watched: str) -> None:
         """Shows the reason while the cell named `watched` is in error."""
         self.text_box(cell, height, width, Formula(f'IF(ISERROR({watched}),XLCB_WHY({watched}),"")'), "warning")
+
+    def checks(self, cell: str, width: int, said: Formula) -> None:
+        """A line that turns amber unless it says that the checks are ok."""
+        self.sheet.set_row(xl_cell_to_rowcol(cell)[0], 40)
+        self.text_box(cell, 1, width, said)
+        self.highlight(cell, f'{moved(cell, absolute=True)}<>"Checks: ok"', "#FFD8B0")
 
     def dim_errors(self, area: str) -> None:
         """For a page that says at its top what is wrong. The cells keep their errors, for whatever reads them."""

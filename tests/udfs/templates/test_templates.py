@@ -1,4 +1,5 @@
 import io
+import math
 import re
 import zipfile
 from datetime import datetime
@@ -7,9 +8,10 @@ import openpyxl
 import pytest
 from openpyxl.utils.datetime import to_excel
 from pytest import approx
+from scipy.stats import norm
 
 import udfs
-from tests.support.commands import WORKBOOKS, named, values, xlcb
+from tests.support.commands import ROOT, WORKBOOKS, named, values, xlcb
 from udfs.hosts.headless.package import Package
 from udfs.hosts.headless.references import References
 from udfs.hosts.headless.sheet import Sheet
@@ -145,10 +147,45 @@ def test_a_mistyped_cell_is_explained_at_the_top_and_the_labels_stay(tmp_path):
 def test_a_new_issue_is_worth_par_on_either_fair_term(tmp_path):
     first = values(WORKBOOKS / "desk.xlsx")
     assert named(first, "IssueDebt") + named(first, "IssueEquity") == approx(100)
-    assert first["New issue"]["H14"].value == approx(named(first, "IssueValue"))
+    assert named(first, "TalkPrices")[1][1] == approx(named(first, "IssueValue"))
     for term in ("Coupon", "Premium"):
         book = desk(tmp_path, f"Issue{term}={named(first, f'Fair{term}')}")[1]
         assert named(book, "IssueValue") == approx(100, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_new_issue_grids_its_talk_at_the_listed_vol_and_prices_the_capped_call(tmp_path):
+    run, book = desk(tmp_path, "IssueCallFrom=", "IssueSettlement=physical", "TalkPremiumTo=40%", "RecordOf=New issue")
+    terms = {"spot": 50, "conversion_price": 70, "maturity": 5, "coupon": 0.02, "rate": 0.04, "spread": 0.035}
+    terms |= {"vol": 0.4, "borrow": 0.004, "model": "hazard", "vol_model": "net", "market_price": 100}
+    expected = [figure for _, figure in udfs.CB_VALUE(terms, "price, implied vol, delta % of parity")]
+    assert run.status == 0 and [book["New issue"][f"{column}21"].value for column in "HKN"] == approx(expected, 1e-4)
+
+    def call(strike):
+        high = (math.log(50 / strike) + 0.036 * 5) / (deviation := 0.4 * math.sqrt(5)) + deviation / 2
+        return 50 * math.exp(-0.02) * norm.cdf(high) - strike * math.exp(-0.2) * norm.cdf(high - deviation)
+
+    assert named(book, "CapCost") == approx(100 / 66.875 * (call(66.875) - call(87.5)))
+    assert named(book, "RecordValue") == approx(named(book, "IssueValue"))
+
+
+@pytest.mark.slow
+def test_a_bond_typed_over_an_example_is_told_of_the_clauses_that_stay(tmp_path):
+    run, book = desk(tmp_path, "Coupon=3%", "Schedules!A13=Notice period", "Schedules!B13=45")
+    listed = {row[0]: (row[2], row[6]) for row in named(book, "ClausesInForce") if row[0]}
+    assert listed["call"] == ("2030-06-20 to 2032-05-30 at 100% above 130%", "example")
+    assert listed["call_notice"] == ("45 calendar days", "yours")
+    assert run.status == 0 and "8 clauses of Euronext are still in force" in book["Term sheet"]["A3"].value
+    rows = book["Record"]["A35:L64"]
+    sources = {row[k].value: row[source].value for row in rows for k, source in ((0, 4), (6, 11))}
+    expected = {"coupon": "typed", "ratchet": "example: assumed", "face": "example: published", "borrow": "default"}
+    assert sources.items() >= expected.items()
+
+
+def test_the_desks_workings_and_examples_do_not_print_and_its_names_stay():
+    book, released = (openpyxl.load_workbook(folder / "desk.xlsx") for folder in (WORKBOOKS, ROOT / "tests/released/3"))
+    assert [sheet.title for sheet in book if sheet.sheet_state == "hidden"] == ["Examples", "Workings"]
+    assert set(released.defined_names) <= set(book.defined_names)
 
 
 @pytest.mark.slow
@@ -182,7 +219,7 @@ def test_the_mandatory_example(tmp_path):
     expected = udfs.CB_PRICE(
         150, 0.2914, "2027-10-15", 0.06, 0.042, 0.012, 0.35, 0, 50, 4, valuation_date="2024-12-31",
         options=[["maximum_ratio", 0.3497], ["day_count", "30/360"], ["model", "tf"], ["quote", "clean"],
-                 ["issue_date", "2024-10-31"]],
+                 ["issue_date", "2024-10-31"], ["averaging_days", 20, 2]],
     )  # fmt: skip
     run, book = desk(tmp_path, "Example=Boeing", "Spot=150")
     assert run.status == 0 and named(book, "Price") == approx(expected)
@@ -205,7 +242,15 @@ def test_the_us_note_example_shows_its_clauses(tmp_path):
 CHANGES = {
     "dax.xlsx": {"Ticker": "BAYN", "Maturity": 2.5, "Moneyness": 0.9, "Tree": "tian"},
     "trees.xlsx": {"Spot": 90, "Tree": "haahtela", "Model": "tf", "OptionStrike": 55},
-    "desk.xlsx": {"Spot": 160, "Recovery": 0.3, "MarketPrice": 109, "IssuePremium": 0.35},
+    "desk.xlsx": {
+        "Spot": 160,
+        "Recovery": 0.3,
+        "MarketPrice": 109,
+        "IssuePremium": 0.35,
+        "IssueYears": 7,
+        "RecordOf": "New issue",
+        "Coupon": 0.02,
+    },
     "book.xlsx": {"BookDate": 45841},
     "convergence.xlsx": {"EuropeanStrike": 105, "BondVol": 0.3, "FourthTree": "haahtela"},
     "factors.xlsx": {"Correlation": 0.2, "Payoff": "min", "RateVol": 0.015, "BondRecovery": 0.2},
@@ -261,8 +306,11 @@ def check_against_the_library(name, book):
             udfs.OPTION_PRICE("put", 50, 55, 5 / 12, 0.1, 0.4, 0, "american", "crr", 5)
         )
     elif name == "desk.xlsx":
-        expected = udfs.CB_VALUE(udfs.example_terms("Euronext"), "price", {"spot": 160, "recovery": 0.3})
+        expected = udfs.CB_VALUE(
+            udfs.example_terms("Euronext"), "price", {"spot": 160, "recovery": 0.3, "coupon": 0.02}
+        )
         assert named(book, "Price") == approx(expected)
+        assert named(book, "RecordValue") == approx(named(book, "IssueValue"))
     elif name == "selfcheck.xlsx":
         assert named(book, "SelfCheck") == "PASS"
 

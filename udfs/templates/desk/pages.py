@@ -3,6 +3,7 @@
 from udfs.templates.desk.clauses import fill_clauses
 from udfs.templates.desk.new_issue import fill_new_issue
 from udfs.templates.desk.positions import fill_book, fill_pnl
+from udfs.templates.desk.record import fill_record
 from udfs.templates.desk.results import add_charts, fill_results
 from udfs.templates.desk.terms import OWN, WIDTH, assemble_terms, beside, fill_examples, fill_inputs, fill_schedules
 from udfs.templates.desk.vega import fill_vega
@@ -14,7 +15,7 @@ def lay_out(book: Book) -> None:
         "Term sheet",
         "",
         f"What you type replaces the example's value. Choose {OWN} to start from nothing. {INPUTS_NOTE}",
-        [17, 12, 12, 16, 2, 21, 12, 15, 2, *[10.5] * 7],
+        [17, 12, 12, 16, 2, 22, 12, 17, 2, *[10.5] * 7],
         "A4",
     )
     sheet.put("A1", Formula(f'IFERROR({beside("name", "Terms", 2)},"{OWN}")'), "title")
@@ -56,9 +57,12 @@ def lay_out(book: Book) -> None:
     new_issue = book.page(
         "New issue",
         "A new issue",
-        f"This page has its own bond, under the hazard model. {INPUTS_NOTE}",
-        [15, 11, 20, 2, *[13] * 8],
+        f"This page has its own bond, under the hazard model, fitted to the listed vol. {INPUTS_NOTE}",
+        [15, 11, 20, 2, *[11.5] * 11],
         "A4",
+    )
+    record = book.page(
+        "Record", "", f"The manual's pages on models and accuracy give the method. {INPUTS_NOTE}", [22, *[10] * WIDTH]
     )
     stored = book.page(
         "Examples",
@@ -67,7 +71,7 @@ def lay_out(book: Book) -> None:
         [20, 18, *[11] * (WIDTH - 1)],
     )
     workings = book.page(
-        "Workings", "Workings", "The terms as they are put together, and the points of the charts.", [*[12] * 80]
+        "Workings", "Workings", "The terms as they are put together, and the points of the charts.", [*[12] * 110]
     )
     fill_inputs(sheet)
     fill_schedules(rows)
@@ -77,6 +81,9 @@ def lay_out(book: Book) -> None:
     add_charts(sheet, workings)
     fill_clauses(clauses, workings)
     fill_new_issue(new_issue, workings)
+    fill_record(record, workings)
     fill_vega(vega)
     fill_pnl(pnl, workings)
     fill_book(terms, positions)
+    for page in (stored, workings):  # Excel prints every sheet that is shown
+        page.sheet.hide()

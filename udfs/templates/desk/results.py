@@ -1,6 +1,6 @@
 """The term sheet's results and charts."""
 
-from udfs.templates.desk.terms import INPUTS, beside, in_use
+from udfs.templates.desk.terms import INPUTS, OWN, beside, in_use, is_typed
 from udfs.templates.kit import (
     FINE,
     FINE_PERCENT,
@@ -20,10 +20,30 @@ from xlcb.portfolio.convertible_measures import ANALYTICS
 
 _RESULTS = (
     "percent price", "parity points", "bond floor points", "premium", "dirty price", "accrued", "hedge shares",
-    "delta % of parity", "gamma", "vega per point", "theta per day", "cs01", "jump to default", "ytm", "ytp", "ytc",
-    "current yield", "expected life", "conversion probability", "call probability", "put probability",
-    "takeover probability",
+    "delta % of parity", "gamma points", "vega points", "theta points", "cs01 points", "market jump to default",
+    "ytm", "ytp", "ytc", "current yield", "expected life", "conversion probability", "call probability",
+    "put probability", "takeover probability",
 )  # fmt: skip
+_CLAUSE_ROWS = 18
+_OF_ANOTHER_BOND = "BondName,Maturity,Coupon,ConversionPrice,ConversionRatio"
+
+
+def _fill_clauses_in_force(page: Page, workings: Page) -> str:
+    """Returns the formula that counts those of the example."""
+    workings.section("DD4", "Clauses", 2)
+    workings.spill("DD5", f'CB_TABLE("clauses",Terms,{{"table_rows",{_CLAUSE_ROWS + 2}}})', "plain")
+    page.section("J4", "Clauses in force", 7)
+    for i in range(_CLAUSE_ROWS):
+        label, words = (workings.area(moved("DD6", i, j)) for j in range(2))
+        is_listed = f'IFERROR({label}&""<>"",FALSE)'
+        page.put(moved("J5", i), Formula(f'IF({is_listed},{label}&"","")'))
+        page.put(moved("L5", i), Formula(f'IF({is_listed},{words}&"","")'), "small")
+        page.put(moved("P5", i), Formula(f'IF({is_listed},IF({is_typed(label)},"yours","example"),"")'), "unit")
+    last = workings.area(moved("DD6", _CLAUSE_ROWS))
+    more = f'IF(IFERROR({last}&""<>"",FALSE),"And more: see the Record.","")'
+    page.put(moved("J5", _CLAUSE_ROWS), Formula(more), "note")
+    page.name("ClausesInForce", "J5", _CLAUSE_ROWS, 7)
+    return f'COUNTIF(P5:{moved("P5", _CLAUSE_ROWS - 1)},"example")'
 
 
 def fill_results(page: Page, workings: Page) -> None:
@@ -59,14 +79,17 @@ def fill_results(page: Page, workings: Page) -> None:
     workings.spill("BS29", f"CB_VALUE(Terms,{workings.area('BR29', len(ANALYTICS))})", "plain")
     workings.name("Analytics", "BS29", len(ANALYTICS), 2)
 
-    checks = '"Checks: "&INDEX(CB_TABLE("checks",Terms),1,1)'
+    inherited = _fill_clauses_in_force(page, workings)
+    checks = '"Checks: "&_xlfn.TEXTJOIN(" ",TRUE,CB_TABLE("checks",Terms))'
     said = f"IF(ISERROR(Price),XLCB_WHY(Price),IF(ISERROR(ImpliedVol),XLCB_WHY(ImpliedVol),{checks}))"
-    page.sheet.set_row(2, 28)
-    page.text_box("A3", 1, 16, Formula(said))
-    page.highlight("A3", '$A$3<>"Checks: ok"', "#FFD8B0")
+    unseen = (
+        f'"You have changed the terms of the bond, and "&{inherited}&" clauses of "&Example&" are still in force: see '
+        f'the list on the right. For another bond, set Start from to {OWN}. "'
+    )
+    page.checks("A3", 16, Formula(f'IF(AND(COUNTA({_OF_ANOTHER_BOND})>0,{inherited}>0),{unseen},"")&{said}'))
     page.dim_errors("F4:P34")
 
-    page.section("J4", "Price by spot move (down) and vol move (across)", 6)
+    page.section("J25", "Price by spot move (down) and vol move (across)", 6)
     workings.section("BC26", "Heat map", 8)
     for cell, name, shifts in (
         ("BD27", "SpotShifts", (-0.5, -0.25, -0.1, 0, 0.1, 0.25, 0.5)),
@@ -76,11 +99,11 @@ def fill_results(page: Page, workings: Page) -> None:
         workings.rows(cell, [shifts], "input", SHIFT)
         workings.name(name, cell, 1, len(shifts))
     page.spill_table(
-        "J5", f'CB_TABLE("scenarios",Terms,{workings.area("BC27", 2, 8)})', 7, [SHIFT, *[MONEY] * 5], SHIFT
+        "J26", f'CB_TABLE("scenarios",Terms,{workings.area("BC27", 2, 8)})', 7, [SHIFT, *[MONEY] * 5], SHIFT
     )
-    page.blank("J6", 7, [SHIFT], "head")
+    page.blank("J27", 7, [SHIFT], "head")
     colours = {"min_color": "#F6C6BD", "mid_color": "#FFFFFF", "max_color": "#A9D8B8"}
-    page.sheet.conditional_format("K6:O12", {"type": "3_color_scale", **colours})
+    page.sheet.conditional_format("K27:O33", {"type": "3_color_scale", **colours})
 
 
 def add_charts(page: Page, workings: Page) -> None:
@@ -98,6 +121,6 @@ def add_charts(page: Page, workings: Page) -> None:
     workings.rows("BC24", [[in_use("spot"), Formula("Price"), Formula(delta)]], "figure", [MONEY, MONEY, PERCENT])
     x, spot = ("Share price", WHOLE, workings.area("BC6", LADDER_ROWS)), workings.area("BC24")
     lines = [*workings.table_series("BC5", LADDER_ROWS, 3), Series("spot", workings.area("BD24"), point=spot)]
-    page.chart("J14", "Price, parity and floor", x, ("In the quote", WHOLE), lines, (480, 260))
+    page.chart("A35", "Price, parity and floor", x, ("In the quote", WHOLE), lines, (820, 280))
     lines = [Series("delta", workings.area("BI6", LADDER_ROWS)), Series("spot", workings.area("BE24"), point=spot)]
-    page.chart("J27", "Delta", x, ("% of the conversion ratio", "0%"), lines, (480, 220))
+    page.chart("J35", "Delta", x, ("% of the conversion ratio", "0%"), lines, (545, 280))

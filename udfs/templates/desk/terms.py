@@ -48,7 +48,8 @@ INPUTS = (
 _OPTION_ROWS = 10  # the last of INPUTS
 _DATED = (  # the labels whose first value is a time
     "valuation_date issue_date maturity first_coupon conversion_start conversion_end free_conversion call put "
-    "dividend reset coupon_step coupon_make_whole make_whole called put_window conversion_step dividend_threshold"
+    "dividend reset coupon_step coupon_make_whole make_whole called put_window conversion_step dividend_threshold "
+    "deal notice_given floating_margin"
 )
 
 
@@ -136,9 +137,7 @@ def fill_examples(page: Page, workings: Page) -> None:
             page.rows(moved(cell, 0, 1), [row], "plain")
         page.put(moved(top, len(example.terms) + 1), f"{example.source}.", "note")
     count = len(examples())
-    page.sheet.set_h_pagebreaks([3 + k * _EXAMPLE_ROWS for k in range(1, count)])
-    page.sheet.fit_to_pages(1, 0)
-    page.sheet.set_portrait()
+    page.name("ExampleSources", "A4", count * _EXAMPLE_ROWS)
 
     workings.section("A4", "The example", WIDTH)
     workings.put(
@@ -146,6 +145,7 @@ def fill_examples(page: Page, workings: Page) -> None:
         Formula(f'IFERROR(MATCH(Example,{page.area("A4", count * _EXAMPLE_ROWS)},0),IF(Example="{OWN}",0,NA()))'),
         "note",
     )
+    workings.name("ExampleRow", "L3")
     source = page.area("B4", count * _EXAMPLE_ROWS, WIDTH)
     for i in range(1, _EXAMPLE_ROWS):
         cells = [f"INDEX({source},$L$3+{i},{j + 1})" for j in range(WIDTH)]
@@ -171,12 +171,27 @@ def assemble_terms(page: Page) -> None:
     page.name("YourTerms", "N5", len(rows), WIDTH)
     _show_terms(page, "N5", len(rows))
     terms_table(page, "AA4", "Terms", 'ExampleTerms,YourTerms,"",SpreadCurve,VolSurface,YieldCurve')
-    page.sheet.print_area("AA1:AM70")
+    terms_table(page, "CP4", "TypedTerms", 'YourTerms,"","",SpreadCurve,VolSurface,YieldCurve')
 
 
-def terms_table(page: Page, cell: str, name: str, arguments: str) -> None:
+def is_typed(label: str) -> str:
+    """Whether the user gave the label in that cell, and not the example."""
+    return f'IFERROR(SUMPRODUCT(--(INDEX(TypedTerms,0,1)&""={label}&"")),0)>0'
+
+
+def source_of(label: str) -> str:
+    """For the label in that cell: the user, the example with what it says of that row, or the rate curve."""
+    row = f'MATCH({label}&"",INDEX(ExampleTerms,0,1),0)'
+    untyped = f'IF({row}<{_EXAMPLE_ROWS},"example: "&INDEX(ExampleSources,ExampleRow+{row}),"curve on Schedules")'
+    of_own_bond = f'IF({label}&""="rate","curve on Schedules","default")'
+    return f'IF({is_typed(label)},"typed",IF(Example="{OWN}",{of_own_bond},{untyped}))'
+
+
+def terms_table(page: Page, cell: str, name: str, arguments: str, style: str = "") -> None:
     page.section(cell, name, WIDTH + 1)
-    page.spill(moved(cell, 1), f'CB_TABLE("terms",{arguments})', "plain")
+    if style:
+        page.blank(moved(cell, 1, 1), TERM_ROWS, ["General"] * WIDTH, style)
+    page.spill(moved(cell, 1), f'CB_TABLE("terms",{arguments})', "small" if style else "plain")
     page.name(name, moved(cell, 1), TERM_ROWS, WIDTH + 1)
     _show_terms(page, moved(cell, 1), TERM_ROWS)
 
