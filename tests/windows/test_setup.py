@@ -268,8 +268,8 @@ def test_uninstalling_removes_only_what_was_installed():
 
 
 def install_the_release():
-    """Its own code writes its add-in and its settings, as after pip install."""
-    code = "from udfs.excel.install import Site, install; install(Site.here())"
+    """Its own code writes its add-in and its settings, as after pip install. It does not know a later add-in."""
+    code = "from udfs.excel.install import Site, install; install(Site.here(), force=True)"
     assert run([sys.executable, "-P", "-c", code], PYTHONPATH=str(ROOT / "release"))[0] == 0
     assert addin.read_built(SITE.addin)[::2] == ("1.0.0", sys.executable)
 
