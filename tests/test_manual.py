@@ -40,6 +40,22 @@ def test_the_page_on_vol_can_be_followed(tmp_path):
     assert reader.compared == 7
 
 
+@pytest.mark.slow
+def test_the_page_on_situations_can_be_followed_and_quotes_the_template(tmp_path):
+    reader, book = Reader(tmp_path), values(WORKBOOKS / "desk.xlsx")
+    reader.excel.press("Blank")
+    reader.follow("situations.md")
+    quoted = {
+        "IssueValue": ".2f",
+        "IssueImpliedVol": ".1%",
+        "FairCoupon": ".2%",
+        "FairPremium": ".1%",
+        "CapCost": ".2f",
+    }
+    assert reader.compared == 7
+    assert [name for name, form in quoted.items() if format(named(book, name), form) not in text("situations.md")] == []
+
+
 def test_the_pages_on_books_can_be_followed(tmp_path):
     reader = Reader(tmp_path)
     reader.follow("book.md")

@@ -73,6 +73,8 @@ class Reader:
             for column, cell in zip("EFGHIJ", [label, *cells], strict=False):
                 if cell:
                     self.excel.range(f"{column}{row}").vba_set("Value", cell)
+                else:
+                    self.excel.range(f"{column}{row}").vba_get("ClearContents")
 
     def _read_figures(self, rows):
         places = {label: 5 + k for k, (label,) in enumerate(self.excel["A5:A20"])}

@@ -47,6 +47,8 @@ if __name__ == "__main__":
             draw(office, folder, name, folder / report)
         draw(office, folder, "monitor", WORKBOOKS / "book.xlsx")
         draw(office, folder, "desk", WORKBOOKS / "desk.xlsx")
+        draw(office, folder, "new-issue", WORKBOOKS / "desk.xlsx", page=8)
+        draw(office, folder, "record", WORKBOOKS / "desk.xlsx", page=9)
         draw(office, folder, "smile", WORKBOOKS / "dax.xlsx", page=2)
         draw(office, folder, "selfcheck", WORKBOOKS / "selfcheck.xlsx", height=0.5)  # LibreOffice fails a row below
         office.close()
