@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 from contextlib import closing
 
 import pytest
@@ -19,11 +20,26 @@ def pytest_sessionstart(session):
         warm_kernels()
 
 
+def _with_a_sample(items):
+    """Of a sampled test, the first case and each fourth after it."""
+    seen = Counter()
+    for item in items:
+        test = item.path, item.originalname
+        if not (item.get_closest_marker("sampled") and seen[test] % 4):
+            yield item
+        seen[test] += 1
+
+
 def pytest_collection_modifyitems(items):
-    """In CI, .ci/wine runs the tests that need Windows, and the ordinary run those that need POSIX."""
+    """In CI, .ci/wine runs the tests that need Windows, and the ordinary run those that need POSIX.
+
+    Only CI runs every case of a sampled test.
+    """
     mark, reason = ("posix", "needs Linux") if os.name == "nt" else ("windows", "needs Windows, or Wine: run .ci/wine")
     if os.environ.get("XLCB_NO_SKIPS"):
         items[:] = [item for item in items if not item.get_closest_marker(mark)]
+    else:
+        items[:] = _with_a_sample(items)
     for item in items:
         if item.get_closest_marker(mark):
             item.add_marker(pytest.mark.skip(reason))

@@ -132,6 +132,7 @@ def test_the_site_links_to_nothing_outside_itself_but_its_theme(site):
 
 @pytest.mark.parametrize("link", ["[a](gone.md)", "[a](index.md#gone)", "[a](gone.xlsx)", "![a](gone.png)"])
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_broken_link_fails_the_build(tmp_path, link):
     shutil.copy(ROOT / "docs" / "conf.py", tmp_path)
     (tmp_path / "index.md").write_text(f"# Title\n\n{link}\n")

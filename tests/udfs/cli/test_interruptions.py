@@ -78,6 +78,7 @@ def test_a_folder_past_the_limit_is_refused_before_any_file_is_read(suffix, tmp_
 @pytest.mark.parametrize(
     ("victim", "message"), [("workers", "lost all its workers"), ("scheduler", "no longer answers")]
 )
+@pytest.mark.sampled
 def test_a_run_whose_cluster_dies_ends_with_a_message(victim, message, monkeypatch):
     with LocalCluster(
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50

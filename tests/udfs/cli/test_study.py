@@ -113,6 +113,7 @@ def test_ctrl_c_leaves_no_file(tmp_path):
 
 @pytest.mark.parametrize(("ticker", "years"), [("SAP", 1.0), ("BMW", 4.0)])
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_the_studys_shared_solve_agrees_with_the_independent_solver(ticker, years):
     cases = study.scenarios(dax_market(), [ticker], [years])
     figures = study.value_scenarios(cases, [None])[:, 0]

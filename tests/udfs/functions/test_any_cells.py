@@ -225,6 +225,7 @@ def test_any_cell_in_any_place(function, data):
 
 @each_function
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_extremes_that_reach_the_engines(function):
     """Hypothesis starts with the ordinary values, which must be answered; and so must a fifth of all that it tries.
 

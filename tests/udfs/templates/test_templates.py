@@ -227,6 +227,7 @@ def test_the_mandatory_example(tmp_path):
 
 @pytest.mark.parametrize("name", ["Euronext", "Premier Image", "Bank of America", "Liberty Broadband"])
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_an_example_in_the_workbook_is_the_one_in_python(tmp_path, name):
     run, book = desk(tmp_path, f"Example={name}")
     assert run.status == 0 and named(book, "Price") == approx(udfs.CB_VALUE(udfs.example_terms(name)))
@@ -261,6 +262,7 @@ CHANGES = {
 @pytest.mark.posix
 @pytest.mark.parametrize("name", TEMPLATES)
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_libreoffice_recalculates_changed_inputs(name, libreoffice, tmp_path):
     package = Package.open(WORKBOOKS / name)
     for label, value in CHANGES[name].items():  # only the inputs change, so every saved result is now stale

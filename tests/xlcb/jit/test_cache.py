@@ -68,6 +68,7 @@ def test_a_damaged_file_is_made_again(package):
 @pytest.mark.parametrize(
     "first", ["", "from xlcb.jit import internals; internals.IS_TESTED = False"], ids=["tuned", "any"]
 )
+@pytest.mark.sampled
 def test_a_change_to_a_callee_or_to_its_constant_is_seen(package, first):
     assert [run(package, first), run(package, first)] == [(4, 0), (4, 1)]
     (package / "constant.py").write_text("STEP = 2")

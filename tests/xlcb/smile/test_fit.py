@@ -90,6 +90,7 @@ def with_quote(surface, row, column, change):
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize(("bond", "terms"), [(PLAIN, {}), (CALLABLE, CALL_AND_PUT)], ids=["plain", "callable"])
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_bond_is_worth_what_it_is_in_the_model_that_made_the_surface(name, bond, terms):
     model = MODELS[name]
     ours = value_bond(bond, market_of(name), Credit("hazard", equity_drop=model.drop))

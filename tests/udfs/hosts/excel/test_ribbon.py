@@ -82,6 +82,7 @@ def test_a_missing_template_or_manual_is_named_and_a_manual_is_opened(tmp_path):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_an_inserted_example_has_the_figures_of_its_terms(excel, name):
     assert excel.press(name) == []
     shown = figures(excel)

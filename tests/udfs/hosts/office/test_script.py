@@ -118,6 +118,7 @@ def test_cancelled_calls_are_dropped(excel):
 
 
 @pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.sampled
 def test_every_call_of_a_template_gives_what_it_gives_headless(name, excel, monkeypatch):
     made = []
     monkeypatch.setattr("udfs.hosts.headless.calls.dispatch", lambda *asked: made.append(asked) or dispatch(*asked))

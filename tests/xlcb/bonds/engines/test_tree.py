@@ -15,6 +15,7 @@ from xlcb.market.credit import ONE_FACTOR_MODELS
 
 @pytest.mark.parametrize("name", [name for name in TREES if name != "adaptive-mesh"])
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_kernel_equals_the_numpy_roll_back(name):
     for credit in CREDITS:
         for (bond, market), count in ((HAUG, 7), (EVERYTHING, 43), (TEN_YEAR, 160)):

@@ -191,6 +191,7 @@ def test_the_usual_us_note_with_every_clause_but_its_count():
     ],
 )
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_counted_days_by_simulation_of_the_true_rule(case, tolerance):
     expected, error = counted_days.simulated(case, 600_000 if case.years > 5 else 150_000)
     assert error < tolerance / 3 and counted_days.ours(case).price == approx(expected, abs=tolerance)

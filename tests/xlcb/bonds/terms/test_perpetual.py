@@ -23,6 +23,7 @@ from xlcb.market.curves import value_at
     ids=str,
 )
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_perpetual_against_a_separate_lattice(changes):
     bond = Bond(80, math.inf, 0.08, 0.05, 0.05, 0.22, 0.04, 4)._replace(**changes)
     assert ours(bond).price == approx(lattice_price(bond, 1), abs=0.01)
