@@ -123,7 +123,8 @@ class Layers:
             if isinstance(sheet, Unread):
                 raise type(sheet.error)(*sheet.error.args) from sheet.error.__cause__
         own = {label: lines for label, lines in own.items() if is_used(label)}
-        for label in (label for label in own if _is_in(label, cells)):
+        in_cells = {twin for label in cells for twin in _TWINS_OF.get(label, (label,))}
+        for label in filter(in_cells.__contains__, own):
             self._overriding[f"{label} of {row.name}"] = None
             if label in _OF_THE_DAY:
                 doubts.append(f"{label} is in the row and in the terms, which win; take it out of one.")
@@ -132,7 +133,7 @@ class Layers:
             layer = {label: lines for label, lines in self._terms[key].items() if is_used(label)}
             for label, lines in layer.items():
                 (self._hidden if _is_in(label, sheet) else self._applied).add((key, label))
-                if len(lines) > 1 and key != EVERY_BOND and _is_in(label, cells) and not _is_in(label, own):
+                if len(lines) > 1 and key != EVERY_BOND and label in in_cells and not _is_in(label, own):
                     doubts.append(f"{label} of {key.upper()} in the terms gives way to the row's one figure; keep one.")
             sheet = overridden(layer, sheet)
         has_a_rate = any("rate" in place for place in (cells, own, *(self._terms[key] for key in shared)))

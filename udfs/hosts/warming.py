@@ -3,7 +3,9 @@
 from collections.abc import Callable
 
 import xlcb
-from xlcb.market.credit import MODELS
+from xlcb.bonds.desk.live import value_marked
+from xlcb.market.credit import BLENDED, MODELS
+from xlcb.measures.greeks import USUAL_BUMPS
 
 _MARKET = xlcb.Market(100.0, xlcb.Curve((1, 2), (0.02, 0.03)), xlcb.Curve((1, 2), (0.2, 0.25)), 0.01, 0.01)
 _BOND = xlcb.Convertible(1.0, 2.0, 0.03, calls=(xlcb.Call(1, 2, 1.0, 1.3),))
@@ -25,6 +27,10 @@ def _resets_and_smile() -> None:
     _solve(xlcb.value_bond(resettable, paying), xlcb.value_bond(_BOND, smiling))
 
 
+def _a_tick() -> None:
+    _solve(value_marked(_BOND, _MARKET, BLENDED, None, USUAL_BUMPS, 0.99 * _MARKET.spot))
+
+
 def _options() -> None:
     puts = [xlcb.Option("put", 100.0, 2.0, exercise) for exercise in ("american", "european")]
     _solve(*(xlcb.value_option(put, _MARKET, tree) for put in puts for tree in (None, xlcb.Tree("crr", 80))))
@@ -42,6 +48,7 @@ def _several_factors() -> None:
 _STAGES: dict[str, Callable[[], None]] = {
     "bonds on trees": lambda: _bonds(xlcb.Tree("crr", 80)),
     "converged prices, which takes longest": lambda: _bonds(None),
+    "live prices": _a_tick,
     "resets and the smile": _resets_and_smile,
     "options": _options,
     "several shares": _several_factors,

@@ -203,9 +203,10 @@ _STAND_IN = 1.0
 
 
 def _moving_label(row: list[Cell]) -> str | None:
-    """Of a row that holds one of MOVING, a number over 0 beside it, and nothing else."""
-    label = READER.find(row[0]) if len(row) > 1 and isinstance(row[1], float) and row[1] > 0 else None
-    return label if label in MOVING and row.count(None) + row.count("") == len(row) - 2 else None
+    """Of a row with a number beside its label, if that is one of MOVING and the other cells are blank."""
+    if (label := READER.find(row[0])) not in MOVING:
+        return None
+    return label if row.count(None) == len(row) - 2 or row.count("") == len(row) - 2 else None
 
 
 _gathered = Kept(READER.gather, 48, size_by_key, key_of)
@@ -217,7 +218,8 @@ def gathered(name: str, value: Cell) -> Sheet:
         return READER.gather(name, value)
     standing, numbers = value.copy(), {}
     for k, row in enumerate(value):
-        if (label := _moving_label(row)) and label not in numbers:
+        has_a_number = len(row) > 1 and isinstance(row[1], float) and row[1] > 0
+        if has_a_number and (label := _moving_label(row)) and label not in numbers:
             standing[k], numbers[label] = [row[0], _STAND_IN, *row[2:]], row[1]
     sheet = _gathered(name, standing).copy()
     for label, number in numbers.items():

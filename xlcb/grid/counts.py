@@ -9,7 +9,7 @@ from xlcb.grid.operator import Sweep, factor_rows
 from xlcb.grid.sweep import eliminate
 from xlcb.grid.work import FLOW, ON_STAGED, ON_VALUE, Work
 from xlcb.jit.decorators import inlined, kernel
-from xlcb.jit.lanes import broadcast, entry_of, larger, load, product, store, where
+from xlcb.jit.lanes import broadcast, entry_of, larger, load, store, where
 
 
 @kernel
@@ -36,20 +36,26 @@ def solve_roughly(work: Work, values: np.ndarray, later: np.ndarray, sweep: Swee
 
 
 @inlined
-def _sweep_three(work: Work, target: np.ndarray, staged: np.ndarray, a: int, b: int, c: int) -> None:
+def _sweep_three(work: Work, target: np.ndarray, is_inner: bool, a: int, b: int, c: int) -> None:
     """The planes whose first rows are a, b and c. Where two of those are the same, the compiler drops one."""
-    values, scratch, size = work.values, work.scratch, len(work.nodes)
+    values, staged, scratch, size = work.values, work.staged, work.scratch, len(work.nodes)
     on_value, on_staged, flow = load(work.weights, ON_VALUE), load(work.weights, ON_STAGED), load(work.weights, FLOW)
     rows = factor_rows(0, size)
     carried_a = carried_b = carried_c = broadcast(0.0)
     for j in range(size):
         inverse_pivot, on_behind = load(scratch, rows.inverse_pivot + j), load(scratch, rows.on_behind + j)
-        rhs_a = load(values, a + j) * on_value + (load(staged, a + j) * on_staged + flow)
-        rhs_b = load(values, b + j) * on_value + (load(staged, b + j) * on_staged + flow)
-        rhs_c = load(values, c + j) * on_value + (load(staged, c + j) * on_staged + flow)
-        carried_a = product(rhs_a, inverse_pivot) + on_behind * carried_a
-        carried_b = product(rhs_b, inverse_pivot) + on_behind * carried_b
-        carried_c = product(rhs_c, inverse_pivot) + on_behind * carried_c
+        of_value, of_flow = on_value * inverse_pivot, flow * inverse_pivot
+        rhs_a = load(values, a + j) * of_value + of_flow
+        rhs_b = load(values, b + j) * of_value + of_flow
+        rhs_c = load(values, c + j) * of_value + of_flow
+        if not is_inner:
+            of_staged = on_staged * inverse_pivot
+            rhs_a = rhs_a + load(staged, a + j) * of_staged
+            rhs_b = rhs_b + load(staged, b + j) * of_staged
+            rhs_c = rhs_c + load(staged, c + j) * of_staged
+        carried_a = rhs_a + on_behind * carried_a
+        carried_b = rhs_b + on_behind * carried_b
+        carried_c = rhs_c + on_behind * carried_c
         store(target, a + j, carried_a)
         store(target, b + j, carried_b)
         store(target, c + j, carried_c)
@@ -73,9 +79,7 @@ def solve_together(work: Work, target: np.ndarray, planes: int, is_inner: bool) 
     size = len(work.nodes)
     for plane in range(0, planes, 3):
         a, b = plane * size, min(plane + 1, planes - 1) * size
-        if plane + 2 < planes and is_inner:  # the staged values then have a weight of 0
-            _sweep_three(work, target, work.values, a, b, b + size)
-        elif plane + 2 < planes:
-            _sweep_three(work, target, work.staged, a, b, b + size)
+        if plane + 2 < planes:
+            _sweep_three(work, target, is_inner, a, b, b + size)
         else:
-            _sweep_three(work, target, work.values if is_inner else work.staged, a, b, b)
+            _sweep_three(work, target, is_inner, a, b, b)

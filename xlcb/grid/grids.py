@@ -12,6 +12,7 @@ from xlcb.grid import march, readout
 from xlcb.grid.claim import Claim, as_of
 from xlcb.grid.dated import NONE_DUE
 from xlcb.grid.dynamics import Dynamics, frame_scale, totals
+from xlcb.grid.march import FAR_ABOVE_CASH
 from xlcb.grid.mesh import Mesh
 from xlcb.grid.offers import ON_LEVEL
 from xlcb.grid.stepping import TimeStepping
@@ -23,7 +24,6 @@ from xlcb.jit.pointer import pointer_to
 from xlcb.market.curves import SAME_TIME
 
 _TABLE_GAP = 0.5  # years, at most, between the tables of a right with notice
-_FAR_ABOVE_CASH = 1.25  # parity at a right's trigger over its cash, from which finer grids need no more tables
 _WHOLE_GAP = 1e-7  # of a gap; rounding adds no table
 _MOST_TABLES = 200  # held at once by a grid; a claim with more, such as a perpetual, makes them stretch by stretch
 _NODES, _STEPS = range(2)  # the fields of Level, in an array
@@ -58,7 +58,9 @@ def _advance(
         work = pointer_to(works[k])
         if is_tabling:
             march.tabulate(claim_at, dynamics_at, work, levels[k, _NODES])
-        steps = TimeStepping(stepping.per_year, stepping.per_root_year, stepping.per_rough_date, levels[k, _STEPS])
+        steps = TimeStepping(
+            stepping.per_year, stepping.per_root_year, stepping.per_rough_date, stepping.fewest, levels[k, _STEPS]
+        )
         march.roll(claim_at, dynamics_at, work, steps, start, end, NONE_DUE)
         readout.read(claim_at, work, trigger, spots, scale, readings[k], points)
     return scale
@@ -74,7 +76,7 @@ def _first_tables(rights: np.ndarray, fineness: int, start: float, end: float) -
     for k, right in enumerate(rights):
         tables[k + 1] = tables[k]
         if right.notice > 0 and right.start < end + SAME_TIME and right.end > start - SAME_TIME:
-            is_near_cash = right.low * right.shares < _FAR_ABOVE_CASH * right.cash and right.scope != COUNTED
+            is_near_cash = right.low * right.shares < FAR_ABOVE_CASH * right.cash and right.scope != COUNTED
             spans = math.ceil((right.end - right.start) / _TABLE_GAP - _WHOLE_GAP)
             tables[k + 1] += spans * (fineness if is_near_cash else 1) + 1
     return tables

@@ -9,13 +9,14 @@ from xlcb.grid.dated import NONE_DUE, pass_date
 from xlcb.grid.dynamics import Dynamics
 from xlcb.grid.nodes import set_differences
 from xlcb.grid.offers import gather
-from xlcb.grid.stepping import ONE_DAY, Stretch, TimeStepping, step_count
+from xlcb.grid.stepping import FEWEST_STEPS, ONE_DAY, Stretch, TimeStepping, step_count
 from xlcb.grid.steps import cross, solve_steady_state
 from xlcb.grid.work import Work
 from xlcb.jit.decorators import kernel
 from xlcb.jit.lanes import load, store
 from xlcb.market.curves import SAME_TIME
 
+FAR_ABOVE_CASH: Final = 1.25  # parity at a right's trigger over its cash, from which its notice is all but linear
 _NOTICE_STEPS: Final = 1.9  # over a notice, on the coarsest grid; just under 2, so that rounding never adds a third
 _INSIDE: Final = 1e-7  # years; a table's time lies this far inside the span that it serves
 _BETWEEN_CLOSES: Final = 0.1  # years, at most
@@ -90,10 +91,13 @@ def roll(
 def tabulate(claim: Claim, dynamics: Dynamics, work: Work, fineness: int) -> None:
     """Fill `work.tables`: value each right with notice at even times over its life, as a claim of its own."""
     slab = len(work.floor) * len(work.nodes)
-    stepping = TimeStepping(per_year=0.0, per_root_year=0.0, per_rough_date=_NOTICE_STEPS, fineness=fineness)
+    closes = claim.counting.closes
     for k in range(len(claim.rights)):
         right, first_table = claim.rights[k], work.first_table[k]
         spans = work.first_table[k + 1] - first_table - 1
+        stepping = TimeStepping(0.0, 0.0, _NOTICE_STEPS, FEWEST_STEPS, fineness)
+        if right.scope == COUNTED and len(closes) and closes[0].level * right.shares > FAR_ABOVE_CASH * right.cash:
+            stepping = TimeStepping(0.0, 0.0, 0.0, 1, fineness)  # the count's own error is far the larger
         for table in range(spans + 1):
             time = right.start
             if spans:

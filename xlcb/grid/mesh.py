@@ -8,7 +8,7 @@ import numpy as np
 
 from xlcb.grid.claim import Claim
 from xlcb.grid.dynamics import Dynamics, Scenario
-from xlcb.grid.stepping import TimeStepping
+from xlcb.grid.stepping import FEWEST_STEPS, TimeStepping
 from xlcb.jit.decorators import brief
 from xlcb.market.curves import SAME_TIME, value_at, values_of, vol_at
 from xlcb.market.surfaces import widest_vol
@@ -136,7 +136,9 @@ def _stepping(
     if len(claim.boost.times) and len(claim.marks) > 1:
         per_year += _RELEASE_STEPS
     per_root_year = _STEPS_FROM_TODAY / math.sqrt(years)
-    return TimeStepping(per_year * effort, per_root_year * effort, _STEPS_PER_ROUGH_DATE * effort, fineness=1)
+    return TimeStepping(
+        per_year * effort, per_root_year * effort, _STEPS_PER_ROUGH_DATE * effort, FEWEST_STEPS, fineness=1
+    )
 
 
 def mesh_for(

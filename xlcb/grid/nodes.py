@@ -44,11 +44,13 @@ def cubic_weights(a: float, b: float, c: float, d: float, x: float) -> tuple[flo
     """The weights that give the value at x from those at a, b, c and d."""
     unit = 1 / (d - a)
     p, q, r, s = (x - a) * unit, (x - b) * unit, (x - c) * unit, (x - d) * unit
+    pq, pr, ps, qr, qs, rs = q - p, r - p, s - p, r - q, s - q, s - r
+    inverse = 1 / (pq * pr * ps * qr * qs * rs)  # one division serves all four
     return (
-        q * r * s / ((q - p) * (r - p) * (s - p)),
-        p * r * s / ((p - q) * (r - q) * (s - q)),
-        p * q * s / ((p - r) * (q - r) * (s - r)),
-        p * q * r / ((p - s) * (q - s) * (r - s)),
+        q * r * s * (qr * qs * rs) * inverse,
+        -p * r * s * (pr * ps * rs) * inverse,
+        p * q * s * (pq * ps * qs) * inverse,
+        -p * q * r * (pq * pr * qr) * inverse,
     )
 
 

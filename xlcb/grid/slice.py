@@ -2,11 +2,13 @@
 
 import math
 from bisect import bisect
+from typing import NamedTuple
 
 import numpy as np
 
 from xlcb.grid.readout import DELTA, GAMMA, STATE, VALUE
 from xlcb.grid.solver import Solution
+from xlcb.jit.decorators import brief
 
 _STEP = 0.005  # in log price; a quarter of a usual day's move, which is the narrowest bend that a count leaves
 _SIDE = 8  # steps on each side
@@ -49,32 +51,42 @@ def _is_smooth(figures: np.ndarray, prices: np.ndarray, size: float) -> np.ndarr
     return np.asarray(is_smooth & (np.abs(np.diff(gammas)) < _GAMMA_CHANGE * gamma_scale))
 
 
-class Place:
+@brief
+def _on_a_cubic(figures: np.ndarray, low: int, high: int, weight: float, width: float) -> np.ndarray:
+    """One row between two, of figures by spot, figure and lane. The value and delta meet their slopes at both ends."""
+    row = np.empty((1, figures.shape[1], figures.shape[2]))
+    for figure in range(figures.shape[1]):
+        for lane in range(figures.shape[2]):
+            rise = figures[high, figure, lane] - figures[low, figure, lane]
+            row[0, figure, lane] = figures[low, figure, lane] + weight * rise
+            if figure <= DELTA:
+                slopes = (1 - weight) * figures[low, figure + 1, lane] - weight * figures[high, figure + 1, lane]
+                row[0, figure, lane] += weight * (1 - weight) * (width * slopes + (2 * weight - 1) * rise)
+    return row
+
+
+class Place(NamedTuple):
     """Where a share price lies between two rows of a slice's solution."""
 
-    def __init__(self, low: int, high: int, weight: float, width: float) -> None:
-        self._low, self._high, self._weight, self._width = low, high, weight, width
+    low: int
+    high: int
+    weight: float  # of the higher
+    width: float  # in price
 
     def on_a_line(self, rows: np.ndarray) -> np.ndarray:
         """One row, from those by spot."""
-        low = rows[self._low : self._low + 1]
-        return np.asarray(low + self._weight * (rows[self._high] - low))
-
-    def on_a_cubic(self, figures: np.ndarray) -> np.ndarray:
-        """Likewise, but the value and delta also meet their slopes at both ends."""
-        weight, low, high = self._weight, figures[self._low], figures[self._high]
-        rise = high - low
-        row = low + weight * rise
-        slopes = (1 - weight) * low[DELTA : GAMMA + 1] - weight * high[DELTA : GAMMA + 1]
-        row[VALUE : DELTA + 1] += weight * (1 - weight) * (self._width * slopes + (2 * weight - 1) * rise[: DELTA + 1])
-        return np.asarray(row[None])
+        if rows.ndim == 1:  # plain floats are several times as quick
+            low = rows.item(self.low)
+            return np.array([low + self.weight * (rows.item(self.high) - low)])
+        low = rows[self.low : self.low + 1]
+        return np.asarray(low + self.weight * (rows[self.high] - low))
 
     def solution(self, whole: Solution) -> Solution:
         return Solution(
-            self.on_a_cubic(whole.figures),
+            _on_a_cubic(whole.figures, *self),
             self.on_a_line(whole.error_ratios),
             self.on_a_line(whole.errors),
-            None if whole.soon is None else self.on_a_cubic(whole.soon),
+            None if whole.soon is None else _on_a_cubic(whole.soon.reshape(*whole.soon.shape, 1), *self)[:, :, 0],
             self.on_a_line(whole.first_pair_values),
         )
 

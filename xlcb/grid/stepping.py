@@ -6,7 +6,7 @@ from typing import Final, NamedTuple
 from xlcb.jit.decorators import inlined
 
 ONE_DAY: Final = 1 / 250  # years; a little over the time between two closes
-_FEWEST_STEPS: Final = 2  # in a stretch; the error of a single step is too irregular to extrapolate
+FEWEST_STEPS: Final = 2  # in a stretch; near a kink, the error of a single step is too irregular to extrapolate
 _SETTLED: Final = 1.1  # lengths of a stretch, past which a rough date no longer shapes its steps
 
 
@@ -16,6 +16,7 @@ class TimeStepping(NamedTuple):
     per_year: float
     per_root_year: float  # per unit of √time, which makes the steps near today short
     per_rough_date: float  # per unit of √(time to the next rough date / time of that date)
+    fewest: int  # before the fineness
     fineness: int
 
 
@@ -38,7 +39,7 @@ def step_count(stepping: TimeStepping, origin: float, start: float, end: float, 
     count += stepping.per_root_year * (math.sqrt(end - origin) - math.sqrt(start - origin))
     towards_rough = math.sqrt(rough - start) - math.sqrt(rough - end)
     count += stepping.per_rough_date * roughness * towards_rough / math.sqrt(rough - origin)
-    return max(math.ceil(count), _FEWEST_STEPS) * stepping.fineness
+    return max(math.ceil(count), stepping.fewest) * stepping.fineness
 
 
 @inlined

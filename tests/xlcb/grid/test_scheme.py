@@ -35,7 +35,7 @@ def test_between_decisions_every_lane_equals_the_definition(credit, layers):
     lanes = [Scenario(RATE, 0.01, 0.01 * k, 0.02 + 0.06 * k, 0.002 * k) for k in range(8)]
     loss, drop = (0.6, 0.7) if credit == HAZARD else (1.0, 0.0)
     dynamics = Dynamics(*packed(lanes), *Model(credit, loss, drop))
-    mesh = Mesh(100.0, 0.3, 0.05, -50, 50, TimeStepping(0.0, 0.0, 0.0, 1), 0.0, 1.0, 1.0)
+    mesh = Mesh(100.0, 0.3, 0.05, -50, 50, TimeStepping(0.0, 0.0, 0.0, 2, 1), 0.0, 1.0, 1.0)
     grids, prices = Grids(claim, dynamics, mesh, [COARSEST]), mesh.prices(1, 1)
     start = np.array([np.hypot(prices, 100), 1 / (1 + prices / 90), np.cos(np.log(prices))])[: len(claim.marks)]
     grids.time, grids.works[0].values[0] = 2.0, start[..., None]
