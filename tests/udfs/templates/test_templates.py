@@ -170,6 +170,12 @@ def test_a_new_issue_grids_its_talk_at_the_listed_vol_and_prices_the_capped_call
 
 
 @pytest.mark.slow
+def test_a_new_issue_says_why_its_listed_vol_is_refused(tmp_path):
+    run, book = desk(tmp_path, "IssueVol=10%")
+    assert run.status == 1 and "default alone is worth more" in book["New issue"]["A3"].value
+
+
+@pytest.mark.slow
 def test_a_bond_typed_over_an_example_is_told_of_the_clauses_that_stay(tmp_path):
     run, book = desk(tmp_path, "Coupon=3%", "Schedules!A13=Notice period", "Schedules!B13=45")
     listed = {row[0]: (row[2], row[6]) for row in named(book, "ClausesInForce") if row[0]}

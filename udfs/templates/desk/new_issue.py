@@ -31,6 +31,7 @@ _MARKET = {
     "recovery": Field("Recovery", "IssueRecovery", 0.4, "0%", "of face"),
 }
 _TERMS = (
+    Field("Name", "IssueName", "New issue", unit="for the Record"),
     Field("Maturity", "IssueYears", 5, MONEY, "years"),
     Field("Frequency", "IssueFrequency", 2, unit="coupons a year", choices=(1, 2, 4)),
     Field("Settlement", "IssueSettlement", NET_SHARE, choices=SETTLEMENTS),
@@ -65,7 +66,7 @@ def _assemble(page: Page, workings: Page) -> None:
     """IssueTerms: the bond without a call, from which the make-whole table is made; then the call, and that table."""
     no_call, no_trigger = 'IssueCallFrom=""', "N(IssueTrigger)=0"
     plain: list[list[Any]] = [
-        ["name", "New issue"],
+        ["name", _if_given("IssueName")],
         *([label, _if_given(field.name)] for label, field in _MARKET.items()),
         ["maturity", _if_given("IssueYears")],
         ["frequency", _if_given("IssueFrequency")],
@@ -95,6 +96,7 @@ def _assemble(page: Page, workings: Page) -> None:
     title = "Make-whole: extra shares per 100 of face, by year. It is made at the mid coupon, without the call."
     page.section("E26", title, _TABLE_COLUMNS)
     page.spill_table("E27", table, _TABLE_ROWS - 1, ["0.0#", *[FINE] * 10], MONEY)
+    page.name("IssueTable", "E27")
 
 
 def _figures(page: Page, cell: str, title: str, rows: list[tuple[str, str, str, str]]) -> None:
@@ -181,7 +183,7 @@ def _accounts(page: Page, workings: Page) -> None:
 
 def _checks(page: Page) -> None:
     said = '"Checks: "&_xlfn.TEXTJOIN(" ",TRUE,CB_TABLE("checks",IssueTerms))'
-    for name in ("FairPremium", "FairCoupon", "IssueImpliedVol", "IssueValue"):
+    for name in ("FairPremium", "FairCoupon", "IssueImpliedVol", "IssueValue", "IssueTable"):  # the last is said first
         said = f"IF(ISERROR({name}),XLCB_WHY({name}),{said})"
     too_long = f"Maturity is over {_MOST_YEARS} years, so the tables below are cut short; use the Term sheet."
     page.checks("A3", 15, Formula(f'IF(N(IssueYears)>{_MOST_YEARS},"{too_long}",{said})'))

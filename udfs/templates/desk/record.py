@@ -6,7 +6,10 @@ from udfs.templates.kit import FINE, FINER, MONEY, PERCENT, Formula, Page, moved
 SUBJECTS = TERM_SHEET, NEW_ISSUE = "Term sheet", "New issue"
 _COLUMNS = WIDTH + 1
 _INPUT_ROWS, _PRINTED_TERMS = 30, 75  # the inputs stand in two blocks
-_SOURCES = "Terms", "Share price", "Rates", "Spread", "Vol", "Dividends and borrow", "Market price", "Prepared by"
+_SOURCES = (
+    "Terms", "Share price", "Rates", "Spread", "Vol", "Dividends and borrow", "Market price", "Time of the prices",
+    "Prepared by",
+)  # fmt: skip
 _TERMS_TOP = 36 + _INPUT_ROWS
 
 
