@@ -125,6 +125,13 @@ def test_an_announced_call_takes_its_make_whole_shares_from_the_table(terms, ext
     assert ("make_whole was read at spot" in checks(**terms)) == (extra == 0.175)
 
 
+def test_a_trees_nodes_have_an_announced_calls_make_whole_shares():
+    table = xlcb.MakeWhole((100, 140), (0,), ((0.2, 0.1),))
+    bond, market = xlcb.Convertible(1, 3, 0, called=(0.1, 1), make_whole=table), xlcb.Market(110, RATE, VOL, 0, SPREAD)
+    root = xlcb.bond_grid("value", bond, market, xlcb.Tree("crr", 200), xlcb.Credit("hazard"))[0][0]
+    assert root == approx(closed_form(110, 0.1, 1.175, coupon=0), abs=0.003)
+
+
 PROTECTED = {"spot": 100, "dividend_protection": "ratio", "call": (1, 3, 100, 130), "make_whole": TABLE}
 RESTATED = [("", 64, 80, 112), (0, 0.3125, 0.25, 0.125), (3, 0.3125, 0, 0)]
 

@@ -26,7 +26,7 @@ BLENDED_HARD_CALL = (
 
 def doubts(case: BondCase) -> Iterator[str]:
     """One sentence each, which starts with the input's name."""
-    bond, market = case.bond, case.market
+    bond, market = case.bond.assuming(case.market.spot), case.market
     for name, values, least, most in (
         ("coupon", (bond.coupon, *(step.rate for step in bond.coupon_steps)), 5e-4, 0.15),
         ("div_yield", values_of(market.div_yield), 0.0, 0.2),

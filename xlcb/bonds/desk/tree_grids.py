@@ -31,7 +31,7 @@ def bond_grid(
     branches = TREES[tree.name].branches
     limits.check_grid(tree.step_count, branches)
     valuation = value_bond(bond, market, credit, tree)  # which also checks the inputs
-    terms = terms_of(bond, market)
+    terms = terms_of(valuation.bond, market)
     if show == "default" and credit.model in ("blended", "tf"):
         raise InputError(f"show is default, but the {credit.model} model has no default; use hazard or chambers-lu.")
     rows, columns = (_averaged_over_rates if credit.has_stochastic_rates else _columns)(
