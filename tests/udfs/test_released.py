@@ -19,6 +19,7 @@ VERSIONS = re.compile(r"\b1\.[013]\.0$")  # as XLCB_VERSION gave them
 
 @pytest.mark.parametrize("path", sorted(RELEASED.glob("*/*.xlsx")), ids=lambda path: f"{path.parent.name}/{path.name}")
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_released_template_recalculates_to_what_it_held(path, tmp_path):
     assert xlcb("calc", path, "-o", tmp_path / path.name).status == 0
     saved, fresh, numbers = values(path), values(tmp_path / path.name), 0

@@ -213,6 +213,7 @@ each_function = pytest.mark.parametrize("function", WITH_ARGUMENTS, ids=lambda f
 @settings(max_examples=40)
 @given(st.data())
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_any_cell_in_any_place(function, data):
     values = [
         data.draw(plausible(function, arg)) if arg.name in ("show", "bonds", "options") else usual(function, arg)[0]
