@@ -6,6 +6,7 @@ a node and needs no interpolation. Each time step is short, and in it each event
 
 import math
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -47,33 +48,53 @@ class Bond(NamedTuple):
 
 def _larger(state: np.ndarray, value: np.ndarray | float, cash: np.ndarray | float) -> np.ndarray:
     """The cash part is averaged over the cell in which the choice changes."""
-    gain = value - state[0]
-    share = np.clip(0.5 + gain / np.maximum(np.abs(np.gradient(gain, axis=-1)), 1e-300), 0, 1)
-    return np.array([np.maximum(state[0], value), state[1] + share * (cash - state[1])])
+    best = np.maximum(state, value)
+    if len(state) > 1:
+        gain = value - state[0]
+        share = np.clip(0.5 + gain / np.maximum(np.abs(np.gradient(gain, axis=-1)), 1e-300), 0, 1)
+        best[1] = state[1] + share * (cash - state[1])
+    return best
 
 
 class _Lattice:
-    """A state is the value and tf's cash part, by conversion price and by share price."""
+    """A state is the value, and under tf its cash part too, by conversion price and by share price."""
 
     def __init__(self, bond: Bond, years: float, per_rung: int) -> None:
         self.bond, self.years, self.per_rung, self.gap = bond, years, per_rung, RUNG / per_rung
-        trigger, floor, _ = bond.reset or (0, 0, 0.0)
+        floor = bond.reset[1] if bond.reset else 0
         self.is_scale_free = floor is None and not bond.dividends and np.ndim(bond.skew(np.ones(2))) == 0
         lowest = 0 if self.is_scale_free else per_rung * (-_LOWEST_RUNGS if floor is None else floor)
         reach = round(min(5 * bond.vol * years**0.5 + 0.5, 9) / self.gap)
         self.places, self.rows = np.arange(lowest - reach, reach), np.arange(lowest, 1)[:, None]
-        self.shares, self.trigger = 100 * np.exp(self.gap * self.places), trigger
+        self.shares = 100 * np.exp(self.gap * self.places)
         self.hazard = bond.spread / (1 - RECOVERY) if bond.model == "hazard" else 0.0
         self.variance = (bond.vol * bond.skew(self.shares)) ** 2
+        self.over, self.parity = cache(self._over), cache(self._parity)  # each is asked for at every step
+        self.chance, self.landings = cache(self._chance), cache(self._landings)
 
-    def over(self, rung: int | None, time: float) -> np.ndarray:
-        """The sign of each share price less a level, which follows the conversion price."""
-        moved = self.bond.step[1] if self.bond.step and time > self.bond.step[0] else 0
-        return np.sign(self.places - self.rows - ((rung or 0) + moved) * self.per_rung)
+    def stepped(self, time: float) -> int:
+        """The rung of a conversion price that was never reset. Each level follows the conversion price."""
+        return self.bond.step[1] if self.bond.step and time > self.bond.step[0] else 0
 
-    def parity(self, time: float) -> np.ndarray:
-        moved = self.bond.step[1] if self.bond.step and time > self.bond.step[0] else 0
-        return self.shares / np.exp(self.gap * self.rows) / at_rung(moved)
+    def _over(self, rung: int) -> np.ndarray:
+        """The sign of each share price less a level."""
+        return np.sign(self.places - self.rows - rung * self.per_rung)
+
+    def _parity(self, step: int) -> np.ndarray:
+        return self.shares / np.exp(self.gap * self.rows) / at_rung(step)
+
+    def _chance(self, rung: int | None, step: int, side: int, delay: float, dt: float) -> np.ndarray:
+        """Of an event that needs the share on one side of a trigger. A node on the trigger is half inside it."""
+        inside = 1.0 if rung is None else (1 + side * self.over(rung + step)) / 2
+        return -np.expm1(-dt / delay * inside) if delay else np.ceil(inside)
+
+    def _landings(self, step: int) -> tuple[np.ndarray, np.ndarray]:
+        """For each share price, the row and the column that hold its value after a reset."""
+        at_parity, lowest = self.places[np.argmin(np.abs(self.over(step)[-1]))], self.rows[0, 0]
+        rows, columns = np.clip(self.places - at_parity, lowest, 0), np.arange(len(self.places))
+        if self.bond.reset and self.bond.reset[1] is None:  # under the lowest, only parity is taken to count
+            columns[self.places - at_parity < lowest] = at_parity + lowest - self.places[0]
+        return rows - lowest, columns
 
     def accrued(self, time: float) -> float:
         return 100 * self.bond.coupon * (time % (1 / self.bond.frequency))
@@ -85,7 +106,7 @@ class _Lattice:
         mean = math.expm1(drift * dt)
         square = (1 + mean) ** 2 * np.exp(self.variance * dt) - 1 - 2 * mean
         up, down = (square - mean * fall) / (rise * (rise - fall)), (square - mean * rise) / (fall * (fall - rise))
-        steps = np.diff(state, axis=-1)
+        steps = state[..., 1:] - state[..., :-1]
         above = np.concatenate([steps, steps[..., -1:] * (1 + rise)], axis=-1)
         below = np.concatenate([steps[..., :1] * (1 + fall), steps], axis=-1)
         state = (state + up * above - down * below) * math.exp(-(bond.rate + self.hazard) * dt)
@@ -93,45 +114,36 @@ class _Lattice:
             return state - state[1] * -math.expm1(-bond.spread * dt)
         return state + 100 * RECOVERY * self.hazard * dt
 
-    def after_a_reset(self, state: np.ndarray, time: float) -> np.ndarray:
-        at_parity = self.places[np.argmin(np.abs(self.over(0, time)[-1]))]
-        rows = np.clip(self.places - at_parity, self.rows[0, 0], 0)
-        cut = state[:, rows - self.rows[0, 0], np.arange(len(self.places))]
-        if self.bond.reset and self.bond.reset[1] is None:  # under the lowest, only parity is taken to count
-            cut[:, self.places - at_parity < rows] = state[:, :1, at_parity + self.rows[0, 0] - self.places[0]]
-        return cut[:, None]
-
     def arrive(self, state: np.ndarray, time: float, dt: float) -> np.ndarray:
-        """A node on a trigger is half inside it."""
-        bond, parity, owed = self.bond, self.parity(time), self.accrued(time)
+        bond, step, owed = self.bond, self.stepped(time), self.accrued(time)
+        parity = self.parity(step)
         if bond.takeover:
             price = self.shares * (1 + bond.premium)
             in_shares = parity * (1 + bond.premium) + bond.extra_shares(time, price) * price
             paid = _larger(np.full_like(state, 100 + owed), in_shares, 0.0)
             state = state + (paid - state) * -math.expm1(-bond.takeover(time) * dt)
         if bond.reset and dt:
-            inside = (1 - self.over(self.trigger, time)) / 2
-            chance = -np.expm1(-dt / bond.reset[2] * inside) if bond.reset[2] else np.ceil(inside)
-            state = state + (self.after_a_reset(state, time) - state) * chance
+            after = state[:, *self.landings(step)][:, None]
+            state = state + (after - state) * self.chance(bond.reset[0], step, -1, bond.reset[2], dt)
         if bond.call and time > bond.call[0]:
-            inside = 1.0 if bond.call[2] is None else (1 + self.over(bond.call[2], time)) / 2
-            chance = -np.expm1(-dt / bond.call_delay * inside) if bond.call_delay else np.ceil(inside)
             called = -_larger(-state, -np.maximum(parity, bond.call[1] + owed), 0.0)
-            state = state + (called - state) * chance
+            state = state + (called - state) * self.chance(bond.call[2], step, 1, bond.call_delay, dt)
         if bond.put_window and bond.put_window[0] - 1e-8 < time < bond.put_window[1]:
             put = _larger(state, bond.put_window[2] + owed, bond.put_window[2] + owed)
-            state = put if bond.put_window[3] is None else np.where(self.over(bond.put_window[3], time) > 0, state, put)
-        return np.where(parity > state[0], np.array([parity, 0 * parity]), state)
+            state = np.where(self.chance(bond.put_window[3], step, -1, 0.0, dt), put, state)
+        state[1:] *= parity <= state[0]
+        state[0] = np.maximum(state[0], parity)
+        return state
 
     def price(self) -> float:
         bond, years, coupon = self.bond, self.years, 100 * self.bond.coupon / self.bond.frequency
         coupons = {k / bond.frequency for k in range(1, round(years * bond.frequency))}
         cuts = {*(bond.call or (0,))[:1], *(bond.put_window or ())[:2], *(bond.step or ())[:1], *dict(bond.dividends)}
         final = coupon + 100 * (1 if bond.maturity < math.inf else bond.coupon / (bond.rate + bond.spread))
-        within = self.parity(years)[..., None] * np.exp(self.gap * np.linspace(-0.495, 0.495, 100))
-        state = np.array(
-            [np.maximum(final - within, 0).mean(-1) + self.parity(years), final * (within < final).mean(-1)]
-        )
+        parity = self.parity(self.stepped(years))
+        within = parity[..., None] * np.exp(self.gap * np.linspace(-0.495, 0.495, 100))
+        value, cash = np.maximum(final - within, 0).mean(-1) + parity, final * (within < final).mean(-1)
+        state = np.array([value, cash] if bond.model == "tf" else [value])
         for late, early in pairwise(sorted({0.0, years, *coupons, *cuts}, reverse=True)):
             if paid := dict(bond.dividends).get(late):
                 state = CubicSpline(self.shares, state, axis=-1)(np.maximum(self.shares - paid, self.shares[0]))

@@ -5,10 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_banded
 from scipy.optimize import brentq
 
-from tests.support.references import black_scholes, finite_difference_bond
+from tests.support.references import black_scholes, finite_difference_bond, solve_tridiagonal
 
 SPOT, RECOVERY, _SPACING = 100.0, 0.4, 0.005
 
@@ -34,9 +33,11 @@ class Model(NamedTuple):
             up[0] = down[0] = up[-1] = 0.0
             down[-1] = -drift / (1 - math.exp(-_SPACING))
             middle = -up - down - discount
-            change = (middle * values.T + up * np.roll(values.T, -1, 1) + down * np.roll(values.T, 1, 1)).T
-            bands = -weight * dt * np.array([np.roll(up, 1), middle, np.roll(down, -1)]) + [[0], [1], [0]]
-            return solve_banded((1, 1), bands, values + dt * ((1 - weight) * change + source))
+            change = middle[:, None] * values
+            change[:-1] += up[:-1, None] * values[1:]
+            change[1:] += down[1:, None] * values[:-1]
+            down, middle, up = (-weight * dt * band for band in (down, middle, up))
+            return solve_tridiagonal(down, 1 + middle, up, values + dt * ((1 - weight) * change + source))
 
         time, growth = years, self.rate - self.div_yield
         for weight, dt in [(1.0, years / steps / 4)] * 4 + [(0.5, years / steps)] * (steps - 1):

@@ -3,15 +3,15 @@
 import math
 
 import numpy as np
-from scipy.linalg import solve_banded
-from scipy.stats import norm
+from scipy.linalg.lapack import dgtsv
+from scipy.special import ndtr
 
 
 def black_scholes(kind, spot, strike, years, rate, vol, div_yield=0.0):
     sign, deviation = (1 if kind == "call" else -1), vol * math.sqrt(years)
     d1 = (math.log(spot / strike) + (rate - div_yield) * years) / deviation + deviation / 2
-    shares = spot * math.exp(-div_yield * years) * norm.cdf(sign * d1)
-    return sign * (shares - strike * math.exp(-rate * years) * norm.cdf(sign * (d1 - deviation)))
+    shares = spot * math.exp(-div_yield * years) * ndtr(sign * d1)
+    return sign * (shares - strike * math.exp(-rate * years) * ndtr(sign * (d1 - deviation)))
 
 
 def coupon_times(maturity, frequency):
@@ -21,6 +21,13 @@ def coupon_times(maturity, frequency):
 def straight_bond(maturity, coupon, frequency, discount, face=100):
     coupons = sum(face * coupon / frequency * discount(t) for t in coupon_times(maturity, frequency))
     return coupons + face * discount(maturity)
+
+
+def solve_tridiagonal(down, middle, up, right):
+    """Each band is by row, so the first of `down` and the last of `up` are not used."""
+    *_, solution, failure = dgtsv(down[1:], middle, up[:-1], right)
+    assert not failure
+    return solution
 
 
 def finite_difference_bond(
@@ -53,12 +60,14 @@ def finite_difference_bond(
         middle[0] = -(discount + 0 * shares)[0]
         top_drift = (drift + 0 * shares)[-1] / (1 - math.exp(-spacing))
         down[-1], middle[-1] = -top_drift, top_drift - (discount + 0 * shares)[-1]
-        change = middle * layer + up * np.roll(layer, -1) + down * np.roll(layer, 1)
+        change = middle * layer
+        change[:-1] += up[:-1] * layer[1:]
+        change[1:] += down[1:] * layer[:-1]
         right = np.where(held, at_held, layer + dt * ((1 - weight) * change + source))
         up, middle, down = (np.where(held, 0.0, -weight * dt * band) for band in (up, middle, down))
-        return solve_banded((1, 1), np.array([np.roll(up, 1), 1 + middle, np.roll(down, -1)]), right)
+        return solve_tridiagonal(down, 1 + middle, up, right)
 
-    since_event = 0
+    since_event, coupons = 0, coupon_times(maturity, frequency)
     for i in range(steps - 1, -1, -1):
         time, mid = i * dt, (i + 0.5) * dt
         r, variance = rate(mid), (vol(mid) * skew(mid, shares)) ** 2
@@ -84,7 +93,7 @@ def finite_difference_bond(
                 other = np.where(price > value, price if model == "tf" else 1.0, other)
                 value, since_event = np.maximum(value, price), 0
         other, value = np.where(parity > value, 0.0, other), np.maximum(value, parity)
-        if i and any(abs(t - time) < dt / 2 for t in coupon_times(maturity, frequency)):
+        if i and any(abs(t - time) < dt / 2 for t in coupons):
             value, since_event = value + final - 100, 0
             other = other + (final - 100) * (model == "tf")
         for when, amount in dividends:
