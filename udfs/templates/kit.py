@@ -77,6 +77,10 @@ class Field(NamedTuple):
     style: str = ""
 
 
+Figure = tuple[str, str, str, str]
+"""A label, a name or "", a formula and its number format."""
+
+
 class Series(NamedTuple):
     name: str  # text, or the address of a cell as a Formula
     values: str
@@ -89,6 +93,22 @@ class Series(NamedTuple):
 def moved(cell: str, down: int = 0, across: int = 0, absolute: bool = False) -> str:
     row, column = xl_cell_to_rowcol(cell)
     return xl_rowcol_to_cell(row + down, column + across, absolute, absolute)
+
+
+def copy_of(reference: str, *unless: str) -> Formula:
+    """The cell's value. It is blank, and not 0, while the cell is blank or one of the conditions holds."""
+    is_blank = f'{reference}=""'
+    if unless:
+        is_blank = f"OR({','.join([*unless, is_blank])})"
+    return Formula(f'IF({is_blank},"",{reference})')
+
+
+def checks_of(terms: str, *watched: str) -> Formula:
+    """The reason of the first watched cell that is in error, or else the checks of the term sheet."""
+    said = f'"Checks: "&_xlfn.TEXTJOIN(" ",TRUE,CB_TABLE("checks",{terms}))'
+    for name in reversed(watched):
+        said = f"IF(ISERROR({name}),XLCB_WHY({name}),{said})"
+    return Formula(said)
 
 
 class Book:
@@ -196,6 +216,16 @@ class Page:
             self.name(field.name, at)
             if field.choices:
                 self.choices(at, field.choices)
+
+    def figures(self, cell: str, title: str, width: int, figures: Sequence[Figure], keys: int = 1) -> None:
+        """A section of labels, each with its formula in the last column. The first `keys` of them stand out."""
+        self.section(cell, title, width)
+        for i, (label, name, formula, number) in enumerate(figures, start=1):
+            at = moved(cell, i, width - 1)
+            self.put(moved(cell, i), label)
+            self.put(at, Formula(formula), "key" if i <= keys else "figure", number)
+            if name:
+                self.name(name, at)
 
     def spill(self, cell: str, formula: str, style: str = "figure", number: str = "General", to: str = "") -> None:
         """A formula that spills. Format its other cells first, with `blank` or by column.

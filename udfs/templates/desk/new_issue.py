@@ -3,7 +3,19 @@
 from typing import Any
 
 from udfs.templates.desk.terms import WIDTH
-from udfs.templates.kit import FINE, FINE_PERCENT, MONEY, PERCENT, WHOLE, Field, Formula, Page, moved
+from udfs.templates.kit import (
+    FINE,
+    FINE_PERCENT,
+    MONEY,
+    PERCENT,
+    WHOLE,
+    Field,
+    Formula,
+    Page,
+    checks_of,
+    copy_of,
+    moved,
+)
 from xlcb.bonds.desk.amortisation import ACCOUNTING, IAS_32
 from xlcb.bonds.terms.averaging import NET_SHARE, PHYSICAL, SETTLEMENTS
 
@@ -56,34 +68,28 @@ _GRIDS = (
 )
 
 
-def _if_given(name: str, *conditions: str) -> Formula:
-    """Blank while the cell is, or while one of the conditions holds."""
-    is_blank = ",".join([f'{name}=""', *conditions])
-    return Formula(f'IF(OR({is_blank}),"",{name})')
-
-
 def _assemble(page: Page, workings: Page) -> None:
     """IssueTerms: the bond without a call, from which the make-whole table is made; then the call, and that table."""
     no_call, no_trigger = 'IssueCallFrom=""', "N(IssueTrigger)=0"
     plain: list[list[Any]] = [
-        ["name", _if_given("IssueName")],
-        *([label, _if_given(field.name)] for label, field in _MARKET.items()),
-        ["maturity", _if_given("IssueYears")],
-        ["frequency", _if_given("IssueFrequency")],
+        ["name", copy_of("IssueName")],
+        *([label, copy_of(field.name)] for label, field in _MARKET.items()),
+        ["maturity", copy_of("IssueYears")],
+        ["frequency", copy_of("IssueFrequency")],
         ["coupon", Formula("BidCoupon")],
         ["conversion_price", Formula("IssueStrike")],
-        ["settlement", _if_given("IssueSettlement")],
-        ["averaging_days", _if_given("IssueAveraging", f'IssueSettlement="{PHYSICAL}"')],
-        ["market_price", _if_given("IssuePrice")],
+        ["settlement", copy_of("IssueSettlement")],
+        ["averaging_days", copy_of("IssueAveraging", f'IssueSettlement="{PHYSICAL}"')],
+        ["market_price", copy_of("IssuePrice")],
         ["model", "hazard"],
         ["vol_model", "net"],
         ["quote", "percent"],
     ]
-    call = (f'IF({no_call},"",{own})' for own in ("IssueCallFrom", "IssueYears", 100, _if_given("IssueTrigger")))
+    call = (f'IF({no_call},"",{own})' for own in ("IssueCallFrom", "IssueYears", 100, copy_of("IssueTrigger")))
     rest: list[list[Any]] = [
         ["call", *map(Formula, call)],
-        ["trigger_days", _if_given("IssueTriggerDays", no_call, no_trigger)],
-        ["call_notice", _if_given("IssueNotice", no_call)],
+        ["trigger_days", copy_of("IssueTriggerDays", no_call, no_trigger)],
+        ["call_notice", copy_of("IssueNotice", no_call)],
     ]
     for i in range(_TABLE_ROWS):
         cells = (page.area(moved("E27", i, j)) for j in range(_TABLE_COLUMNS))
@@ -99,22 +105,13 @@ def _assemble(page: Page, workings: Page) -> None:
     page.name("IssueTable", "E27")
 
 
-def _figures(page: Page, cell: str, title: str, rows: list[tuple[str, str, str, str]]) -> None:
-    """Each row is a label, a name, a formula and its number format."""
-    page.section(cell, title, 5)
-    for i, (label, name, formula, number) in enumerate(rows, start=1):
-        page.put(moved(cell, i), label)
-        page.put(moved(cell, i, 4), Formula(formula), "key" if i < 3 else "figure", number)
-        page.name(name, moved(cell, i, 4))
-
-
 def _for_the_buyer(page: Page) -> None:
     def value(output: str) -> str:
         return f'CB_VALUE(IssueTerms,"{output}")'
 
     # A lower spot is a higher premium, and leaves the make-whole table as it is.
     fair_premium = 'IssueStrike/CB_SOLVE(IssueTerms,"spot",IssuePrice)-1'
-    _figures(page, "E4", "For the buyer, at your bid", [
+    page.figures("E4", "For the buyer, at your bid", 5, [
         ("Model price, % of face", "IssueValue", value("price"), MONEY),
         ("Cheap by, in points", "IssueCheapness", "IssueValue-IssuePrice", "+0.00;-0.00;0.00"),
         ("Implied vol, beside the listed one", "IssueImpliedVol", value("implied vol"), PERCENT),
@@ -127,7 +124,7 @@ def _for_the_buyer(page: Page) -> None:
         ("Your coupon", "BidCoupon", f'IF(IssueCoupon="",{_MID_COUPON},IssueCoupon)', FINE_PERCENT),
         ("Your premium", "BidPremium", f'IF(IssuePremium="",{_MID_PREMIUM},IssuePremium)', PERCENT),
         ("Conversion price", "IssueStrike", "IssueSpot*(1+BidPremium)", MONEY),
-    ])  # fmt: skip
+    ], keys=2)  # fmt: skip
 
 
 def _for_the_issuer(page: Page) -> None:
@@ -140,13 +137,13 @@ def _for_the_issuer(page: Page) -> None:
     spread = f"100/IssueStrike*({call('IssueStrike', 'IssueVol')}-{call('CapPrice', cap_vol)})"
     coupon = "100*BidCoupon/IssueFrequency"
     cost = f"IssueFrequency*RATE(IssueYears*IssueFrequency,{coupon},-IssueProceeds,100)"
-    _figures(page, "K4", "For the issuer, with a capped call", [
+    page.figures("K4", "For the issuer, with a capped call", 5, [
         ("Cost of the capped call, % of face", "CapCost", f"IF(CapPrice>IssueStrike,{spread},0)", MONEY),
         ("Effective premium", "EffectivePremium", "MAX(N(CapPremium),BidPremium)", PERCENT),
         ("Share price from which it dilutes", "CapPrice", "IssueSpot*(1+EffectivePremium)", MONEY),
         ("Proceeds after that and the costs", "IssueProceeds", "IssuePrice*(1-N(IssueCosts))-CapCost", MONEY),
         ("Yield on those proceeds", "IssueAllInYield", cost, FINE_PERCENT),
-    ])  # fmt: skip
+    ], keys=2)  # fmt: skip
 
 
 def _grids(page: Page, workings: Page) -> None:
@@ -171,7 +168,7 @@ def _grids(page: Page, workings: Page) -> None:
 
 
 def _accounts(page: Page, workings: Page) -> None:
-    rows: list[list[Any]] = [["issue_costs", _if_given("IssueCosts")], ["accounting", Formula("IssueAccounting")]]
+    rows: list[list[Any]] = [["issue_costs", copy_of("IssueCosts")], ["accounting", Formula("IssueAccounting")]]
     workings.rows("BW66", [*rows, ["table_rows", _PERIODS + 1]], "plain")
     table = f'CB_TABLE("amortisation",IssueTerms,{workings.area("BW66", 3, 2)})'
     numbers = [MONEY, "General", *[MONEY] * 5, FINE_PERCENT]
@@ -182,9 +179,7 @@ def _accounts(page: Page, workings: Page) -> None:
 
 
 def _checks(page: Page) -> None:
-    said = '"Checks: "&_xlfn.TEXTJOIN(" ",TRUE,CB_TABLE("checks",IssueTerms))'
-    for name in ("FairPremium", "FairCoupon", "IssueImpliedVol", "IssueValue", "IssueTable"):  # the last is said first
-        said = f"IF(ISERROR({name}),XLCB_WHY({name}),{said})"
+    said = checks_of("IssueTerms", "IssueTable", "IssueValue", "IssueImpliedVol", "FairCoupon", "FairPremium")
     too_long = f"Maturity is over {_MOST_YEARS} years, so the tables below are cut short; use the Term sheet."
     page.checks("A3", 15, Formula(f'IF(N(IssueYears)>{_MOST_YEARS},"{too_long}",{said})'))
 

@@ -1,7 +1,7 @@
 """The Record page: what an auditor asks about one valuation, on two printed sheets."""
 
 from udfs.templates.desk.terms import TERM_ROWS, WIDTH, beside, source_of, terms_table
-from udfs.templates.kit import FINE, FINER, MONEY, PERCENT, Formula, Page, moved
+from udfs.templates.kit import FINE, FINER, MONEY, PERCENT, Formula, Page, checks_of, moved
 
 SUBJECTS = TERM_SHEET, NEW_ISSUE = "Term sheet", "New issue"
 _COLUMNS = WIDTH + 1
@@ -17,20 +17,10 @@ def _value(output: str) -> str:
     return f'CB_VALUE(RecordTerms,"{output}")'
 
 
-def _block(page: Page, cell: str, title: str, width: int, rows: list[tuple[str, str, str, str]]) -> None:
-    """Each row is a label, a name, a formula and its number format. The figure stands in the last column."""
-    page.section(cell, title, width)
-    for i, (label, name, formula, number) in enumerate(rows, start=1):
-        page.put(moved(cell, i), label)
-        page.put(moved(cell, i, width - 1), Formula(formula), "key" if name == "RecordValue" else "figure", number)
-        if name:
-            page.name(name, moved(cell, i, width - 1))
-
-
 def _results(page: Page) -> None:
     in_points = f"100/{beside('face', 'RecordInputs', 2)}"
     market = f'IF({beside("market_price", "RecordTerms", 2)}="","",RecordValue-{_value("cheapness points")})'
-    _block(page, "A6", "Value, in % of face", 5, [
+    page.figures("A6", "Value, in % of face", 5, [
         ("With conversion, clean", "RecordValue", _value("percent price"), FINE),
         ("Without conversion, clean", "RecordFloor", _value("bond floor points"), FINE),
         ("The right to convert", "", "RecordValue-RecordFloor", FINE),
@@ -41,7 +31,7 @@ def _results(page: Page) -> None:
         ("One bond with accrued, in currency", "", _value("dirty price"), MONEY),
     ])  # fmt: skip
     move = f'INDEX(CB_TABLE("explain",RecordTerms,{{"spot_shift",%s}}),5,2)*{in_points}'
-    _block(page, "G6", "Sensitivities, in % of face", 7, [
+    page.figures("G6", "Sensitivities, in % of face", 7, [
         ("The share rises by 10%, valued in full", "RecordShareUp", move % 0.1, FINE),
         ("The share falls by 10%, valued in full", "", move % -0.1, FINE),
         ("Vol rises by 1 point", "", _value("vega points"), FINE),
@@ -50,7 +40,7 @@ def _results(page: Page) -> None:
         ("A day passes", "", _value("theta points"), FINE),
         ("The issuer defaults, from the model's value", "", f"{_value('jump to default')}*{in_points}", FINE),
         ("Delta, as a share of parity", "", f'IFERROR({_value("delta % of parity")}/100,"none")', PERCENT),
-    ])  # fmt: skip
+    ], keys=0)  # fmt: skip
     page.dim_errors("A7:M14")
 
 
@@ -85,8 +75,7 @@ def fill_record(page: Page, workings: Page) -> None:
         f'IFERROR("Valued as of "&IF(ISNUMBER({day}),{beside("valuation_date", "RecordInputs", 2)},{day}),"Undated")'
     )
     page.put("G3", Formula(f'{as_text}&", with xlcb "&XLCB_VERSION()'), "subtitle")
-    checks = '"Checks: "&_xlfn.TEXTJOIN(" ",TRUE,CB_TABLE("checks",RecordTerms))'
-    page.checks("A4", _COLUMNS, Formula(f"IF(ISERROR(RecordValue),XLCB_WHY(RecordValue),{checks})"))
+    page.checks("A4", _COLUMNS, checks_of("RecordTerms", "RecordValue"))
     _results(page)
 
     page.section("A16", "The model", _COLUMNS)
@@ -99,7 +88,8 @@ def fill_record(page: Page, workings: Page) -> None:
     _inputs(page, workings)
 
     top = f"A{_TERMS_TOP}"
-    terms_table(page, top, "RecordTerms", f'IF(RecordOf="{NEW_ISSUE}",IssueTerms,Terms)', "small figure")
+    page.blank(moved(top, 1, 1), TERM_ROWS, ["General"] * WIDTH, "small figure")
+    terms_table(page, top, "RecordTerms", f'IF(RecordOf="{NEW_ISSUE}",IssueTerms,Terms)', "small")
     page.blank(moved(top, 2), TERM_ROWS - 1, ["General"], "small")
     is_cut = f'{moved(top, _PRINTED_TERMS + 1)}&""<>""'
     title = "The terms in full, with each schedule and curve"

@@ -13,6 +13,7 @@ from udfs.templates.kit import (
     Formula,
     Page,
     Series,
+    checks_of,
     moved,
 )  # fmt: skip
 from xlcb.bonds.desk.tables import LADDER_ROWS
@@ -80,8 +81,7 @@ def fill_results(page: Page, workings: Page) -> None:
     workings.name("Analytics", "BS29", len(ANALYTICS), 2)
 
     inherited = _fill_clauses_in_force(page, workings)
-    checks = '"Checks: "&_xlfn.TEXTJOIN(" ",TRUE,CB_TABLE("checks",Terms))'
-    said = f"IF(ISERROR(Price),XLCB_WHY(Price),IF(ISERROR(ImpliedVol),XLCB_WHY(ImpliedVol),{checks}))"
+    said = checks_of("Terms", "Price", "ImpliedVol")
     unseen = (
         f'"You have changed the terms of the bond, and "&{inherited}&" clauses of "&Example&" are still in force: see '
         f'the list on the right. For another bond, set Start from to {OWN}. "'

@@ -4,7 +4,7 @@ from string import digits
 from typing import Any
 
 from udfs.templates.examples import examples
-from udfs.templates.kit import DATE, FINE, FINE_PERCENT, MONEY, PERCENT, WHOLE, Field, Formula, Page, moved  # fmt: skip
+from udfs.templates.kit import DATE, FINE, FINE_PERCENT, MONEY, PERCENT, WHOLE, Field, Formula, Page, copy_of, moved
 from xlcb.base import limits
 from xlcb.bonds.contract import QUOTES
 from xlcb.bonds.desk.case import CALIBRATIONS
@@ -123,10 +123,6 @@ def fill_schedules(page: Page) -> None:
     page.sheet.set_portrait()
 
 
-def _copy(reference: str, condition: str = "") -> Formula:
-    return Formula(f'IF({f"OR({condition}," if condition else ""}{reference}=""{")" * bool(condition)},"",{reference})')
-
-
 def fill_examples(page: Page, workings: Page) -> None:
     """The examples one under another, and on the workings the chosen one with the rate curve under it."""
     for k, (name, example) in enumerate(examples().items()):
@@ -150,11 +146,11 @@ def fill_examples(page: Page, workings: Page) -> None:
     for i in range(1, _EXAMPLE_ROWS):
         cells = [f"INDEX({source},$L$3+{i},{j + 1})" for j in range(WIDTH)]
         own = [*(_OWN_TERMS[i - 1] if i <= len(_OWN_TERMS) else ()), *[""] * WIDTH]
-        copies = [Formula(f'IF($L$3=0,"{text}",{_copy(cell)})') for cell, text in zip(cells, own, strict=False)]
+        copies = [Formula(f'IF($L$3=0,"{text}",{copy_of(cell)})') for cell, text in zip(cells, own, strict=False)]
         workings.rows(moved("A4", i), [copies], "plain")
     has_rate = f'SUMPRODUCT(--({workings.area("A5", _EXAMPLE_ROWS - 1)}&""="rate"))>0'
     for i in range(_CURVE_ROWS):
-        point = [_copy(f"INDEX(RateCurve,{i + 1},{j})", has_rate) for j in (1, 2)]
+        point = [copy_of(f"INDEX(RateCurve,{i + 1},{j})", has_rate) for j in (1, 2)]
         workings.rows(moved("A4", _EXAMPLE_ROWS + i), [["rate", *point]], "plain")
     workings.name("ExampleTerms", "A5", _EXAMPLE_ROWS - 1 + _CURVE_ROWS, WIDTH)
     _show_terms(workings, "A5", _EXAMPLE_ROWS)
@@ -162,10 +158,10 @@ def fill_examples(page: Page, workings: Page) -> None:
 
 def assemble_terms(page: Page) -> None:
     """What the user typed as one range, and Terms: the example with that laid over it."""
-    rows: list[list[Any]] = [[label_of(field), _copy(field.name)] for field in INPUTS]
+    rows: list[list[Any]] = [[label_of(field), copy_of(field.name)] for field in INPUTS]
     for label, name, width in (("call", "Calls", 4), ("put", "Puts", 2), ("dividend", "Dividends", 2)):
-        rows += [[label, *(_copy(f"INDEX({name},{i + 1},{j + 1})") for j in range(width))] for i in range(5)]
-    rows += [[_copy(f"INDEX(Clauses,{i + 1},{j + 1})") for j in range(WIDTH)] for i in range(19)]
+        rows += [[label, *(copy_of(f"INDEX({name},{i + 1},{j + 1})") for j in range(width))] for i in range(5)]
+    rows += [[copy_of(f"INDEX(Clauses,{i + 1},{j + 1})") for j in range(WIDTH)] for i in range(19)]
     page.section("N4", "Yours", WIDTH)
     page.rows("N5", rows, "plain")
     page.name("YourTerms", "N5", len(rows), WIDTH)
@@ -187,11 +183,9 @@ def source_of(label: str) -> str:
     return f'IF({is_typed(label)},"typed",IF(Example="{OWN}",{of_own_bond},{untyped}))'
 
 
-def terms_table(page: Page, cell: str, name: str, arguments: str, style: str = "") -> None:
+def terms_table(page: Page, cell: str, name: str, arguments: str, style: str = "plain") -> None:
     page.section(cell, name, WIDTH + 1)
-    if style:
-        page.blank(moved(cell, 1, 1), TERM_ROWS, ["General"] * WIDTH, style)
-    page.spill(moved(cell, 1), f'CB_TABLE("terms",{arguments})', "small" if style else "plain")
+    page.spill(moved(cell, 1), f'CB_TABLE("terms",{arguments})', style)
     page.name(name, moved(cell, 1), TERM_ROWS, WIDTH + 1)
     _show_terms(page, moved(cell, 1), TERM_ROWS)
 
