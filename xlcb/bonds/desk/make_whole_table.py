@@ -11,7 +11,6 @@ from xlcb.bonds.desk.analytics import readings
 from xlcb.bonds.desk.case import Figures
 from xlcb.bonds.desk.restating import aged
 from xlcb.bonds.pricing import value_bond
-from xlcb.market.inputs import Market
 
 _OF_CONVERSION_PRICE = 1.0, 1.15, 1.3, 1.5, 2.0, 2.5, 3.0, 4.0
 _LAST_STUB = 0.1  # years; an anniversary this near to maturity gets no row
@@ -30,8 +29,10 @@ def _times(bond: Convertible) -> list[float]:
     return [0.0, *map(bond.dates.regular_times(0.0, 12) if bond.dates else float, years[1:])]
 
 
-def _extra_shares(bond: Convertible, market: Market, clean: float, price: float) -> float:
-    return round(max(clean / (price * market.fx) - bond.conversion_ratio, 0.0), _PLACES)
+def _extra_shares(clean_values: Sequence[float], prices: Sequence[float], ratio: float, fx: float) -> list[float]:
+    """At each share price, the shares beyond the ratio that are worth as much as the bond."""
+    pairs = zip(clean_values, prices, strict=True)
+    return [round(max(clean / (price * fx) - ratio, 0.0), _PLACES) for clean, price in pairs]
 
 
 def make_whole_table(figures: Figures, prices: Sequence[float] = ()) -> tuple[list[float], list[list[float]]]:
@@ -46,9 +47,10 @@ def make_whole_table(figures: Figures, prices: Sequence[float] = ()) -> tuple[li
     for time in _times(bond):
         later, moved = aged(bond, market, time)
         found = readings(value_bond(later, moved, credit, today.tree), [(price, 0.0) for price in prices], deadline)
-        accrued, pairs = later.projected(moved).accrued(), zip(found, prices, strict=True)
-        rows.append([time, *(_extra_shares(later, moved, reading.price - accrued, price) for reading, price in pairs)])
-    last = replace(bond, conversion_ratio=bond.conversion_ratio / bond.price_multiple(bond.end), conversion_steps=())
-    values = (bond.final_value(price * market.fx) for price in prices)
-    rows.append([bond.end, *(_extra_shares(last, market, *pair) for pair in zip(values, prices, strict=True))])
+        accrued = later.projected(moved).accrued()
+        clean_values = [reading.price - accrued for reading in found]
+        rows.append([time, *_extra_shares(clean_values, prices, later.conversion_ratio, moved.fx)])
+    final_values = [bond.final_value(price * market.fx) for price in prices]
+    final_ratio = bond.conversion_ratio / bond.price_multiple(bond.end)
+    rows.append([bond.end, *_extra_shares(final_values, prices, final_ratio, market.fx)])
     return prices, rows
