@@ -76,7 +76,7 @@ def final_moments(steps: Steps) -> Moments:
     moves, probabilities = np.exp(logs), steps.moves[:, 1:]
     means = (probabilities * moves).sum(axis=1, keepdims=True)
     relative_variances = (probabilities * (moves / means - 1) ** 2).sum(axis=1)
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):  # at a vol of hundreds of percent; a NaN is refused later
         mean, lowest, highest = np.exp(repeats * np.array([np.log(means).sum(), logs[:, 0].sum(), logs[:, -1].sum()]))
         variance = mean**2 * np.expm1(repeats * np.log1p(relative_variances).sum())
     return Moments(float(mean), float(variance), float(lowest), float(highest))
