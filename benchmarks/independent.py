@@ -60,7 +60,8 @@ def _stretch(value, other, logs, times, levels, calls, wall, market, model):
         lag = growth * growth / (1 + 2 * growth)
         right, other_right = value + lag * (value - older), other + lag * (other - other_older) + 1e-99
         guess = other + growth * (other - other_older)
-        older[:], other_older[:], other[:] = value, other, guess
+        for j in range(size):  # numba takes seconds to compile an assignment of slices
+            older[j], other_older[j], other[j] = value[j], other[j], guess[j]
         moving = (math.log(levels[k - 1] / levels[k]) - lag * math.log(levels[max(k - 2, 0)] / levels[k - 1])) / dt
         drift = rate - div_yield + hazard - vol * vol / 2 - moving
         up = dt * (vol * vol / (2 * spacing**2) + drift / (2 * spacing))

@@ -1,3 +1,5 @@
+import compileall
+import gc
 import os
 from collections import Counter
 from contextlib import closing
@@ -5,8 +7,18 @@ from contextlib import closing
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.libreoffice import SOFFICE, LibreOffice
+from tests.support.commands import ROOT
+from tests.support.libreoffice import LibreOffice
 from udfs.hosts.warming import warm_kernels
+
+NO_SKIPS = bool(os.environ.get("XLCB_NO_SKIPS"))
+REASONS = {
+    "windows": "needs Windows, or Wine: run .ci/wine",
+    "posix": "needs Linux",
+    "hosted": "needs LibreOffice or a browser, as .ci/run installs them: set XLCB_NO_SKIPS=1",
+    "sampled": "one in four of these long cases runs; for all of them, set XLCB_NO_SKIPS=1",
+}
+OF_THE_OTHER_SYSTEM = {"posix", "hosted"} if os.name == "nt" else {"windows"}
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -15,47 +27,47 @@ settings.load_profile("seeded")
 
 
 def pytest_sessionstart(session):
-    """Compile once, before any parallel workers would each do it."""
+    """Compile once, before each parallel worker, and each Python that a test starts, would do it."""
     if not hasattr(session.config, "workerinput"):
+        for package in ("udfs", "xlcb"):
+            compileall.compile_dir(ROOT / package, quiet=2)
         warm_kernels()
 
 
-def _with_a_sample(items):
-    """Of a sampled test, the first case and each fourth after it."""
-    seen = Counter()
-    for item in items:
-        test = item.path, item.originalname
-        if not (item.get_closest_marker("sampled") and seen[test] % 4):
-            yield item
-        seen[test] += 1
-
-
 def pytest_collection_modifyitems(items):
-    """In CI, .ci/wine runs the tests that need Windows, and the ordinary run those that need POSIX.
-
-    Only CI runs every case of a sampled test.
-    """
-    mark, reason = ("posix", "needs Linux") if os.name == "nt" else ("windows", "needs Windows, or Wine: run .ci/wine")
-    if os.environ.get("XLCB_NO_SKIPS"):
-        items[:] = [item for item in items if not item.get_closest_marker(mark)]
-    else:
-        items[:] = _with_a_sample(items)
+    """In CI, .ci/wine runs the tests that need Windows, and the ordinary run those that need Linux."""
+    if NO_SKIPS:
+        items[:] = [item for item in items if not _marks(item) & OF_THE_OTHER_SYSTEM]
+        return
+    cases_before = Counter()
     for item in items:
-        if item.get_closest_marker(mark):
-            item.add_marker(pytest.mark.skip(reason))
+        test, left_to_ci = (item.path, item.originalname), {"hosted", *OF_THE_OTHER_SYSTEM}
+        if cases_before[test] % 4:
+            left_to_ci.add("sampled")
+        cases_before[test] += 1
+        for mark in _marks(item) & left_to_ci:
+            item.add_marker(pytest.mark.skip(REASONS[mark]))
+
+
+def _marks(item):
+    return {mark.name for mark in item.iter_markers()}
+
+
+def pytest_collection_finish():
+    """Looking for garbage among all that has been imported would take a tenth of the run."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("XLCB_NO_SKIPS"):
+    if report.skipped and NO_SKIPS:
         report.outcome, report.longrepr = "failed", f"nothing may skip here: {report.longrepr}"
     return report
 
 
 @pytest.fixture(scope="session")
 def libreoffice():
-    if not SOFFICE:
-        pytest.skip("needs LibreOffice: libreoffice-calc and python3-uno")
     with closing(LibreOffice()) as office:
         yield office

@@ -13,6 +13,7 @@ import pytest
 import udfs
 from tests.support.commands import ROOT, WORKBOOKS, named, values
 from tests.support.manual import Reader, follow_the_first_three_pages
+from tests.support.office import CHROMIUM
 from udfs import reference
 from udfs.inputs.examples import EXAMPLES
 from xlcb.base import limits
@@ -105,13 +106,12 @@ def site(tmp_path_factory):
     return folder
 
 
+@pytest.mark.hosted
 @pytest.mark.slow
 def test_the_site_can_be_searched_without_a_network(site):
     from playwright.sync_api import sync_playwright
 
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs Chromium")
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=CHROMIUM) as browser:
         page, asked = browser.new_context(offline=True).new_page(), []
         page.on("request", lambda request: asked.append(request.url))
         page.goto((site / "index.html").as_uri())
@@ -130,14 +130,14 @@ def test_the_site_links_to_nothing_outside_itself_but_its_theme(site):
     assert len(pages) > 20 and outside == ["https://github.com/pradyunsg/furo"]
 
 
-@pytest.mark.parametrize("link", ["[a](gone.md)", "[a](index.md#gone)", "[a](gone.xlsx)", "![a](gone.png)"])
 @pytest.mark.slow
-@pytest.mark.sampled
-def test_a_broken_link_fails_the_build(tmp_path, link):
+def test_each_kind_of_broken_link_fails_the_build(tmp_path):
     shutil.copy(ROOT / "docs" / "conf.py", tmp_path)
-    (tmp_path / "index.md").write_text(f"# Title\n\n{link}\n")
+    links = "[a](lost-page.md) [a](index.md#lost-heading) [a](lost-book.xlsx) ![a](lost-picture.png)"
+    (tmp_path / "index.md").write_text(f"# Title\n\n{links}\n")
     built = build_site(tmp_path, tmp_path / "site")
-    assert built.returncode and "gone" in built.stderr
+    warned = set(re.findall(r"WARNING.*lost-([a-z]+)", built.stderr))
+    assert built.returncode and warned == {"page", "heading", "book", "picture"}
 
 
 def test_the_readme_shows_what_its_formulas_give():

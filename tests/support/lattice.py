@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
 RATE, SPREAD, VOL, RECOVERY = 0.03, 0.02, 0.3, 0.4
@@ -27,7 +28,8 @@ def lattice_price(spot, years, final, decide, on_dates=(), model="hazard", div_y
         odds = np.linalg.solve([moves**0, moves, moves**2], [1, mean, mean**2 * math.exp(VOL**2 * dt)])
         state = decide(late - 1e-9, dates.get(late, lambda same: same)(state))
         for time in np.linspace(late, early, steps + 1)[1:]:
-            wide = np.c_[state[:, :1], state, state[:, -1:] + (state[:, -1:] - state[:, -2:-1]) * moves[2]]
+            beyond = state[:, -1:] + (state[:, -1:] - state[:, -2:-1]) * moves[2]
+            wide = np.concatenate([state[:, :1], state, beyond], axis=1)
             value, cash = (odds[0] * wide[:, :-2] + odds[1] * wide[:, 1:-1] + odds[2] * wide[:, 2:]) * math.exp(
                 -(RATE + hazard) * dt
             )
@@ -40,8 +42,6 @@ def lattice_price(spot, years, final, decide, on_dates=(), model="hazard", div_y
 
 
 def cubic(prices, values):
-    from scipy.interpolate import CubicSpline
-
     return CubicSpline(SHARES, values)(np.clip(prices, SHARES[0], SHARES[-1]))
 
 

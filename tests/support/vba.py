@@ -8,6 +8,7 @@ import os
 import re
 import zipfile
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import ClassVar
 
@@ -412,6 +413,7 @@ def _pass_missing_on(stock, vba, frame, procedure, arguments, named):
         frame.locals[procedure.params[k].name.lower()].value = MISSING
 
 
+_runtime.parse_module = cache(_runtime.parse_module)  # most tests start an Excel on the same add-in
 _runtime._STATEMENTS[_runtime.A.Unsupported] = lambda vba, statement, frame: Excel.current.file_statement(
     statement.text, frame
 )

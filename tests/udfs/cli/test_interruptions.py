@@ -5,6 +5,7 @@ import threading
 from concurrent.futures import CancelledError
 from pathlib import Path
 
+import dask
 import openpyxl
 import pytest
 from distributed import Client, LocalCluster
@@ -78,11 +79,13 @@ def test_a_folder_past_the_limit_is_refused_before_any_file_is_read(suffix, tmp_
 @pytest.mark.parametrize(
     ("victim", "message"), [("workers", "lost all its workers"), ("scheduler", "no longer answers")]
 )
-@pytest.mark.sampled
 def test_a_run_whose_cluster_dies_ends_with_a_message(victim, message, monkeypatch):
-    with LocalCluster(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
-    ) as cluster:
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "3s"}),
+        LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
+        ) as cluster,
+    ):
         with Client(cluster) as client:
             client.wait_for_workers(1)
         monkeypatch.setattr(parallel, "_WAIT_FOR_WORKERS", 3)

@@ -34,7 +34,8 @@ for tree in (*TREES, "adaptive-mesh"):
     udfs.OPTION_PRICE("put", 100, 90, 1, 0.05, 0.3, 0, "american", tree, 50)
 for name in EXAMPLES:
     udfs.CB_VALUE(udfs.example_terms(name), "all")
-udfs.CB_VALUE(udfs.example_terms("Euronext"), "all", {"reset_trigger": 85, "call_delay": 0.5, "vol_model": "local"})
+waiting = {"reset_trigger": 85, "call_delay": 0.5, "vol_model": "local"}
+udfs.CB_VALUE(udfs.example_terms("Euronext"), "price, vega, conversion probability", waiting)
 print(len(warm), *loaded() - warm, sep="\\n")
 """
 

@@ -265,10 +265,9 @@ CHANGES = {
 }
 
 
-@pytest.mark.posix
+@pytest.mark.hosted
 @pytest.mark.parametrize("name", TEMPLATES)
 @pytest.mark.slow
-@pytest.mark.sampled
 def test_libreoffice_recalculates_changed_inputs(name, libreoffice, tmp_path):
     package = Package.open(WORKBOOKS / name)
     for label, value in CHANGES[name].items():  # only the inputs change, so every saved result is now stale

@@ -78,7 +78,6 @@ def test_a_ladder_from_one_solve_equals_separate_values(kind):
 
 @pytest.mark.parametrize(("model", "tolerance"), [("hazard", 0.001), ("tf", 0.01)])
 @pytest.mark.slow
-@pytest.mark.sampled
 def test_a_hard_call_equals_the_independent_solvers(model, tolerance):
     for bond in bond_errors.random_bonds("hard call", model, 4):
         assert value_bond(*as_ours(bond)).price == approx(independent.figures(bond)[0], abs=tolerance)

@@ -55,7 +55,6 @@ CONTRACTS = [
 
 @pytest.mark.parametrize("name", TREES)
 @pytest.mark.slow
-@pytest.mark.sampled
 def test_kernel_equals_the_numpy_roll_back(name):
     curved = Market(
         100, Curve((0.5, 1), (0.02, 0.05)), Curve((0.5, 1), (0.3, 0.27)), 0.01, dividends=((0.33, 2), (1, 1))

@@ -103,7 +103,7 @@ def test_a_blank_term_sheet_says_what_it_lacks_until_it_is_filled(excel):
     excel.press("Blank")
     typed = {"spot": 75, "conversion_price": 100, "maturity": 5, "coupon": 0.06, "rate": 0.07, "spread": 0.03}
     for label, value in (typed | {"vol": 0.2}).items():
-        assert figures(excel)["price"] == "#VALUE!" and excel["A3"].startswith(label.replace("_price", "_ratio"))
+        assert excel["B5"] == "#VALUE!" and excel["A3"].startswith(label.replace("_price", "_ratio"))
         excel[f"F{row_of(excel, label)}"] = value
     price = udfs.CB_VALUE(typed, "price", {"vol": 0.2, "model": "hazard"})
     assert (figures(excel)["price"], figures(excel)["cheapness"]) == (approx(price), "")
@@ -130,7 +130,7 @@ def test_a_term_sheet_changes_no_cell_or_name_that_is_there(excel, workbook):
     for _ in range(2):
         assert excel.press("Euronext") == []
     assert [sheet.name for sheet in book.sheets_] == ["Euronext", "Euronext (2)", "Euronext (3)"]
-    assert figures(excel)["price"] == approx(udfs.CB_VALUE(udfs.example_terms("Euronext")))
+    assert excel["B5"] == approx(udfs.CB_VALUE(udfs.example_terms("Euronext")))
     book.sheets_[0].vba_get("Activate")
     excel["B1"] = "=Terms"
     assert [cell for row in excel["A1:Z99"] for cell in row if cell is not None] == ["mine", 7, 7]

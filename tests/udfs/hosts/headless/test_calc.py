@@ -245,7 +245,7 @@ def test_xlsxwriter_placeholders_are_replaced(tmp_path):
     assert (sheet["B1"].value, sheet["C3"].value) == (approx(117.2961), None) and "117.2961" in run.out
 
 
-@pytest.mark.posix
+@pytest.mark.hosted
 @pytest.mark.slow
 def test_a_workbook_saved_by_libreoffice(tmp_path, libreoffice):
     resaved = libreoffice.convert(WORKBOOKS / "desk.xlsx", tmp_path)

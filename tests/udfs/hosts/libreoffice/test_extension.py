@@ -40,7 +40,7 @@ def column(path, count):
     return [values(path).active[f"A{row + 1}"].value for row in range(count)]
 
 
-@pytest.mark.posix
+@pytest.mark.hosted
 def test_values_errors_and_their_reasons(libreoffice, tmp_path):
     def prepare(book, sheet):
         sheet.write_column("C1", [20, 30, 0])
@@ -80,7 +80,7 @@ def test_values_errors_and_their_reasons(libreoffice, tmp_path):
     assert "100.23456" in xlcb("calc", path, "--all", "--show", "A6").out
 
 
-@pytest.mark.posix
+@pytest.mark.hosted
 def test_the_1904_date_system(libreoffice, tmp_path):
     serial = (date(2027, 8, 31) - date(1904, 1, 1)).days
     formula = f'CB_PRICE(75,1,{serial},0.06,0.07,0.03,0.2,,,,,,,,,"2024-12-31")'
@@ -88,7 +88,7 @@ def test_the_1904_date_system(libreoffice, tmp_path):
     assert column(calculated(libreoffice, tmp_path, [formula], date_1904=True), 1) == [approx(expected)]
 
 
-@pytest.mark.posix
+@pytest.mark.hosted
 def test_one_worker_serves_until_it_dies_and_the_next_call_starts_another(libreoffice, tmp_path):
     python, starts = tmp_path / "my python", tmp_path / "starts"
     python.write_text(
@@ -110,7 +110,7 @@ def test_one_worker_serves_until_it_dies_and_the_next_call_starts_another(libreo
     assert len(starts.read_text()) == 2
 
 
-@pytest.mark.posix
+@pytest.mark.hosted
 def test_doctor_and_uninstall(libreoffice):
     def cures(site):
         return [finding.fact for finding in install.examine(site) if finding.cure]

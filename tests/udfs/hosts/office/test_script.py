@@ -17,17 +17,14 @@ from udfs.hosts.headless.package import Package
 from udfs.hosts.office import addin, install
 from udfs.templates.build import TEMPLATES
 
-pytestmark = [
-    pytest.mark.posix,
-    pytest.mark.slow,
-    pytest.mark.skipif(bool(office.MISSING), reason=office.MISSING or ""),
-]
+pytestmark = [pytest.mark.hosted, pytest.mark.slow]
 BOND = (75, 1, 5, 0.06, 0.07, 0.03, 0.2)
 HAUG = (*BOND, None, None, 1, None, 5)
 
 
 @pytest.fixture(scope="module")
 def host(tmp_path_factory):
+    assert not office.MISSING, office.MISSING
     site = office.installed(tmp_path_factory.mktemp("home"), is_trusted=True)
     with office.serving(site), office.browser_of(site) as browser:
         yield browser, site
@@ -118,7 +115,6 @@ def test_cancelled_calls_are_dropped(excel):
 
 
 @pytest.mark.parametrize("name", TEMPLATES)
-@pytest.mark.sampled
 def test_every_call_of_a_template_gives_what_it_gives_headless(name, excel, monkeypatch):
     made = []
     monkeypatch.setattr("udfs.hosts.headless.calls.dispatch", lambda *asked: made.append(asked) or dispatch(*asked))

@@ -50,7 +50,6 @@ def test_ayache_forsyth_and_vetzal(spread, credit, expected, tolerance):
 @pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
 @pytest.mark.parametrize("feature", ["none", "curves", "k_factor", "put and dividends", "soft call", "forced"])
 @pytest.mark.slow
-@pytest.mark.sampled
 def test_converged_equals_crank_nicolson(model, feature):
     bond, market, credit = Convertible(1, 3, 0.03), Market(95, 0.03, 0.3, 0.01, 0.02), Credit(model, equity_drop=0.6)
     theirs = {"rate": 0.03, "spread": 0.02, "vol": 0.3, "div_yield": 0.01, "model": model, "equity_drop": 0.6}
@@ -167,7 +166,6 @@ def test_blended_with_a_hard_call_is_the_limit_of_trees_that_have_a_node_on_the_
 
 @pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
 @pytest.mark.slow
-@pytest.mark.sampled
 def test_a_hard_call_equals_crank_nicolson(model):
     expected = finite_difference_bond(95, 1, 5, 0, 2, 0.03, 0.02, 0.3, 0.01, model, call=(2, 105, 105))
     bond = Convertible(1, 5, 0, calls=(Call(2, 5, 1.05),))

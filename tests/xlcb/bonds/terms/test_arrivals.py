@@ -26,16 +26,15 @@ PAYING = BOND._replace(div_yield=0.0, dividends=((0.75, 3.0), (1.75, 3.0)))
 @pytest.mark.parametrize("model", ["hazard", "tf"])
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "A perpetual"])
 @pytest.mark.slow
-@pytest.mark.sampled
 def test_each_against_a_separate_lattice(kind, model):
     bond = bonds(kind, 1)[0]._replace(model=model, maturity=2.5)
     bond = bond._replace(dividends=bond.dividends[:3], put_window=bond.put_window and (1, 2.5, *bond.put_window[2:]))
-    assert ours(bond).price == approx(lattice_price(bond), abs=0.01 if bond.reset else 0.005)
+    expected = lattice_price(bond, 1 if bond.reset else 2)
+    assert ours(bond).price == approx(expected, abs=0.01 if bond.reset else 0.005)
 
 
 @pytest.mark.parametrize("floor", [-6, None])
 @pytest.mark.slow
-@pytest.mark.sampled
 def test_all_of_them_at_once(floor):
     bond = BOND._replace(call_delay=0.5, takeover=lambda time: 0.1, put_window=(2, 3, 100, -9), step=(1.25, 2))
     bond = bond._replace(reset=(-4, floor, 1.0))

@@ -37,7 +37,6 @@ def test_the_models_agree_at_zero_spread(bond, market, fields, neutral, way):
 @EACH_CLAUSE
 @pytest.mark.parametrize("model", ONE_FACTOR_MODELS)
 @pytest.mark.slow
-@pytest.mark.sampled
 def test_greeks_implied_inputs_and_scenarios_follow(model, bond, market, fields, neutral, way):
     market = replace(market, spot=80, borrow=0.01, fx=1.2, fx_vol=0.1, fx_correlation=0.3, compounding="annual")
     bond, credit = replace(bond, **fields), Credit(model)
