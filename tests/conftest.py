@@ -1,6 +1,8 @@
 import compileall
 import gc
 import os
+import subprocess
+import sys
 from collections import Counter
 from contextlib import closing
 
@@ -9,7 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.commands import ROOT
 from tests.support.libreoffice import LibreOffice
-from udfs.hosts.warming import warm_kernels
+from udfs.hosts.warming import STAGES, warm_kernels
 
 NO_SKIPS = bool(os.environ.get("XLCB_NO_SKIPS"))
 REASONS = {
@@ -28,10 +30,15 @@ settings.load_profile("seeded")
 
 def pytest_sessionstart(session):
     """Compile once, before each parallel worker, and each Python that a test starts, would do it."""
-    if not hasattr(session.config, "workerinput"):
-        for package in ("udfs", "xlcb"):
-            compileall.compile_dir(ROOT / package, quiet=2)
-        warm_kernels()
+    if hasattr(session.config, "workerinput"):
+        return
+    for package in ("udfs", "xlcb"):
+        compileall.compile_dir(ROOT / package, quiet=2)
+    # The grid takes longer to compile than all the rest, so it gets a core of its own.
+    with subprocess.Popen([sys.executable, "-c", "import udfs; udfs.CB_PRICE(100, 1, 2, 0, 0, 0, 0.2)"], cwd=ROOT):
+        for stage in ("bonds on trees", "several shares"):
+            STAGES[stage]()
+    warm_kernels()
 
 
 def pytest_collection_modifyitems(items):

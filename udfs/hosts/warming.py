@@ -45,7 +45,7 @@ def _several_factors() -> None:
         xlcb.rainbow_price(xlcb.Rainbow("max", "call", 100.0, 1.0), basket, xlcb.Method(method))
 
 
-_STAGES: dict[str, Callable[[], None]] = {
+STAGES: dict[str, Callable[[], None]] = {
     "bonds on trees": lambda: _bonds(xlcb.Tree("crr", 80)),
     "converged prices, which takes longest": lambda: _bonds(None),
     "live prices": _a_tick,
@@ -57,6 +57,6 @@ _STAGES: dict[str, Callable[[], None]] = {
 
 def warm_kernels(announce: Callable[[str], None] = lambda line: None) -> None:
     """Take each compiled path once. numba keeps the machine code on disk."""
-    for number, (name, stage) in enumerate(_STAGES.items(), start=1):
-        announce(f"Compiling {number} of {len(_STAGES)}: {name}...")
+    for number, (name, stage) in enumerate(STAGES.items(), start=1):
+        announce(f"Compiling {number} of {len(STAGES)}: {name}...")
         stage()
