@@ -18,7 +18,7 @@ REASONS = {
     "windows": "needs Windows, or Wine: run .ci/wine",
     "posix": "needs Linux",
     "hosted": "needs LibreOffice or a browser, as .ci/run installs them: set XLCB_NO_SKIPS=1",
-    "sampled": "one in four of these long cases runs; for all of them, set XLCB_NO_SKIPS=1",
+    "sampled": "one in four of this file's long cases runs; for all, set XLCB_NO_SKIPS=1",
 }
 OF_THE_OTHER_SYSTEM = {"posix", "hosted"} if os.name == "nt" else {"windows"}
 
@@ -46,13 +46,14 @@ def pytest_collection_modifyitems(items):
     if NO_SKIPS:
         items[:] = [item for item in items if not _marks(item) & OF_THE_OTHER_SYSTEM]
         return
-    cases_before = Counter()
+    sampled_in_file = Counter()
     for item in items:
-        test, left_to_ci = (item.path, item.originalname), {"hosted", *OF_THE_OTHER_SYSTEM}
-        if cases_before[test] % 4:
-            left_to_ci.add("sampled")
-        cases_before[test] += 1
-        for mark in _marks(item) & left_to_ci:
+        left_to_ci = _marks(item) & {"hosted", *OF_THE_OTHER_SYSTEM}
+        if "sampled" in _marks(item):
+            if sampled_in_file[item.path] % 4:
+                left_to_ci.add("sampled")
+            sampled_in_file[item.path] += 1
+        for mark in left_to_ci:
             item.add_marker(pytest.mark.skip(REASONS[mark]))
 
 

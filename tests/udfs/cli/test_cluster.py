@@ -25,6 +25,7 @@ def cluster():
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_cluster_gives_the_same_book(tmp_path, cluster):
     assert book(tmp_path, BONDS.encode(), "--scheduler", cluster.scheduler_address) == book(tmp_path, BONDS.encode())
 
@@ -49,6 +50,7 @@ def test_a_cluster_gives_the_same_pnl_shifts_scenarios_and_history(tmp_path, clu
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_cluster_gives_the_same_study_when_a_worker_is_killed(cluster):
     cases = study.scenarios(dax_market(), ["SAP", "BMW"], [1, 2, 3, 4, 5, 6])
     with Client(cluster) as client:

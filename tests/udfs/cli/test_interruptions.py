@@ -79,6 +79,7 @@ def test_a_folder_past_the_limit_is_refused_before_any_file_is_read(suffix, tmp_
 @pytest.mark.parametrize(
     ("victim", "message"), [("workers", "lost all its workers"), ("scheduler", "no longer answers")]
 )
+@pytest.mark.sampled
 def test_a_run_whose_cluster_dies_ends_with_a_message(victim, message, monkeypatch):
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "3s"}),

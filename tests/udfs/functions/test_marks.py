@@ -24,6 +24,7 @@ from xlcb import InputError
     ],
 )
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_counted_days_on_a_calendar_against_a_simulation_of_the_true_rule(today, count, needed, span):
     case = counted_calendar.Case(today, count, needed, span, spot=139)
     assert counted_calendar.ours(case) == approx(counted_calendar.simulated(case, 100_000)[0], abs=0.1)

@@ -67,6 +67,7 @@ def desk(tmp_path, *changes):
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_the_book_survives_a_gap_a_blank_name_and_a_trailing_space(tmp_path):
     whole = values(WORKBOOKS / "desk.xlsx")
     run, book = desk(tmp_path, *(f"Book!{column}7=" for column in "ABCDEFGHIJKLMNOPQR"), "Book!A8=", "Book!A9=Bayer ")
@@ -79,11 +80,13 @@ def test_the_book_survives_a_gap_a_blank_name_and_a_trailing_space(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_failed_row_spoils_the_books_total(tmp_path):
     assert named(desk(tmp_path, "Book!I8=30")[1], "BookValue") == "#NUM!"
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_the_desks_own_bond_keeps_nothing_of_the_example(tmp_path):
     own = (
         "Example=My own bond",
@@ -107,6 +110,7 @@ def test_the_desks_own_bond_keeps_nothing_of_the_example(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_the_zalando_example_is_on_the_dax_curves(tmp_path):
     market = dax_market()
     share = market.shares["ZAL"]
@@ -129,6 +133,7 @@ OWN_BOND = {
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_bond_typed_into_the_desk_is_under_hazard_and_in_percent(tmp_path):
     run, book = desk(tmp_path, *(f"{name}={value}" for name, value in OWN_BOND.items()))
     price = udfs.CB_PRICE(45, 100 / 55, 4, 0.01, 0.03, 0.02, 0.3, options=[["model", "hazard"]])
@@ -144,6 +149,7 @@ def test_a_mistyped_cell_is_explained_at_the_top_and_the_labels_stay(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_new_issue_is_worth_par_on_either_fair_term(tmp_path):
     first = values(WORKBOOKS / "desk.xlsx")
     assert named(first, "IssueDebt") + named(first, "IssueEquity") == approx(100)
@@ -154,6 +160,7 @@ def test_a_new_issue_is_worth_par_on_either_fair_term(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_new_issue_grids_its_talk_at_the_listed_vol_and_prices_the_capped_call(tmp_path):
     run, book = desk(tmp_path, "IssueCallFrom=", "IssueSettlement=physical", "TalkPremiumTo=40%", "RecordOf=New issue")
     terms = {"spot": 50, "conversion_price": 70, "maturity": 5, "coupon": 0.02, "rate": 0.04, "spread": 0.035}
@@ -170,12 +177,14 @@ def test_a_new_issue_grids_its_talk_at_the_listed_vol_and_prices_the_capped_call
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_new_issue_says_why_its_listed_vol_is_refused(tmp_path):
     run, book = desk(tmp_path, "IssueVol=10%")
     assert run.status == 1 and "default alone is worth more" in book["New issue"]["A3"].value
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_bond_typed_over_an_example_is_told_of_the_clauses_that_stay(tmp_path):
     run, book = desk(tmp_path, "Coupon=3%", "Schedules!A13=Notice period", "Schedules!B13=45")
     listed = {row[0]: (row[2], row[6]) for row in named(book, "ClausesInForce") if row[0]}
@@ -195,11 +204,13 @@ def test_the_desks_workings_and_examples_do_not_print_and_its_names_stay():
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_the_desks_ratio_replaces_its_conversion_price(tmp_path):
     assert named(desk(tmp_path, "ConversionRatio=2000")[1], "SharesPerBond") == 2000
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_the_desk_fits_a_typed_surface_and_adds_vega_by_tenor(tmp_path):
     surface = [["strike", 80, 100, 120, 150], [1, 0.36, 0.33, 0.31, ""], [3, 0.37, 0.345, 0.33, 0.31]]
     typed = [f"Schedules!{'ABCDE'[j]}{55 + i}={cell}" for i, row in enumerate(surface) for j, cell in enumerate(row)]
@@ -221,6 +232,7 @@ def test_the_smile_page_says_why_a_fit_is_refused_and_the_pricer_holds(tmp_path)
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_the_mandatory_example(tmp_path):
     expected = udfs.CB_PRICE(
         150, 0.2914, "2027-10-15", 0.06, 0.042, 0.012, 0.35, 0, 50, 4, valuation_date="2024-12-31",
@@ -240,6 +252,7 @@ def test_an_example_in_the_workbook_is_the_one_in_python(tmp_path, name):
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_the_us_note_example_shows_its_clauses(tmp_path):
     run, book = desk(tmp_path, "Example=Green Plains")
     events = {cell.value for cell in book["Clauses"]["A"]}

@@ -57,6 +57,7 @@ def flipped(data):
     )
 
 
+@pytest.mark.sampled
 def test_a_damaged_file_is_made_again(package):
     assert run(package) == (4, 0)
     for pattern, damage in (("*.nbi", lambda data: b""), ("*.nbc", lambda data: data[:99]), ("*.nbc", flipped)):
@@ -77,6 +78,7 @@ def test_a_change_to_a_callee_or_to_its_constant_is_seen(package, first):
     assert run(package, first) == (-2, 0)
 
 
+@pytest.mark.sampled
 def test_a_cache_that_cannot_be_written(package):
     run(package)
     [index] = package.rglob("*.nbi")

@@ -91,6 +91,7 @@ def test_an_inserted_example_has_the_figures_of_its_terms(excel, name):
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_an_example_has_the_same_dates_in_a_workbook_that_counts_from_1904(excel, workbook):
     excel.open(workbook({}, date_1904=True))
     excel.press("Green Plains")
@@ -99,6 +100,7 @@ def test_an_example_has_the_same_dates_in_a_workbook_that_counts_from_1904(excel
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_blank_term_sheet_says_what_it_lacks_until_it_is_filled(excel):
     excel.press("Blank")
     typed = {"spot": 75, "conversion_price": 100, "maturity": 5, "coupon": 0.06, "rate": 0.07, "spread": 0.03}
@@ -124,6 +126,7 @@ def test_a_blank_term_sheet_has_drop_downs_whose_choices_are_all_accepted(excel,
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_term_sheet_changes_no_cell_or_name_that_is_there(excel, workbook):
     book = excel.open(workbook({"A1": "mine", "E5": 7}))
     book.vba_get("Names").vba_get("Add", ["Terms", "=Euronext!$E$5"])

@@ -26,6 +26,7 @@ PAYING = BOND._replace(div_yield=0.0, dividends=((0.75, 3.0), (1.75, 3.0)))
 @pytest.mark.parametrize("model", ["hazard", "tf"])
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "A perpetual"])
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_each_against_a_separate_lattice(kind, model):
     bond = bonds(kind, 1)[0]._replace(model=model, maturity=2.5)
     bond = bond._replace(dividends=bond.dividends[:3], put_window=bond.put_window and (1, 2.5, *bond.put_window[2:]))
@@ -35,6 +36,7 @@ def test_each_against_a_separate_lattice(kind, model):
 
 @pytest.mark.parametrize("floor", [-6, None])
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_all_of_them_at_once(floor):
     bond = BOND._replace(call_delay=0.5, takeover=lambda time: 0.1, put_window=(2, 3, 100, -9), step=(1.25, 2))
     bond = bond._replace(reset=(-4, floor, 1.0))
@@ -56,6 +58,7 @@ def test_a_granted_reset_on_a_local_vol():
 
 
 @pytest.mark.slow
+@pytest.mark.sampled
 def test_a_takeover_by_a_curve_with_a_table_and_a_ratchet():
     def extra_shares(time, price):
         """Those that pay the mean over each cell, since the table ends in a jump."""
