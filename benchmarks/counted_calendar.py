@@ -41,15 +41,13 @@ def trading_days(start: date, end: date) -> list[date]:
 
 
 @numba.njit(nogil=True)
-def _notices(times, start, drift, vol, needed, span, days_above, paths, random):
+def _notices(gaps, moves, start, drift, needed, span, days_above, paths, random):
     """For each path, the close at which the count is first full, and the log of the share over the trigger; or -1."""
-    closes, logs, met = np.full(paths, -1), np.zeros(paths), np.zeros(span + len(times), np.int64)
+    closes, logs, met = np.full(paths, -1), np.zeros(paths), np.zeros(span + len(gaps), np.int64)
     met[span - days_above : span] = 1
-    gaps = np.diff(np.concatenate((np.zeros(1), times)))
-    moves = vol * np.sqrt(gaps)
     for path in range(paths):
         count, log = days_above, start
-        for k in range(len(times)):
+        for k in range(len(gaps)):
             log += drift * gaps[k] + moves[k] * random.standard_normal()
             met[span + k] = log >= 0
             count += met[span + k] - met[k]
@@ -83,7 +81,8 @@ def simulated(case: Case, paths: int) -> tuple[float, float]:
     cash = np.array([100 + _accrued(day + timedelta(case.notice)) for day in days])
     drift, random = _RATE + _HAZARD - case.vol**2 / 2, np.random.default_rng(1)
     rule = case.needed, case.span, case.days_above
-    closes, logs = _notices(times, math.log(case.spot / 130), drift, case.vol, *rule, paths, random)
+    gaps = np.diff(times, prepend=0.0)
+    closes, logs = _notices(gaps, case.vol * np.sqrt(gaps), math.log(case.spot / 130), drift, *rule, paths, random)
     now, share, last = times[closes], 130 * np.exp(logs), np.array((MATURITY - case.today).days / 365)
     called = _over_the_share(case, now, share, now + case.notice / 365, cash[closes])
     lost = (_over_the_share(case, now, share, last, np.array(100 + _COUPON)) - called) * (closes >= 0)

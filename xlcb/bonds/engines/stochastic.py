@@ -160,6 +160,9 @@ def _roll(
                     stored[k] = line[k]
             decide(rights[i], triggers, row[L.SHARE], ladder, state[j, 0][:count], state[j, 1], False, TIE * face)
             if i < kept:
-                means[i, :, :count] += math.exp(log_weight) * state[j, :, :count]
+                weight = math.exp(log_weight)
+                for layer in range(2):
+                    for k in range(count):  # numba takes seconds to compile an assignment of slices
+                        means[i, layer, k] += weight * state[j, layer, k]
                 log_weight += math.log(max(step - j, 1) / (j + 1))
     return means
