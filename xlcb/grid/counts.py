@@ -1,4 +1,4 @@
-"""One stage under a count, whose own error is so large that a floor may be met on a node, and not between two.
+"""One stage under a count, whose own error is so large that the floor's boundary may be *snapped* to a node.
 
 There is no ceiling between two closes, and the factors of an upward sweep through every node must be ready.
 """
@@ -13,7 +13,7 @@ from xlcb.jit.lanes import broadcast, entry_of, larger, load, store, where
 
 
 @kernel
-def solve_roughly(work: Work, values: np.ndarray, later: np.ndarray, sweep: Sweep) -> None:
+def solve_snapped(work: Work, values: np.ndarray, later: np.ndarray, sweep: Sweep) -> None:
     """As sweep.solve_stage and sweep.forget_touched, for one plane.
 
     `later` is the plane at the step's end, or `values` itself in the final stage.
@@ -72,7 +72,7 @@ def _sweep_three(work: Work, target: np.ndarray, is_inner: bool, a: int, b: int,
 
 @kernel
 def solve_together(work: Work, target: np.ndarray, planes: int, is_inner: bool) -> None:
-    """As scheme.set_rhs and solve_roughly, for all planes of a claim with one layer and an even right-hand side.
+    """As scheme.set_rhs and solve_snapped, for all planes of a claim with one layer and an even right-hand side.
 
     Each node of a sweep waits for the one before it. So three planes are swept side by side, in about the time of one.
     """

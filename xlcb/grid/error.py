@@ -89,19 +89,24 @@ def _has_jumps(claim: Claim) -> bool:
 def _fill_errors(
     ours: np.ndarray, theirs: np.ndarray, reaches: np.ndarray, allowed: Gaps, least: np.ndarray, out: np.ndarray
 ) -> None:
-    gaps = np.empty(ours.shape[2], np.complex128)  # so that abs() adds the value's and the slope's in squares
+    """By spot, write the two fields of Errors. A gap in delta counts as over `reaches`, a distance in the price."""
+    lanes = ours.shape[2]
+    in_value, in_slope = np.empty(lanes), np.empty(lanes)
+    unbumped = 1 if len(least) else lanes  # each is held to the gap in value
     for s in range(len(ours)):
-        for lane in range(len(gaps)):
-            in_slope = reaches[s] * (ours[s, DELTA, lane] - theirs[s, DELTA, lane])
-            gaps[lane] = complex(ours[s, VALUE, lane] - theirs[s, VALUE, lane], in_slope)
-        worst = abs(gaps[0]) / allowed.value
-        for lane in range(1, 1 if len(least) else len(gaps)):
-            worst = max(worst, abs(gaps[lane]) / allowed.value)
+        for lane in range(lanes):
+            in_value[lane] = ours[s, VALUE, lane] - theirs[s, VALUE, lane]
+            in_slope[lane] = reaches[s] * (ours[s, DELTA, lane] - theirs[s, DELTA, lane])
+        gap = math.hypot(in_value[0], in_slope[0])
+        worst = gap / allowed.value
+        for lane in range(1, unbumped):
+            worst = max(worst, math.hypot(in_value[lane], in_slope[lane]) / allowed.value)
         for pair in range(len(least)):
-            up = 1 + 2 * pair
-            difference = max(abs(ours[s, VALUE, up] - ours[s, VALUE, up + 1]), least[pair])
-            worst = max(worst, abs(gaps[up] - gaps[up + 1]) / (allowed.greek * difference))
-        out[0, s], out[1, s] = abs(gaps[0]), worst
+            up, down = 1 + 2 * pair, 2 + 2 * pair
+            difference = max(abs(ours[s, VALUE, up] - ours[s, VALUE, down]), least[pair])
+            gap_in_greek = math.hypot(in_value[up] - in_value[down], in_slope[up] - in_slope[down])
+            worst = max(worst, gap_in_greek / (allowed.greek * difference))
+        out[0, s], out[1, s] = gap, worst
 
 
 class Errors(NamedTuple):

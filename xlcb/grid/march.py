@@ -81,9 +81,9 @@ def roll(
         if is_counting and c and time > _WATCHED and time - closes[c - 1].time < _BETWEEN_CLOSES:
             steps = 1
         # Under a count, only the values that are about to be read need the exact boundary.
-        may_be_rough = claim.rights[due].scope == COUNTED if is_notice else planes > 1 and reached > start + ONE_DAY
+        may_snap = claim.rights[due].scope == COUNTED if is_notice else planes > 1 and reached > start + ONE_DAY
         offered = gather(claim.rights, work.offers, scope, reached + SAME_TIME, time - SAME_TIME)
-        cross(claim, dynamics, work, offered, planes, Stretch(i, reached, time, rough, steps, may_be_rough, delivery))
+        cross(claim, dynamics, work, offered, planes, Stretch(i, reached, time, rough, steps, may_snap, delivery))
         time = reached
 
 

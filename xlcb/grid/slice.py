@@ -28,11 +28,8 @@ def spots_around(middle: float) -> list[float]:
     return [middle * math.exp(k * _STEP) for k in range(-_SIDE, _SIDE + 1) if k]
 
 
-_RISING = [
-    *range(1, _SIDE + 1),
-    0,
-    *range(_SIDE + 1, 2 * _SIDE + 1),
-]  # a solution's rows; 0 is the middle
+# A solution's rows in order of price; row 0 is the middle.
+_RISING = [*range(1, _SIDE + 1), 0, *range(_SIDE + 1, 2 * _SIDE + 1)]
 
 
 def _misfit(figures: np.ndarray, figure: int, widths: np.ndarray) -> np.ndarray:

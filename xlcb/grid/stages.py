@@ -8,7 +8,7 @@ from xlcb.base.rights import CEILING, EVERY_PLANE
 from xlcb.grid.arrivals import Stage, add_arrivals, forget_called, guess_again
 from xlcb.grid.bounds import find_edges, set_bounds
 from xlcb.grid.claim import Claim
-from xlcb.grid.counts import solve_roughly, solve_together
+from xlcb.grid.counts import solve_snapped, solve_together
 from xlcb.grid.dynamics import Dynamics
 from xlcb.grid.nodes import ride
 from xlcb.grid.offers import CASH_CHANGED, CHANGED, UNCHANGED
@@ -32,7 +32,7 @@ class Open(NamedTuple):
 
     planes: int
     is_by_plane: bool  # whether a right holds in one plane alone
-    is_rough: bool  # whether a floor may be met on a node, and not between two
+    is_snapped: bool  # whether the floor's boundary is snapped to a node, and not placed between two
     has_arrivals: bool
     guessed_rate: float  # per year: the highest of the arrivals that hang on the value
     has_late_ceiling: bool
@@ -40,7 +40,7 @@ class Open(NamedTuple):
 
 
 @inlined
-def survey(claim: Claim, work: Work, offered: int, planes: int, may_be_rough: bool) -> Open:
+def survey(claim: Claim, work: Work, offered: int, planes: int, may_snap: bool) -> Open:
     """Of the first `offered` offers."""
     is_by_plane = has_arrivals = has_late_ceiling = False
     guessed_rate = restart = 0.0
@@ -53,8 +53,8 @@ def survey(claim: Claim, work: Work, offered: int, planes: int, may_be_rough: bo
             has_late_ceiling |= right.kind == CEILING
             if right.kind == CEILING or right.restart:
                 guessed_rate = max(guessed_rate, right.rate)
-    is_rough = may_be_rough and not is_by_plane
-    return Open(planes, is_by_plane, is_rough, has_arrivals, guessed_rate, has_late_ceiling, restart)
+    is_snapped = may_snap and not is_by_plane
+    return Open(planes, is_by_plane, is_snapped, has_arrivals, guessed_rate, has_late_ceiling, restart)
 
 
 @inlined
@@ -134,7 +134,7 @@ def _sweep_of_all(work: Work, operator: Operator) -> Sweep:
 
 @inlined
 def _solve_in_turn(
-    claim: Claim, dynamics: Dynamics, work: Work, operator: Operator, rights: Open, stage: Stage, is_rough: bool
+    claim: Claim, dynamics: Dynamics, work: Work, operator: Operator, rights: Open, stage: Stage, is_snapped: bool
 ) -> None:
     """Each plane by itself."""
     progress, planes = work.progress[0], rights.planes
@@ -153,9 +153,9 @@ def _solve_in_turn(
             hangs_on_plane = rights.has_late_ceiling or (plane == 0 and rights.restart > 0)  # a restart lands in 0
             will_check = hangs_on_plane and is_doubtful
             add_arrivals(claim, work, operator, plane, stage, hangs_on_plane or turn == 0, will_check)
-        if is_rough and not will_check:
+        if is_snapped and not will_check:
             later = target[plane] if has_recall else work.values[plane]
-            solve_roughly(work, target[plane], later, _sweep_of_all(work, operator))
+            solve_snapped(work, target[plane], later, _sweep_of_all(work, operator))
             if has_recall:
                 wait_in_stage(work, target[plane], 0, len(work.nodes), len(work.nodes), claim.tolerance)
             continue
@@ -187,12 +187,12 @@ def solve_planes(
     target = work.staged if stage.is_inner else work.values
     if change != UNCHANGED and not rights.is_by_plane:
         _renew_bounds(claim, work, target, 0, stage)
-    is_rough = rights.is_rough and progress.capped == len(work.nodes)
-    if is_rough and not rights.has_arrivals and len(work.floor) == 1 and is_even(work, 0):
+    is_snapped = rights.is_snapped and progress.capped == len(work.nodes)
+    if is_snapped and not rights.has_arrivals and len(work.floor) == 1 and is_even(work, 0):
         _sweep_of_all(work, operator)
         solve_together(work, target, rights.planes, stage.is_inner)
     else:
-        _solve_in_turn(claim, dynamics, work, operator, rights, stage, is_rough)
+        _solve_in_turn(claim, dynamics, work, operator, rights, stage, is_snapped)
     if rights.restart:
         note_landing(work, target[0], target[0], 0.0, rights.restart / stage.scale)
         if len(work.family.logs) == 1:

@@ -28,7 +28,7 @@ class Stretch(NamedTuple):
     end: float
     rough: float  # the time of the next date that leaves a kink or a jump in the values
     steps: int
-    may_be_rough: bool  # whether a floor may be met on a node: see counts.py
+    may_snap: bool  # whether the floor's boundary may be snapped to a node: see counts.py
     delivery: float  # the time at which an average is delivered, or UNBOUNDED
 
 

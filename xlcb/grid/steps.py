@@ -35,7 +35,7 @@ def _on_curve(dynamics: Dynamics, early: float, late: float) -> Lanes:
 def cross(claim: Claim, dynamics: Dynamics, work: Work, offered: int, planes: int, stretch: Stretch) -> None:
     """Take the first `planes` planes from the stretch's end back to its start, under the first `offered` offers."""
     progress, frame = work.progress[0], claim.dates[stretch.date].frame
-    rights = survey(claim, work, offered, planes, stretch.may_be_rough)
+    rights = survey(claim, work, offered, planes, stretch.may_snap)
     late_time, late = stretch.end, totals(dynamics, stretch.end)
     last_years = 0.0  # the length of the step before
     last_operator = operator_of(dynamics, late, 1.0, GAMMA, False)  # any will do, as the first step is factorised anew

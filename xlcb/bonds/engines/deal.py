@@ -84,7 +84,7 @@ class UnderOffer(BondValuation):
         paid, in_shares = self._at_closing(self.market)
         closed = Fates(float(in_shares >= paid), 0.0, 0.0, self._deal.time, 1.0)
         pairs = zip(closed, self._broken.fates, strict=True)
-        return Fates(*(broken + self._chance * (own - broken) for own, broken in pairs))
+        return Fates(*(if_broken + self._chance * (if_closed - if_broken) for if_closed, if_broken in pairs))
 
     def _probability(self) -> float:
         return self.fates.converted
