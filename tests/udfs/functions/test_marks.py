@@ -47,6 +47,14 @@ def test_theta_runs_over_a_long_weekend_to_the_next_close_however_the_count_is_g
     assert parts["time and carry"] == approx(parts["total"], abs=1e-6)
 
 
+def test_a_count_runs_on_when_the_rate_of_exchange_is_under_the_fixed_one():
+    """The trigger is then at 130 × 1.2 / 1.1. Nothing changes but the day, so time explains all of the P&L."""
+    sheet = PLAIN | {"spot": 150, "maturity": "2028-04-14", "fx": 1.1, "fixed_fx": 1.2, "trigger_days": "20 of 30"}
+    sheet |= {"call": ["2025-01-01", "2028-04-14", 100, 130], "valuation_date": "2025-08-26", "days_above": 10}
+    parts = dict(udfs.CB_PNL(sheet, sheet | {"days_above": 11, "valuation_date": "2025-08-27"}))
+    assert parts["time and carry"] == approx(parts["total"], abs=1e-6) and parts["share"] == approx(0, abs=1e-6)
+
+
 def test_strikes_in_percent_stay_where_they_were_marked():
     """A conversion price of 100 is then at 110% of the mark, half way between two quotes."""
     marked = PLAIN | {"maturity": 5, "vol": SKEW, "marked_spot": 100 / 1.1}

@@ -85,7 +85,8 @@ class CountedDays(Clause):
     def count_after(self, years: float, market: Market) -> Fields:
         if not (self.trigger_days and (soft := [call for call in self.live_calls() if call.trigger])):
             return {}
-        span, level = int(self.trigger_days.span), min(soft, key=lambda call: call.end).trigger * self.strike(market)
+        span, trigger = int(self.trigger_days.span), min(soft, key=lambda call: call.end).trigger
+        level = trigger * self.face / (self.shares_on_conversion * market.fx)  # at today's fx, even with a fixed_fx
         passed = bisect(close_times(self.dates, span), years + SAME_TIME)
         known = self.recent_closes or (level,) * min(int(self.days_above), span)
         return {"days_above": 0, "recent_closes": (*known, *[market.spot] * passed)[-span:]}
