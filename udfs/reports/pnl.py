@@ -31,9 +31,8 @@ class PnlReport:
         self, before: TablePositions, after: TablePositions, rates: Sequence[str | None], is_hedged: bool, notes: Notes
     ) -> None:
         self._books, self._is_hedged, self._notes = (before, after), is_hedged, notes
-        self._tally, self._totals = Tally(self._books, rates, notes), Totals(FIGURES)
+        self._tally, self._totals = Tally(self._books, rates, notes, notes_on_top=()), Totals(FIGURES)
         self._fund = fund.FundPnl(self._tally.has_a_base)
-        self._tally.notes_on_top = ()
         self._tally.days.update(filter(None, [before.today]))
 
     def _cells(self, row: Row) -> list[Any]:

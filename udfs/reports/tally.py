@@ -17,6 +17,8 @@ from udfs.reports.layout import Line, Report, Summary
 from xlcb.portfolio import Failure, MarkedBond, Row, Status
 
 _FIRST_FACTS = "Source", "Valuation date", "Hedge", "Position"
+# Any other note comes last, so that it moves no cell that a user's formula may point at.
+_NOTES_ON_TOP = "Not read", "Table ends", "Base currency"
 _LISTED = 30  # failed and flagged rows that are printed
 _ON_THE_SUMMARY, _ON_THE_OVERVIEW = 8, 3
 
@@ -28,10 +30,14 @@ def shown_total(amount: float) -> str:
 class Tally:
     """It is gathered as the rows pass. `rates` are the numbers or files that were given for the `books`."""
 
-    # Any other note comes last, so that it moves no cell that a user's formula may point at.
-    notes_on_top: tuple[str, ...] = "Not read", "Table ends", "Base currency"
-
-    def __init__(self, books: Sequence[TablePositions], rates: Iterable[str | None], notes: Notes) -> None:
+    def __init__(
+        self,
+        books: Sequence[TablePositions],
+        rates: Iterable[str | None],
+        notes: Notes,
+        notes_on_top: Sequence[str] = _NOTES_ON_TOP,
+    ) -> None:
+        self._notes_on_top = notes_on_top
         self._books, self._notes, self.counts = books, notes, Counter[Status]()
         self.days, self.quotes, self._models = set[date](), set[str](), set[str]()
         self._listed: dict[Status, dict[tuple[str, str], None]] = {Status.FLAGGED: {}, Status.FAILED: {}}  # worst last
@@ -93,7 +99,7 @@ class Tally:
             "Rates": self._rates,
             "Bonds": self.statuses(),
         } | ({"Market prices": self._market_prices()} if self._quoted_as else {})
-        on_top = {topic: text for topic, text in self._notes.items() if topic in self.notes_on_top}
+        on_top = {topic: text for topic, text in self._notes.items() if topic in self._notes_on_top}
         notes = [[topic, text] for topic, text in self._notes.items() if topic not in on_top]
         last = [Block("Notes", [["about", "note"], *notes], ["General", PROSE])] if notes else []
         failed, flagged = self._listings(_ON_THE_SUMMARY)
