@@ -84,13 +84,13 @@ class BondProduct:
         in_cash, is_put = np.maximum(capped, put), put > capped
         is_converted = parity >= in_cash - tie
 
-        converts = np.where(is_converted, 1.0, np.where(is_put | is_called, 0.0, converts))
-        debt = np.where(is_called, 0.0 if self._credit.model == "tf" else call, debt)
-        debt = np.where(is_converted, kept, np.where(is_put, put, debt))
+        outcomes = [is_converted, is_put, is_called]
+        converts = np.select(outcomes, [1.0, 0.0, 0.0], converts)
+        debt = np.select(outcomes, [kept, put, 0.0 if self._credit.model == "tf" else call], debt)
         state = np.stack([np.maximum(parity, in_cash) + rights[CASH], converts, debt + rights[CASH]])
         gains = is_converted & (at_maturity | (parity > in_cash + tie) | is_called)
         rest = "hold" if not at_maturity else "redeem" if self._terms.final_in_cash else "convert"
-        return state, np.where(gains, "convert", np.where(is_put, "put", np.where(is_called, "call", rest)))
+        return state, np.select([gains, is_put, is_called], ["convert", "put", "call"], rest)
 
 
 def _leaned(probabilities: np.ndarray, spacing: float, extra_drift: np.ndarray) -> np.ndarray:
