@@ -14,6 +14,7 @@ from udfs.templates.kit import (
     Page,
     Series,
     checks_of,
+    copy_of,
     moved,
 )  # fmt: skip
 from xlcb.bonds.desk.tables import LADDER_ROWS
@@ -67,7 +68,7 @@ def fill_results(page: Page, workings: Page) -> None:
     page.section("F11", "Analytics", 3)
     for i, label in enumerate(_RESULTS):
         first, cell = workings.area("BS5"), workings.area(moved("BT5", i))
-        figure = Formula(f'IF(ISERROR({first}),{first},IF({cell}="","",{cell}))')
+        figure = Formula(f"IF(ISERROR({first}),{first},{copy_of(cell)})")
         page.put(moved("F12", i), label)
         page.put(moved("G12", i), figure, "key" if label == "hedge shares" else "figure", FORMATS[label][0])
         page.put(moved("H12", i), FORMATS[label][1], "unit")
