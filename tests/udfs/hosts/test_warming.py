@@ -35,12 +35,14 @@ for tree in (*TREES, "adaptive-mesh"):
 for name in EXAMPLES:
     udfs.CB_VALUE(udfs.example_terms(name), "all")
 waiting = {"reset_trigger": 85, "call_delay": 0.5, "vol_model": "local"}
-udfs.CB_VALUE(udfs.example_terms("Euronext"), "price, vega, conversion probability", waiting)
+udfs.CB_VALUE(udfs.example_terms("Euronext"), sys.argv[1], waiting)
 print(len(warm), *loaded() - warm, sep="\\n")
 """
 
 
+@pytest.mark.parametrize("outputs", ["price, vega, conversion probability", "all"])
 @pytest.mark.slow
-def test_warming_compiles_all_that_the_functions_and_the_listed_bonds_use():
-    count, *cold = subprocess.check_output([sys.executable, "-c", SCRIPT], text=True, cwd=ROOT).splitlines()
+@pytest.mark.sampled
+def test_warming_compiles_all_that_the_functions_and_the_listed_bonds_use(outputs):
+    count, *cold = subprocess.check_output([sys.executable, "-c", SCRIPT, outputs], text=True, cwd=ROOT).splitlines()
     assert int(count) > 15 and cold == []

@@ -30,8 +30,7 @@ PAYING = BOND._replace(div_yield=0.0, dividends=((0.75, 3.0), (1.75, 3.0)))
 def test_each_against_a_separate_lattice(kind, model):
     bond = bonds(kind, 1)[0]._replace(model=model, maturity=2.5)
     bond = bond._replace(dividends=bond.dividends[:3], put_window=bond.put_window and (1, 2.5, *bond.put_window[2:]))
-    expected = lattice_price(bond, 1 if bond.reset else 2)
-    assert ours(bond).price == approx(expected, abs=0.01 if bond.reset else 0.005)
+    assert ours(bond).price == approx(lattice_price(bond), abs=0.01 if bond.reset else 0.005)
 
 
 @pytest.mark.parametrize("floor", [-6, None])
